@@ -1,0 +1,1 @@
+"""Settings: their defaults, their types and how they stack."""

@@ -1,0 +1,168 @@
+"""The typed settings. Their defaults and meanings stand in `defaults.toml`."""
+
+import datetime as dt
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+CASE_FORMAT = 1
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class HorizonSettings(Section):
+    interval_minutes: Literal[5, 15, 30, 60]
+    extension_days: Literal[0, 1, 2]
+    hours: Annotated[int, Field(gt=0)] | None = None
+    publication_time: dt.time
+
+
+class NetworkSettings(Section):
+    model: Literal["ac", "dc", "none"]
+    initial_loss_share: Share
+    slack_tolerance: Positive
+    overload_tolerance: Positive
+    loss_factor_tolerance: Positive
+    near_limit_share: Share
+    max_iterations: Annotated[int, Field(gt=0)]
+    corrective_minutes: Positive
+
+
+class SolverSettings(Section):
+    name: Literal["auto", "highs", "gurobi"]
+    gap: Share
+    time_limit_s: Positive
+    threads: Annotated[int, Field(ge=0)]
+    method: Literal["staged", "whole"]
+
+
+class BidLimits(Section):
+    energy_floor: float
+    energy_cap: float
+    reserve_cap: NonNegative
+
+
+class ResourceSettings(Section):
+    ancillary_minutes: Positive
+    short_start_minutes: Positive
+    storage_backing_hours: NonNegative
+
+
+class Penalty(Section):
+    scheduling: Positive
+    pricing: Positive
+
+    @model_validator(mode="after")
+    def _pricing_is_the_lower(self) -> Self:
+        if self.pricing > self.scheduling:
+            raise ValueError("the pricing penalty is above the scheduling penalty")
+        return self
+
+
+class ScarcityCurve(Section):
+    to_mw: tuple[Positive, ...]
+    prices: tuple[Positive, ...]
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if len(self.prices) != len(self.to_mw) + 1:
+            raise ValueError("give one more price than to_mw: the last holds without end")
+        if any(a >= b for a, b in pairwise(self.to_mw)) or any(a > b for a, b in pairwise(self.prices)):
+            raise ValueError("to_mw and prices must rise")
+        return self
+
+
+class Penalties(Section):
+    balance_short: Penalty
+    balance_long: Penalty
+    network: Penalty
+    demand_self_schedule: Penalty
+    supply_self_schedule: Penalty
+    imbalance_up: Penalty
+    imbalance_down: Penalty
+    forecast_uncovered: Penalty
+    reg_up: Penalty
+    spin: Penalty
+    mileage: Penalty
+    non_spin: ScarcityCurve
+    reg_down: ScarcityCurve
+    pricing_margin_mw: Positive
+
+
+class MitigationSettings(Section):
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # buses are often numbered
+
+    enabled: bool
+    reference: str | None = None
+    min_effectiveness: Share
+    pivotal_suppliers: Annotated[int, Field(ge=0)]
+    rsi_threshold: NonNegative
+    congestion_threshold: NonNegative
+    commitment_cost_cap: Positive
+
+
+class SettlementSettings(Section):
+    peak_start: dt.time
+    peak_end: dt.time
+
+
+class Settings(Section):
+    format: Literal[1]
+    timezone: str
+    horizon: HorizonSettings
+    network: NetworkSettings
+    solver: SolverSettings
+    bids: BidLimits
+    resources: ResourceSettings
+    penalties: Penalties
+    mitigation: MitigationSettings
+    settlement: SettlementSettings
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str) -> str:
+        if name not in available_timezones():
+            raise ValueError(f"{name!r} is no IANA time zone, such as 'America/Los_Angeles'")
+        return name
+
+    @model_validator(mode="after")
+    def _self_schedules_outrank_bids(self) -> Self:
+        """Otherwise the market would cut a self-schedule to make room for a bid."""
+        if self.bids.energy_floor >= self.bids.energy_cap:
+            raise ValueError("bids.energy_floor must be below bids.energy_cap")
+        if self.bids.energy_cap > self.penalties.demand_self_schedule.pricing:
+            raise ValueError("bids.energy_cap is beyond penalties.demand_self_schedule; raise the penalty too")
+        if -self.bids.energy_floor > self.penalties.supply_self_schedule.pricing:
+            raise ValueError("bids.energy_floor is beyond penalties.supply_self_schedule; raise the penalty too")
+        return self
+
+
+def default_settings() -> dict[str, Any]:
+    return tomllib.loads(files("dayahead.config").joinpath("defaults.toml").read_text(encoding="utf-8"))
+
+
+def stack_settings(*layers: Mapping[str, Any]) -> Settings:
+    """Lay each nested mapping over the defaults in turn. Raises pydantic's ValidationError."""
+    merged = default_settings()
+    for layer in layers:
+        merged = _merge(merged, layer)
+    return Settings.model_validate(merged)
+
+
+def _merge(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(below)
+    for key, value in above.items():
+        nested = isinstance(value, Mapping) and isinstance(below.get(key), Mapping)
+        merged[key] = _merge(below[key], value) if nested else value
+    return merged

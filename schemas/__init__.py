@@ -1,0 +1,1 @@
+"""The tables that pass between stages, and the objects that hold them."""

@@ -1,0 +1,373 @@
+"""The tables of a case. MW are positive in the resource's own direction; storage is signed."""
+
+from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, number, positive
+from dayahead.schemas.terms import KINDS, PRODUCTS
+
+SPAN = (
+    Column("start", "time", "Start of the span, as local time or with an offset. Blank: the row stands at all times."),
+    Column("end", "time", "End of the span, which it does not include."),
+)
+RESOURCE = name("resource", "The resource.", "resources.resource")
+BRANCH = name("branch", "The branch.", "branches.branch")
+PRODUCT = choice("product", "The product.", PRODUCTS, required=True)
+REGION = name("region", "Blank: the system.", "regions.region", required=False)
+DAY = Column("day", "day", "The trading day at whose start this holds.", required=True)
+FROM_BUS = name("from_bus", "Flow is positive away from this bus.", "buses.bus")
+TO_BUS = name("to_bus", "The other end.", "buses.bus")
+STATUSES = ("on", "off")
+CONFIGURATIONS = "configurations.configuration"
+
+
+def timed(table: str, about: str, *columns: Column, key: tuple[str, ...], curve: bool = False) -> Table:
+    return Table(table, about, (*columns, *SPAN), key, timed=True, curve=curve)
+
+
+def bid_table(table: str, about: str) -> Table:
+    return timed(
+        table,
+        about,
+        RESOURCE,
+        name("configuration", "Of a multi-stage generator, which bids for each.", CONFIGURATIONS, required=False),
+        number("to_mw", "The price holds from the previous `to_mw` up to this one.", required=True),
+        number("price", "$/MWh. Supply prices rise and demand prices fall.", required=True),
+        key=("resource", "configuration"),
+        curve=True,
+    )
+
+
+RESOURCES = Table(
+    "resources",
+    "Everything that buys or sells, with its standing limits and costs.",
+    (
+        name("resource", "Its name."),
+        choice("kind", "What it is.", KINDS, required=True),
+        name("node", "A bus or an aggregation. Needed with a network.", "node", required=False),
+        name("owner", "Who is paid. Blank: the resource's name.", required=False),
+        number("min_mw", "Lower operating limit; negative for storage. Blank: 0."),
+        number("max_mw", "Upper operating limit. Blank: the bid or the self-schedule is the limit."),
+        amount("ramp_up_mw_per_min", "On the signed injection. Blank: unlimited."),
+        amount("ramp_down_mw_per_min", "On the signed injection. Blank: unlimited."),
+        amount("min_up_minutes", "Least time online after a start."),
+        amount("min_down_minutes", "Least time offline after a stop."),
+        amount("start_minutes", "Notice needed to start. Blank: none, but no offline reserve either."),
+        amount("start_cost", "$ for each start."),
+        number("min_load_cost", "$/h while online."),
+        amount("startup_limit_mw", "Highest output in the first interval online."),
+        amount("shutdown_limit_mw", "Highest output, upward awards included, in the last interval online."),
+        flag("must_run", "Online unless on outage."),
+        flag("hourly", "Holds one energy schedule through each clock hour."),
+        choice("initial_status", "Blank: on if `initial_mw` is above zero or the unit is must-run.", STATUSES),
+        amount("initial_minutes", "Time already spent in that status. Blank: long enough for anything."),
+        number("initial_mw", "Output before the first interval. Blank: no ramp limit into it."),
+        name("initial_configuration", "Of a multi-stage generator that is on.", CONFIGURATIONS, required=False),
+        number("reg_min_mw", "Lower limit while it holds regulation."),
+        number("reg_max_mw", "Upper limit while it holds regulation."),
+        amount("capacity_limit_mw", "Cap on energy plus upward awards."),
+        number("min_daily_mwh", "Least energy in each local day."),
+        number("max_daily_mwh", "Most energy in each local day."),
+        amount("min_soc_mwh", "Storage: lowest state of charge. Blank: 0."),
+        amount("max_soc_mwh", "Storage: highest state of charge. Blank: unlimited."),
+        amount("initial_soc_mwh", "Storage: charge before the first interval. Blank: `min_soc_mwh`."),
+        amount("final_soc_mwh", "Storage: least charge at the end of the trading day."),
+        Column("efficiency", "number", "Storage: share of charging that is stored. Blank: 1.", most=1, positive=True),
+        Column("mileage_multiplier", "number", "Most mileage for each MW of regulation. Blank: 1.", least=1),
+        amount("reference_start_cost", "$, for mitigation."),
+        amount("reference_min_load_cost", "$/h, for mitigation."),
+        positive("voltage_pu", "Held at its bus while it is online."),
+        number("min_mvar", "Reactive limit. Blank: none."),
+        number("max_mvar", "Reactive limit. Blank: none."),
+        name("fuel", "For reports.", required=False),
+    ),
+    key=("resource",),
+)
+
+RESOURCE_TABLES = (
+    RESOURCES,
+    timed(
+        "availability",
+        "Limits, statuses and costs that change with time. A blank cell leaves the standing value.",
+        RESOURCE,
+        number("min_mw", "Lower operating limit."),
+        number("max_mw", "Upper operating limit."),
+        number("self_schedule_mw", "Output taken at any price. For storage, a negative one is a duty to charge."),
+        choice("status", "`on` keeps a unit online, and `off` is an outage.", STATUSES),
+        amount("start_cost", "$ for each start."),
+        number("min_load_cost", "$/h while online."),
+        number("min_daily_mwh", "The value in force at a local day's start holds for that day."),
+        number("max_daily_mwh", "The value in force at a local day's start holds for that day."),
+        key=("resource",),
+    ),
+    bid_table("energy_bids", "Staircases of offers to sell and bids to buy."),
+    bid_table("default_bids", "What mitigation lowers a bid towards, with any adder already included."),
+    timed(
+        "reserve_bids",
+        "Offers of reserve. A row certifies the resource for the product.",
+        RESOURCE,
+        PRODUCT,
+        amount("price", "$/MWh.", required=True),
+        amount("mw", "Most on offer. Blank: no limit. Imbalance reserve takes none."),
+        key=("resource", "product"),
+    ),
+    Table(
+        "start_costs",
+        "Start costs by time offline, in place of `start_cost`.",
+        (
+            RESOURCE,
+            amount("offline_minutes", "The largest that has passed applies, or else the first.", required=True),
+            amount("cost", "$.", required=True),
+        ),
+        key=("resource", "offline_minutes"),
+    ),
+    Table(
+        "ramp_rates",
+        "Ramp rates that vary with output, in place of the flat ones. The first and last bands have no end.",
+        (
+            RESOURCE,
+            number("to_mw", "The rates hold from the previous `to_mw` up to this one.", required=True),
+            positive("ramp_up_mw_per_min", "On the signed injection.", required=True),
+            positive("ramp_down_mw_per_min", "On the signed injection.", required=True),
+        ),
+        key=("resource", "to_mw"),
+    ),
+    Table(
+        "configurations",
+        "The states of a multi-stage generator. A gap between their ranges is a forbidden region.",
+        (
+            RESOURCE,
+            name("configuration", "Its name within the plant."),
+            amount("min_mw", "Lower operating limit.", required=True),
+            amount("max_mw", "Upper operating limit.", required=True),
+            number("min_load_cost", "$/h, on top of the plant's own."),
+            amount("ramp_up_mw_per_min", "Blank: the plant's."),
+            amount("ramp_down_mw_per_min", "Blank: the plant's."),
+            amount("min_up_minutes", "Least time in it after entering."),
+            amount("min_down_minutes", "Least time out of it after leaving."),
+            amount("reference_min_load_cost", "$/h, for mitigation."),
+        ),
+        key=("resource", "configuration"),
+    ),
+    Table(
+        "transitions",
+        "The only moves that a multi-stage generator can make, starts and stops included.",
+        (
+            RESOURCE,
+            name("from_configuration", "Blank: a start.", CONFIGURATIONS, required=False),
+            name("to_configuration", "Blank: a stop.", CONFIGURATIONS, required=False),
+            amount("cost", "$. For a start, on top of the plant's start cost."),
+            amount("minutes", "Spent in the old configuration, with no ancillary award. Not for starts and stops."),
+            amount("reference_cost", "$, for mitigation."),
+        ),
+        key=("resource", "from_configuration", "to_configuration"),
+    ),
+    Table(
+        "initial_state",
+        "Outranks the previous day's result, which outranks `resources`. A further bound start takes a further row.",
+        (
+            DAY,
+            RESOURCE,
+            choice("status", "Before the first interval.", STATUSES),
+            amount("minutes", "Time already spent in that status."),
+            number("mw", "Output before the first interval."),
+            amount("soc_mwh", "State of charge."),
+            name("configuration", "Of a multi-stage generator that is on.", CONFIGURATIONS, required=False),
+            Column("start", "time", "A start that an earlier run has bound."),
+        ),
+        key=("day", "resource", "start"),
+    ),
+    Table(
+        "initial_configurations",
+        "The clocks of configurations. With no row: the plant's minutes for the running one, long enough for others.",
+        (
+            DAY,
+            RESOURCE,
+            name("configuration", "The configuration.", CONFIGURATIONS),
+            amount("minutes", "Since it was entered, if it is running, or else since it was left.", required=True),
+        ),
+        key=("day", "resource", "configuration"),
+    ),
+    Table(
+        "owners",
+        "An owner that is not listed is a net seller and its own portfolio.",
+        (
+            name("owner", "Its name."),
+            name("portfolio", "Owners under common control share one.", required=False),
+            flag("net_buyer", "A net buyer's portfolio is never pivotal."),
+        ),
+        key=("owner",),
+    ),
+)
+
+SYSTEM_TABLES = (
+    timed("forecast", "The demand forecast.", amount("demand_mw", "Losses included.", required=True), key=()),
+    timed(
+        "requirements",
+        "A requirement with no row is not enforced; a zero is. Only ancillary services can be regional.",
+        PRODUCT,
+        REGION,
+        amount("mw", "Required.", required=True),
+        key=("product", "region"),
+    ),
+    timed(
+        "demand_curves",
+        "The price of falling short of a requirement, in place of its penalty, in both runs.",
+        PRODUCT,
+        REGION,
+        positive("to_mw", "Of shortfall. The last price holds beyond its own.", required=True),
+        amount("price", "$/MWh, rising with the shortfall.", required=True),
+        key=("product", "region"),
+        curve=True,
+    ),
+    Table(
+        "regions",
+        "Who can meet a regional requirement. Each row names one node or one resource.",
+        (
+            name("region", "Its name."),
+            name("node", "Every resource whose `node` this is belongs.", "node", required=False),
+            name("resource", "This resource belongs.", "resources.resource", required=False),
+        ),
+        key=("region", "node", "resource"),
+    ),
+    timed(
+        "interties",
+        "Scheduling limits (ITC and ISL), shared by energy and reserves.",
+        name("intertie", "Its name."),
+        amount("import_limit_mw", "Blank: no limit."),
+        amount("export_limit_mw", "Blank: no limit."),
+        key=("intertie",),
+    ),
+    Table(
+        "intertie_members",
+        "The imports and exports that use each intertie.",
+        (name("intertie", "The intertie.", "interties.intertie"), RESOURCE),
+        key=("intertie", "resource"),
+    ),
+    timed(
+        "gas_limits",
+        "Limits on the gas that a group of units burns.",
+        name("gas_limit", "Its name."),
+        amount("max_mmbtu_per_hour", "In each interval. Blank: no limit."),
+        amount("max_mmbtu_per_day", "The value in force at a local day's start holds for that day."),
+        key=("gas_limit",),
+    ),
+    Table(
+        "gas_members",
+        "The units under each gas limit.",
+        (
+            name("gas_limit", "The limit.", "gas_limits.gas_limit"),
+            RESOURCE,
+            positive("heat_rate_mmbtu_per_mwh", "Gas burnt for each MWh.", required=True),
+        ),
+        key=("gas_limit", "resource"),
+    ),
+    timed(
+        "online_capacity",
+        "Minimum online capacity: a floor under the sum of weight × `max_mw` over members that are online.",
+        name("group", "Its name."),
+        amount("min_mw", "The floor.", required=True),
+        key=("group",),
+    ),
+    Table(
+        "online_members",
+        "The units that count towards each minimum online capacity.",
+        (name("group", "The group.", "online_capacity.group"), RESOURCE, positive("weight", "Blank: 1.")),
+        key=("group", "resource"),
+    ),
+)
+
+NETWORK_TABLES = (
+    Table(
+        "buses",
+        "The buses.",
+        (
+            name("bus", "Its name."),
+            amount("load_mw", "Its weight in the load reference. Even, if the whole column is blank."),
+            number("load_mvar", "With `load_mw`, the power factor of its load."),
+            number("shunt_mw", "Consumed at 1 pu."),
+            number("shunt_mvar", "Injected at 1 pu."),
+            positive("base_kv", "Nominal voltage."),
+            flag("intertie", "No virtual bids here."),
+            Column("latitude", "number", "Degrees, for the price map.", least=-90, most=90),
+            Column("longitude", "number", "Degrees, for the price map.", least=-180, most=180),
+        ),
+        key=("bus",),
+    ),
+    Table(
+        "branches",
+        "Lines and transformers, on a 100 MVA base with MATPOWER's conventions.",
+        (
+            name("branch", "Its name."),
+            FROM_BUS,
+            TO_BUS,
+            number("x_pu", "Series reactance; not zero.", required=True),
+            number("r_pu", "Series resistance."),
+            number("b_pu", "Total line charging."),
+            amount("tap", "Turns ratio at the from end. Blank or 0: 1."),
+            number("shift_deg", "Fixed phase shift."),
+            amount("limit_mw", "In either direction. Blank or 0: no limit."),
+            amount("emergency_limit_mw", "Right after a contingency. Blank or 0: `limit_mw`."),
+        ),
+        key=("branch",),
+    ),
+    timed(
+        "branch_availability",
+        "Planned outages and ratings that change with time. A blank cell leaves the standing value.",
+        BRANCH,
+        choice("status", "`off` is an outage.", STATUSES),
+        positive("limit_mw", "In either direction."),
+        positive("emergency_limit_mw", "Right after a contingency."),
+        key=("branch",),
+    ),
+    timed(
+        "dc_links",
+        "Lossless DC links, which the market dispatches. A link with no row in force carries nothing.",
+        name("link", "Its name."),
+        FROM_BUS,
+        TO_BUS,
+        number("min_mw", "Lowest flow; negative allows it to reverse. Blank: minus `max_mw`."),
+        number("max_mw", "Highest flow.", required=True),
+        key=("link",),
+    ),
+    Table(
+        "aggregations",
+        "Load zones and trading hubs.",
+        (
+            name("node", "Its name."),
+            name("bus", "A bus in it.", "buses.bus"),
+            amount("weight", "Weights are scaled to sum to 1.", required=True),
+        ),
+        key=("node", "bus"),
+    ),
+    Table(
+        "contingencies",
+        "One row for each lost element.",
+        (
+            name("contingency", "Its name."),
+            name("branch", "A lost branch.", "branches.branch", required=False),
+            name("resource", "A lost resource.", "resources.resource", required=False),
+            choice("kind", "Blank: preventive.", ("preventive", "corrective")),
+        ),
+        key=("contingency", "branch", "resource"),
+    ),
+    timed(
+        "nomograms",
+        "Limits on a weighted sum of branch flows and resource outputs. An interface has flows only.",
+        name("nomogram", "Its name."),
+        number("min_mw", "Blank: no lower limit."),
+        number("max_mw", "Blank: no upper limit."),
+        key=("nomogram",),
+    ),
+    Table(
+        "nomogram_terms",
+        "Each row names one branch or one resource.",
+        (
+            name("nomogram", "The nomogram.", "nomograms.nomogram"),
+            name("branch", "Its flow at the from end.", "branches.branch", required=False),
+            name("resource", "Its signed injection.", "resources.resource", required=False),
+            number("coefficient", "Blank: 1."),
+        ),
+        key=("nomogram", "branch", "resource"),
+    ),
+)
+
+CASE_TABLES = by_name(*RESOURCE_TABLES, *SYSTEM_TABLES, *NETWORK_TABLES)
+REQUIRED_TABLES = ("resources", "forecast")

@@ -1,0 +1,218 @@
+"""The tables of a result. MW are signed injections, and prices are per MWh whatever the interval's length."""
+
+from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, number
+from dayahead.schemas.terms import ALLOCATIONS, CONSTRAINT_KINDS, MARKETS, PAYMENTS, PRODUCTS, RELAXATION_KINDS
+
+START = Column("start", "time", "Start of the interval, in UTC.", required=True)
+RESOURCE = name("resource", "The resource.")
+CONTINGENCY = name("contingency", "Blank in the base case.", required=False)
+CONSTRAINT = (
+    choice("kind", "`corrective` is a branch once corrective capacity has moved.", CONSTRAINT_KINDS, required=True),
+    name("constraint", "The branch, nomogram, intertie, gas limit or online-capacity group."),
+    CONTINGENCY,
+    name("side", "Which of its rows: `forward` or `reverse`, an intertie's four, or gas by `interval` or `day`."),
+    START,
+)
+CONSTRAINT_KEY = ("kind", "constraint", "contingency", "side", "start")
+
+
+def value(column: str, about: str) -> Column:
+    return number(column, about, required=True)
+
+
+SCHEDULES = Table(
+    "schedules",
+    "What each resource does in each interval, and its own prices.",
+    (
+        RESOURCE,
+        START,
+        Column("minutes", "integer", "Length of the interval.", required=True),
+        flag("advisory", "On an extension day.", required=True),
+        flag("online", "False when decommitted or on outage.", required=True),
+        name("configuration", "Of a multi-stage generator that is online.", required=False),
+        value("energy_mw", "Signed injection."),
+        *(amount(f"{product}_mw", "Award.", required=True) for product in PRODUCTS),
+        number("soc_mwh", "Storage: state of charge at the interval's end."),
+        value("lmp", "Its node's price, with the shadow prices of the rows that name it."),
+        *(value(f"{product}_price", "Its own price, after its interties' share.") for product in PRODUCTS),
+        value("intertie_up_price", "What its interties have taken off its upward reserve prices."),
+        value("intertie_down_price", "What its interties have taken off its downward reserve prices."),
+        value("energy_cost", "$ in this interval, on its final bid; negative for the value of demand."),
+        value("min_load_cost", "$ in this interval, on its final bid."),
+        value("reserve_cost", "$ in this interval, on its reserve and mileage bids."),
+        flag("regulating", "Held within its regulating limits. Blank where the market has no such choice."),
+        flag("spans_min_load", "Its IRD may reach below minimum load. Blank where the market has no such choice."),
+        flag("charging", "Storage may charge, and not discharge. Blank where the market has no such choice."),
+    ),
+    key=("resource", "start"),
+)
+
+CLEARING_TABLES = by_name(
+    SCHEDULES,
+    Table(
+        "starts",
+        "Every start in the horizon.",
+        (RESOURCE, START, flag("binding", "The unit is held to it.", required=True), value("cost", "$.")),
+    ),
+    Table(
+        "transitions",
+        "Every move of a multi-stage generator, at the first interval in the new state.",
+        (
+            RESOURCE,
+            START,
+            name("from_configuration", "Blank: a start.", required=False),
+            name("to_configuration", "Blank: a stop.", required=False),
+            value("cost", "$, on top of any cost in `starts`."),
+        ),
+    ),
+    Table(
+        "prices",
+        "The LMP at every node, which is the sum of its three components.",
+        (
+            name("node", "A bus or an aggregation; `system` in a case without buses."),
+            START,
+            value("lmp", "$/MWh."),
+            value("energy", "λ, the price at the load reference."),
+            value("loss", "λ × (1/LPF − 1)."),
+            value("congestion", "Minus the sum of shift factor × shadow price."),
+        ),
+    ),
+    Table(
+        "reserve_prices",
+        "A row for each product in the system, and in each region that has a requirement.",
+        (
+            choice("product", "The product.", PRODUCTS, required=True),
+            name("region", "`system`, or a region."),
+            START,
+            value("price", "For an award there: the system's and this region's rows. ρ and −σ for imbalance reserve."),
+            value("shadow_price", "Of the one row in which this product is the lowest quality."),
+            number("required_mw", "Blank where it is not enforced."),
+            value("awarded_mw", "Of this product alone."),
+        ),
+    ),
+    Table(
+        "constraints",
+        "The rows that bind in the final pass, each written as flow ≤ limit in the direction that binds.",
+        (
+            *CONSTRAINT,
+            value("flow_mw", "Gas is in MW at the group's mean heat rate, and in MWh by day."),
+            value("limit_mw", "For online capacity, the floor."),
+            amount("shadow_price", "$/MWh.", required=True),
+        ),
+    ),
+    Table(
+        "shift_factors",
+        "How one more MW moves each binding row. Its term in a price is −factor × shadow price. Zeros are left out.",
+        (
+            *CONSTRAINT,
+            name("node", "For an injection here, against the load reference.", required=False),
+            name("resource", "For a row that names the resource, on top of its node's factor.", required=False),
+            value("factor", "MW for each MW."),
+        ),
+    ),
+    Table(
+        "corrective",
+        "Corrective capacity: the change of output that would follow a corrective contingency.",
+        (name("contingency", "The contingency."), RESOURCE, START, value("mw", "ΔP."), value("price", "$/MWh.")),
+    ),
+    Table("link_flows", "The dispatch of DC links.", (name("link", "The link."), START, value("flow_mw", "From, to."))),
+    Table(
+        "power_flows",
+        "The power flow of the published schedules, with a network.",
+        (
+            START,
+            choice("model", "`dc` under `ac` is the fallback.", ("ac", "dc"), required=True),
+            value("losses_mw", "In branches and shunts."),
+            value("slack_mw", "Extra load, spread by `load_mw`, that balances it. All the load on extension days."),
+        ),
+    ),
+    Table(
+        "voltages",
+        "The solution of each AC power flow, from which the audit recomputes flows and balances.",
+        (name("bus", "The bus."), START, value("voltage_pu", "Magnitude."), value("angle_deg", "Angle.")),
+    ),
+    Table(
+        "relaxations",
+        "Every constraint that gave way.",
+        (
+            choice(
+                "kind", "What gave way. A product stands for its row in the cascade.", RELAXATION_KINDS
+            ).as_required(),
+            name("name", "The resource, region or constraint; `short` or `long` for the balance."),
+            CONTINGENCY,
+            name("side", "As in `constraints`.", required=False),
+            START,
+            amount("mw", "By how much: MWh for a limit on energy, and 1 for a rule on status.", required=True),
+        ),
+    ),
+    Table(
+        "iterations",
+        "How each pass converged.",
+        (
+            choice("market_pass", "The pass.", ("trial", "final"), required=True),
+            Column("iteration", "integer", "From 1.", required=True),
+            value("objective", "$."),
+            Column("network_rows", "integer", "In the model that was solved.", required=True),
+            value("slack_share", "Largest power-flow slack, over demand."),
+            value("overload_share", "Largest excess of a flow, over its limit."),
+            value("loss_factor_change", "Largest change where resources are."),
+            value("move_limit_price", "Largest shadow price on a move limit, $/MWh."),
+        ),
+    ),
+    Table(
+        "notices",
+        "What the reader of a result should know.",
+        (
+            name("kind", "What it is about."),
+            name("name", "The thing concerned.", required=False),
+            Column("start", "time", "Blank where it holds throughout."),
+            name("message", "In words."),
+        ),
+    ),
+)
+
+MITIGATION_TABLES = by_name(
+    Table(
+        "competitiveness",
+        "The competitive path assessment of the trial pass.",
+        (
+            *CONSTRAINT,
+            number("rsi", "Residual supply index. Blank with no demand for counter-flow."),
+            flag("competitive", "The verdict.", required=True),
+            name("pivotal", "The largest net-seller portfolios, largest first, joined by `; `.", required=False),
+        ),
+    ),
+    Table(
+        "mitigation",
+        "The bids that changed.",
+        (
+            RESOURCE,
+            Column("start", "time", "Start of the interval, in UTC.", required=True),
+            choice("item", "Which bid.", ("energy", "start", "min_load", "transition"), required=True),
+            name("configuration", "Of the bid or minimum-load cost, or the one entered.", required=False),
+            name("from_configuration", "The one that a transition leaves.", required=False),
+            number("offline_minutes", "The row of `start_costs`."),
+            number("from_mw", "Bottom of an energy segment."),
+            number("to_mw", "Top of an energy segment."),
+            value("submitted", "$/MWh, $ or $/h."),
+            value("mitigated", "What the final pass used."),
+        ),
+    ),
+)
+
+LEDGER = Table(
+    "ledger",
+    "Every payment and allocation of the trading day. It sums to zero, to the cent.",
+    (
+        name("owner", "The participant."),
+        name("resource", "Blank for a line that falls on the owner as a whole.", required=False),
+        START,
+        choice("market", "Where it arose.", MARKETS, required=True),
+        choice("charge", "What it is for.", (*PAYMENTS, *ALLOCATIONS), required=True),
+        value("quantity", "MWh."),
+        value("price", "$/MWh: the resource's own."),
+        value("amount", "$, in whole cents. Positive is paid to the participant."),
+    ),
+)
+
+RESULT_TABLES = {**CLEARING_TABLES, **MITIGATION_TABLES, **by_name(LEDGER)}

@@ -1,0 +1,47 @@
+"""The market's vocabulary: kinds of resource, products and charges."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+SYSTEM = "system"  # the region that holds every resource, and the one node of a case without buses
+
+KINDS = (
+    "generator", "variable", "storage", "import", "export", "participating_load", "demand_response",
+    "load", "virtual_supply", "virtual_demand",
+)  # fmt: skip
+CONSUMING_KINDS = ("load", "participating_load", "export", "virtual_demand")
+VIRTUAL_KINDS = ("virtual_supply", "virtual_demand")
+PHYSICAL_KINDS = tuple(kind for kind in KINDS if kind not in ("load", *VIRTUAL_KINDS))
+INTERTIE_KINDS = ("import", "export")
+METERED_DEMAND_KINDS = ("load", "participating_load", "export")
+
+UPWARD_CASCADE = ("reg_up", "spin", "non_spin")  # best quality first
+ANCILLARY_PRODUCTS = ("reg_up", "reg_down", "spin", "non_spin")
+IMBALANCE_PRODUCTS = ("imbalance_up", "imbalance_down")
+MILEAGE_PRODUCTS = ("mileage_up", "mileage_down")
+PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS, *MILEAGE_PRODUCTS)
+UPWARD_PRODUCTS = (*UPWARD_CASCADE, "imbalance_up")
+DOWNWARD_PRODUCTS = ("reg_down", "imbalance_down")
+
+# branch: the base case, or right after a contingency. corrective: once corrective capacity has moved.
+CONSTRAINT_KINDS = ("branch", "corrective", "nomogram", "intertie", "gas", "online_capacity")
+
+# A resource's own limits, relaxed only where its data contradict themselves.
+RESOURCE_LIMIT_KINDS = (
+    "min_mw", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "min_up", "min_down", "start_notice",
+    "hourly", "min_daily_energy", "max_daily_energy", "state_of_charge", "final_soc", "transition",
+)  # fmt: skip
+RELAXATION_KINDS = ("balance", "self_schedule", *CONSTRAINT_KINDS, *PRODUCTS, *RESOURCE_LIMIT_KINDS)
+
+MARKETS = ("dam", "fmm", "rtd", "meter")
+PAYMENTS = ("energy", *PRODUCTS, "corrective", "no_pay", "bid_cost_recovery")
+ALLOCATIONS = (
+    "reliability_up_tier1", "reliability_up_tier2", "reliability_down_tier1", "reliability_down_tier2",
+    "uncertainty_up", "uncertainty_down", "scheduled_energy_up", "scheduled_energy_down",
+    "ancillary_cost", "corrective_cost", "bid_cost_recovery_cost", "congestion_rent", "loss_surplus",
+    "realtime_energy_offset",
+)  # fmt: skip

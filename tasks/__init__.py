@@ -1,0 +1,1 @@
+"""The market's stages, as plain functions from tables to tables."""

@@ -1,0 +1,1 @@
+"""An independent check of a result against its inputs."""

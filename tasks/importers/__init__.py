@@ -1,0 +1,1 @@
+"""Public data sets and network files, turned into cases."""

@@ -1,0 +1,1 @@
+"""The competitive path assessment and the mitigation of bids."""

@@ -1,0 +1,1 @@
+"""The pricing run, and the tables read from it."""

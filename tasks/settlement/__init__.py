@@ -1,0 +1,1 @@
+"""Payments and cost allocation, in one ledger."""

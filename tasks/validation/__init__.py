@@ -1,0 +1,1 @@
+"""Read a case, check it and lay it on the horizon."""
