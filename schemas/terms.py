@@ -28,7 +28,8 @@ UPWARD_PRODUCTS = (*UPWARD_CASCADE, "imbalance_up")
 DOWNWARD_PRODUCTS = ("reg_down", "imbalance_down")
 
 # branch: the base case, or right after a contingency. corrective: once corrective capacity has moved.
-CONSTRAINT_KINDS = ("branch", "corrective", "nomogram", "intertie", "gas", "online_capacity")
+# nodal: the limit on a bus with virtual awards, where the AC power flow failed.
+CONSTRAINT_KINDS = ("branch", "corrective", "nomogram", "intertie", "gas", "online_capacity", "nodal")
 
 # A resource's own limits, relaxed only where its data contradict themselves.
 RESOURCE_LIMIT_KINDS = (
