@@ -1,6 +1,6 @@
 """A case laid on one horizon: what every stage after validation reads."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -40,6 +40,10 @@ def _laid(table: Table) -> Table:
     return replace(table, columns=(*columns, INTERVAL) if table.timed else tuple(columns))
 
 
+def _names(names: Iterable[str]) -> "pd.Index[str]":
+    return pd.Index(list(names), dtype="str")
+
+
 DAY_TABLES = by_name(
     *(_laid(table) for table in CASE_TABLES.values() if table.name != "initial_state"),
     Table("bound_starts", "Starts that an earlier run has bound.", (CASE_TABLES["availability"]["resource"], INTERVAL)),
@@ -75,13 +79,13 @@ class MarketDay:
         return replace(self, tables={**self.tables, **checked})
 
     @cached_property
-    def resources(self) -> pd.Index:
-        return pd.Index(self["resources"]["resource"])
+    def resources(self) -> "pd.Index[str]":
+        return _names(self["resources"]["resource"])
 
     @cached_property
-    def nodes(self) -> pd.Index:
+    def nodes(self) -> "pd.Index[str]":
         """The buses, then the aggregations."""
-        return pd.Index([*self["buses"]["bus"], *self["aggregations"]["node"].unique()] or [SYSTEM])
+        return _names([*self["buses"]["bus"], *self["aggregations"]["node"].unique()] or [SYSTEM])
 
     @cached_property
     def resource_nodes(self) -> Ints:
@@ -89,8 +93,8 @@ class MarketDay:
         return np.asarray(self.nodes.get_indexer(pd.Index(self["resources"]["node"])), dtype=np.int64)
 
     @cached_property
-    def links(self) -> pd.Index:
-        return pd.Index(self["dc_links"]["link"].unique())
+    def links(self) -> "pd.Index[str]":
+        return _names(self["dc_links"]["link"].unique())
 
     @cached_property
     def demand_mw(self) -> Floats:
