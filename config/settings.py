@@ -117,6 +117,22 @@ class SettlementSettings(Section):
     peak_end: dt.time
 
 
+class RequirementSettings(Section):
+    method: Literal["percentile", "regression"]
+    up_percentile: Annotated[float, Field(ge=50, lt=100)]
+    down_percentile: Annotated[float, Field(gt=0, le=50)]
+    window_days: Annotated[int, Field(gt=0)]
+    min_days: Annotated[int, Field(gt=0)]
+    bids_close: dt.time
+    curve_steps: Annotated[int, Field(gt=0)]
+
+    @model_validator(mode="after")
+    def _window_can_fill(self) -> Self:
+        if self.min_days > self.window_days:
+            raise ValueError("requirements.min_days is above requirements.window_days")
+        return self
+
+
 class Settings(Section):
     format: Literal[1]
     timezone: str
@@ -128,6 +144,7 @@ class Settings(Section):
     penalties: Penalties
     mitigation: MitigationSettings
     settlement: SettlementSettings
+    requirements: RequirementSettings
 
     @field_validator("timezone")
     @classmethod
