@@ -13,6 +13,7 @@ class Fault:
     remedy: str
     row: int | None = None
     column: str | None = None
+    missing: bool = False  # the input may simply not have arrived yet, so a scheduled run waits for it
 
     def __str__(self) -> str:
         row = "" if self.row is None else f", row {self.row}"
