@@ -1,0 +1,76 @@
+"""The network as the market sees it: analyse a dispatch, find the limits that matter, and write them as rows."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.network.aftermath import Aftermath
+from dayahead.tasks.network.linearise import linearise
+from dayahead.tasks.network.power_flow import PowerFlow
+from dayahead.tasks.network.reports import flow_tables, refuse_stranded, topology_notices
+from dayahead.tasks.network.rows import Dispatch, Limit, LimitRows
+from dayahead.tasks.network.screening import loadings
+from dayahead.tasks.network.system import PowerSystem
+
+
+class Flows:
+    """One dispatch on the network. Arrays are by interval, and `delivery_factors` is nodes × intervals."""
+
+    def __init__(self, base: PowerFlow) -> None:
+        self.base = base
+        self.is_ac: Flags = base.is_ac
+        self.slack_mw: Floats = base.slack_mw  # the extra load at the reference that balances the flow
+        self.losses_mw: Floats = base.losses_mw
+        self.delivery_factors: Floats = base.system.grid.node_weights @ base.delivery_factors  # 1 / LPF
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`power_flows`, `voltages`, and the `notices` of intervals that fell back to DC."""
+        return flow_tables(self.base)
+
+    def screen(self, share: float) -> list[Limit]:
+        """The limits that deserve a row, worst first: those whose flow is above `share` of them.
+
+        For each branch, side and interval that is the base case, the worst of the states right after a contingency,
+        and each corrective contingency once corrected.
+        """
+        found = loadings(self.base, self._aftermaths, share, worst_only=True)
+        ranked = sorted(found, key=lambda one: (one.limit_mw - one.flow_mw) / max(abs(one.limit_mw), 1))
+        return [one.limit for one in ranked]
+
+    def overloads(self) -> dict[Limit, tuple[float, float]]:
+        """The flow and the limit, in MW, of every limit that is exceeded."""
+        found = loadings(self.base, self._aftermaths, 1, worst_only=False)
+        return {one.limit: (one.flow_mw, one.limit_mw) for one in found}
+
+    def rows(self, limits: Sequence[Limit]) -> LimitRows:
+        """A row for each of `limits` that exists in its interval, in the order given."""
+        return linearise(self.base, self._aftermaths, limits)
+
+    @cached_property
+    def _aftermaths(self) -> list[Aftermath]:
+        return [Aftermath(self.base, topology) for topology in range(len(self.base.system.topologies))]
+
+
+class Network:
+    """A day's grid under the `ac` or `dc` model. Raises InputError if it can't carry a flow."""
+
+    def __init__(self, day: MarketDay) -> None:
+        self._system = system = PowerSystem(day)
+        refuse_stranded(system)
+        self.node_weights = system.grid.node_weights  # nodes × buses
+        self.link_nodes: tuple[Ints, Ints] = system.grid.link_nodes  # from and to, for each of `day.links`
+        self.corrective_contingencies: dict[str, Ints] = {
+            lost.name: lost.resources for lost in system.contingencies if lost.corrective
+        }
+
+    @cached_property
+    def notices(self) -> pd.DataFrame:
+        """Contingencies that are skipped, and buses that planned outages cut off."""
+        return topology_notices(self._system)
+
+    def analyse(self, dispatch: Dispatch, ac: bool, previous: Flows | None = None) -> Flows:
+        """Any imbalance goes to the load reference. `previous`, of the same grid, is where Newton's method starts."""
+        return Flows(PowerFlow(self._system, dispatch, ac, None if previous is None else previous.base))
