@@ -1,1 +1,26 @@
-"""Prefect flows and the command line."""
+"""The pipeline, its Prefect flows and the command line. The names below are the Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dayahead.flows.pipeline import clear_day
+    from dayahead.tasks.publishing.store import load_result
+    from dayahead.tasks.validation.frames import build_case
+    from dayahead.tasks.validation.reader import read_case
+
+__all__ = ["build_case", "clear_day", "load_result", "read_case"]
+
+_MODULES = {
+    "build_case": "dayahead.tasks.validation.frames",
+    "clear_day": "dayahead.flows.pipeline",
+    "load_result": "dayahead.tasks.publishing.store",
+    "read_case": "dayahead.tasks.validation.reader",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without pandas."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)

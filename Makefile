@@ -1,0 +1,44 @@
+# Needs only Python 3.11 or later. Choose another interpreter with: make PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PACKAGES := config flows schemas tasks
+
+.PHONY: install demo test lint bench pins
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/dayahead demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -q -rs $(ARGS)
+
+lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# After changing a dependency, pin what .venv now holds.
+pins:
+	$(BIN)/python -m pip list --format freeze --exclude dayahead --exclude pip > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("dayahead needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	@touch $@ .venv/installed
+
+# The four code folders install as one namespace, which mypy can see only through links.
+build/types/dayahead/%:
+	mkdir -p $(@D)
+	ln -sfn ../../../$* $@

@@ -1,0 +1,42 @@
+"""The Prefect flow that clears a range of days, each as a run of its own."""
+
+import datetime as dt
+from typing import Annotated
+
+from prefect import flow
+from pydantic import Field
+
+from dayahead.flows.chain import Stretch, run_stretch
+from dayahead.flows.clearing import clear_as_subflow
+from dayahead.flows.days import days_between
+from dayahead.flows.outcomes import announce, conclude, table_of_days
+from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
+from dayahead.flows.tracking import tracked
+from dayahead.tasks.publishing.markdown import section
+from dayahead.tasks.validation.reader import read_case
+
+
+@flow(name="backfill", flow_run_name="{first_day} to {last_day}", persist_result=False)
+def backfill_flow(
+    case: CaseFolder,
+    out: OutFolder,
+    first_day: Annotated[
+        dt.date, Field(description="It continues from the result of the day before, if there is one.")
+    ],
+    last_day: Annotated[dt.date, Field(description="The last trading day to clear.")],
+    overrides: Overrides = None,
+    workers: Annotated[int | None, Field(ge=1, description="Clear this many stretches of days in parallel.")] = None,
+    scheduler: Annotated[str | None, Field(description="The address of a Dask scheduler that is running.")] = None,
+) -> None:
+    """Clear a range of days, each from the one before, and skip those that are up to date."""
+    days = days_between(first_day, last_day)
+    with tracked() as tracker:
+        whole = tracker("read the case", lambda: read_case(case, overrides or ()))
+        if scheduler or (workers or 1) > 1:
+            from dayahead.flows.parallel import run_on_dask
+
+            outcomes = run_on_dask(whole, out, days, workers, scheduler)
+        else:
+            outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
+        tracker.show(lambda: {"backfill": section("Days", table_of_days(outcomes))}, f"{first_day} to {last_day}")
+        conclude(outcomes, out)

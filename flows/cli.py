@@ -1,0 +1,47 @@
+"""The command line: the list of commands, and the one place where an error becomes a message and an exit status."""
+
+import os
+import sys
+
+import typer
+
+from dayahead.flows.commands.audit import audit
+from dayahead.flows.commands.backfill import backfill
+from dayahead.flows.commands.import_case import import_case
+from dayahead.flows.commands.run import demo, run
+from dayahead.flows.commands.serve import serve
+from dayahead.flows.commands.settle import settle, statement
+from dayahead.flows.commands.validate import validate
+from dayahead.flows.errors import DEBUG_VARIABLE, describe
+from dayahead.schemas.faults import InputError
+
+BAD_INPUT = 2
+FAILED = 1
+
+app = typer.Typer(
+    help="An open day-ahead electricity market. Start with: dayahead demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 120},
+)
+app.command()(demo)
+app.command("import")(import_case)
+app.command()(validate)
+app.command()(run)
+app.command()(audit)
+app.command()(settle)
+app.command()(statement)
+app.command()(backfill)
+app.command()(serve)
+
+
+def main() -> None:
+    try:
+        app(prog_name="dayahead")
+    except Exception as error:
+        if os.environ.get(DEBUG_VARIABLE):
+            raise
+        print(describe(error), file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -1,0 +1,41 @@
+"""`dayahead backfill`."""
+
+import datetime as dt
+from typing import Annotated
+
+import typer
+
+from dayahead.flows.commands.options import CaseArgument, NoTrackOption, OutOption, SetOption, day_option
+from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.days import days_between
+from dayahead.schemas.faults import Fault, InputError
+
+
+def backfill(
+    case: CaseArgument,
+    first_day: Annotated[dt.date, day_option("--from", "The first trading day.")],
+    last_day: Annotated[dt.date, day_option("--to", "The last trading day.")],
+    out: OutOption,
+    overrides: SetOption = None,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Clear N stretches in parallel.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
+    no_track: NoTrackOption = False,
+) -> None:
+    """Clear a range of days, each from the one before."""
+    days = days_between(first_day, last_day)
+    if no_track and (scheduler or (workers or 1) > 1):
+        raise InputError([Fault("--no-track", "parallel stretches run through Prefect", "Leave --no-track out")])
+    with showing_progress():
+        if no_track:
+            from dayahead.flows.chain import Stretch, run_stretch
+            from dayahead.flows.outcomes import announce, conclude
+            from dayahead.tasks.validation.reader import read_case
+
+            conclude(announce(run_stretch(read_case(case, overrides or ()), out, Stretch(days)), len(days)), out)
+        else:
+            from dayahead.flows.server.connection import prefect_server
+
+            with prefect_server():
+                from dayahead.flows.backfill import backfill_flow
+
+                backfill_flow(case.resolve(), out.resolve(), first_day, last_day, overrides, workers, scheduler)

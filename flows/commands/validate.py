@@ -1,0 +1,26 @@
+"""`dayahead validate`."""
+
+from dayahead.flows.commands.options import CaseArgument, DayOption, SetOption
+from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.sidecar import SIDECAR
+
+
+def validate(case: CaseArgument, day: DayOption = None, overrides: SetOption = None) -> None:
+    """Check a case, and say what looks implausible on one of its days."""
+    SIDECAR.start()
+    from dayahead.flows import inputs
+    from dayahead.flows.stages import Stages
+    from dayahead.tasks.publishing import highlights
+    from dayahead.tasks.publishing.terminal import print_table
+
+    with showing_progress():
+        stages = Stages()
+        checked = stages.run("validate", lambda: inputs.validate(inputs.Request(case, day, overrides=overrides or ())))
+        pending = SIDECAR.check(checked.day, with_docs=False)
+        notices, _ = stages.run("plausibility", lambda: inputs.await_plausibility(pending))
+    laid, horizon = checked.day, checked.day.horizon
+    print(
+        f"{case} is valid for {horizon.trading_day}: {len(laid.resources)} resources, {len(laid['buses'])} buses, "
+        f"{len(laid['branches'])} branches, {horizon.trading_intervals} intervals in a horizon of {len(horizon)}"
+    )
+    print_table("Notices", highlights.notices(inputs.join_notices(checked.notices, notices)))

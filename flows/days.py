@@ -1,0 +1,30 @@
+"""Trading days: reading them, and telling which one a scheduled run is for."""
+
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+from dayahead.schemas.faults import Fault, InputError
+
+ONE_DAY = dt.timedelta(days=1)
+YEARS = range(1900, 2200)
+
+
+def parse_day(day: dt.date | str) -> dt.date:
+    try:
+        parsed = dt.date.fromisoformat(day) if isinstance(day, str) else dt.date(day.year, day.month, day.day)
+    except ValueError:
+        raise InputError([Fault("day", f"{day!r} is not a date", "Write it as YYYY-MM-DD")]) from None
+    if parsed.year not in YEARS:
+        raise InputError([Fault("day", f"{parsed} is outside the years {YEARS[0]} to {YEARS[-1]}", "Check the year")])
+    return parsed
+
+
+def day_after(instant: dt.datetime, timezone: str) -> dt.date:
+    """The trading day that a run due at this instant clears."""
+    return instant.astimezone(ZoneInfo(timezone)).date() + ONE_DAY
+
+
+def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
+    if last < first:
+        raise InputError([Fault("--to", f"{last} is before the first day, {first}", "Swap --from and --to")])
+    return [first + number * ONE_DAY for number in range((last - first).days + 1)]

@@ -1,0 +1,111 @@
+"""The validate stage: from a request to the inputs of one day."""
+
+import datetime as dt
+import logging
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.flows.days import ONE_DAY
+from dayahead.flows.sidecar import Findings
+from dayahead.schemas.case import Case
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import Result
+from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.tasks.publishing.folders import locked
+from dayahead.tasks.publishing.hashes import case_hashes
+from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
+from dayahead.tasks.validation import carry_over
+from dayahead.tasks.validation.excerpt import for_day
+from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.validation.reader import read_case
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """One day to clear."""
+
+    case: Path | Case
+    day: dt.date | None = None
+    out: Path | None = None  # None: don't publish
+    after: Path | Result | None = None
+    overrides: Sequence[str] = ()
+    chained: bool = False  # it should continue from the day before, so say so if it doesn't
+    after_warm_up: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class DayInputs:
+    case: Case  # what the result stores: this day's rows, with its starting state
+    day: MarketDay
+    notices: pd.DataFrame
+    starting_state: str  # case, previous day or warm-up day
+    hashes: dict[str, str]
+
+
+def validate(request: Request) -> DayInputs:
+    case, date = starting_case(request)
+    day, notices = lay_out(case, date)
+    stored = for_day(case, date)
+    starting_state, remarks = _origin(request, date)
+    return DayInputs(stored, day, join_notices(remarks, notices), starting_state, case_hashes(stored))
+
+
+def starting_case(request: Request) -> tuple[Case, dt.date]:
+    """The case with the state that the previous day left, and the trading day."""
+    case = request.case if isinstance(request.case, Case) else read_case(request.case, request.overrides)
+    if request.after is None:
+        return case, request.day or first_day(case)
+    previous = load_result(request.after) if isinstance(request.after, Path) else request.after
+    day = request.day or trading_day(previous) + ONE_DAY
+    return carry_over.after(case, day, previous), day
+
+
+def load_day(folder: Path) -> tuple[Result, MarketDay]:
+    """A stored result, and the submitted inputs that it was cleared from."""
+    result = load_result(folder)
+    return result, lay_out(result.inputs, trading_day(result))[0]
+
+
+def previous_result(out: Path, day: dt.date) -> Path | None:
+    """The folder of the day before, once any run that is working on it has ended."""
+    folder = day_folder(out, day - ONE_DAY)
+    with locked(folder):
+        return folder if folder.exists() else None
+
+
+def await_plausibility(pending: Future[Findings]) -> tuple[pd.DataFrame | None, dict[str, bytes]]:
+    """Its notices and Data Docs. The checks only advise: if they fail, the market publishes with a notice."""
+    findings = pending.result()
+    if findings.failure is None:
+        return findings.notices, findings.docs
+    message = f"The plausibility checks could not be made: {findings.failure}"
+    logger.warning("%s", message)
+    return notice("plausibility_unchecked", message), {}
+
+
+def notice(kind: str, message: str) -> pd.DataFrame:
+    return RESULT_TABLES["notices"].frame([{"kind": kind, "message": message}])
+
+
+def join_notices(*tables: pd.DataFrame | None) -> pd.DataFrame:
+    return pd.concat(tables).drop_duplicates(ignore_index=True)
+
+
+def _origin(request: Request, day: dt.date) -> tuple[str, pd.DataFrame | None]:
+    before = day - ONE_DAY
+    if request.after_warm_up:
+        message = f"A parallel stretch begins here, after a warm-up run of {before} and not that day's published result"
+        return "warm-up day", notice("stretch_start", message)
+    if request.after:
+        return "previous day", None
+    if request.chained:
+        return "case", notice(
+            "no_previous_result", f"There is no result for {before}: the case's initial state applies"
+        )
+    return "case", None

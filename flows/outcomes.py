@@ -1,0 +1,68 @@
+"""What became of each day of a backfill."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from dayahead.schemas.faults import Fault, InputError, MarketError
+from dayahead.tasks.publishing.highlights import gap_text
+from dayahead.tasks.publishing.terminal import print_table
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    day: dt.date
+    status: Literal["cleared", "unchanged", "failed", "not run"]
+    summary: Mapping[str, Any] | None = None
+    error: str = ""
+    faults: tuple[Fault, ...] = ()
+
+
+def announce(outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
+    done = []
+    for outcome in outcomes:
+        done.append(outcome)
+        announce_day(outcome.day, outcome.status, len(done), total)
+    return done
+
+
+def announce_day(day: dt.date, status: str, done: int, total: int) -> None:
+    logger.info("%s %s (%d of %d days)", day, status, done, total, extra={"milestone": True})
+
+
+def table_of_days(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    columns = ["day", "status", "starts_from", "objective", "gap", "seconds"]
+    return pd.DataFrame([_row(outcome) for outcome in outcomes], columns=columns)
+
+
+def _row(outcome: Outcome) -> dict[str, object]:
+    row: dict[str, object] = {"day": outcome.day, "status": outcome.status}
+    if summary := outcome.summary:
+        row |= {
+            "starts_from": summary["starting_state"],
+            "objective": float(summary["objective"]),
+            "gap": gap_text(summary["gap"]),
+            "seconds": sum(summary["seconds"].values()),
+        }
+    return row
+
+
+def conclude(outcomes: Sequence[Outcome], out: Path) -> None:
+    """Print the table of days, and raise if any failed."""
+    print_table(f"Days in {out}", table_of_days(outcomes))
+    failed = [outcome for outcome in outcomes if outcome.status == "failed"]
+    if failed and all(outcome.faults for outcome in failed):
+        raise InputError(
+            replace(fault, problem=f"{outcome.day} failed: {fault.problem}")
+            for outcome in failed
+            for fault in outcome.faults
+        )
+    if failed:
+        raise MarketError("\n".join(f"{outcome.day} failed: {outcome.error}" for outcome in failed))

@@ -1,0 +1,109 @@
+"""Run the stretches of a backfill on Dask."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import dask.config
+import distributed
+from prefect import get_client, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterParentFlowRunId
+from prefect.runtime import flow_run
+from prefect.utilities.annotations import opaque
+from prefect_dask.task_runners import DaskTaskRunner, PrefectDaskFuture
+
+from dayahead.flows.chain import Stretch, run_stretch, split
+from dayahead.flows.clearing import clear_as_subflow
+from dayahead.flows.outcomes import Outcome, announce_day
+from dayahead.flows.server.connection import LOOPBACK
+from dayahead.flows.server.crashes import mark_crashed
+from dayahead.flows.tracking import await_record
+from dayahead.schemas.case import Case
+from dayahead.schemas.faults import MarketError
+
+logger = logging.getLogger(__name__)
+
+CONNECT_SECONDS = 10
+WORKER_SECONDS = 60
+# Dask's own defaults listen on every interface.
+LOCAL_CLUSTER = {
+    "host": LOOPBACK,
+    "dashboard_address": f"{LOOPBACK}:0",
+    "worker_dashboard_address": f"{LOOPBACK}:0",
+    "scheduler_kwargs": {"dashboard": False},
+    "processes": True,
+    "threads_per_worker": 1,
+    "memory_limit": None,
+    "silence_logs": logging.CRITICAL,
+}
+
+
+@task(name="stretch", task_run_name="stretch from {stretch.days[0]}", cache_policy=NO_CACHE, persist_result=False)
+def stretch_task(case: Case, out: Path, stretch: Stretch, topic: str) -> list[Outcome]:
+    """If its worker dies, Dask runs it again on another, which skips the days that are done."""
+    outcomes = []
+    for outcome in run_stretch(case, out, stretch, clear_as_subflow):
+        distributed.get_worker().log_event(topic, (outcome.day.isoformat(), outcome.status))
+        outcomes.append(outcome)
+    return outcomes
+
+
+def run_on_dask(
+    case: Case, out: Path, days: Sequence[dt.date], workers: int | None, scheduler: str | None
+) -> list[Outcome]:
+    topic = f"dayahead-{flow_run.get_id()}"
+    with _task_runner(min(workers or 1, len(days)), scheduler) as runner:
+        stretches = split(case, out, days, workers or len(runner.client.nthreads()))
+        logger.info("%d stretches, from %s", len(stretches), ", ".join(str(stretch.days[0]) for stretch in stretches))
+        shared = {"case": opaque(case), "out": out, "topic": topic}
+        futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
+        _follow(runner.client, futures, topic, len(days))
+        outcomes = [one for pair in zip(stretches, futures, strict=True) for one in _outcomes(*pair)]
+    with get_client(sync_client=True) as client:
+        children = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=[UUID(flow_run.get_id())]))
+        mark_crashed(client, [run.id for run in client.read_flow_runs(flow_run_filter=children)])
+    return outcomes
+
+
+@contextmanager
+def _task_runner(workers: int, scheduler: str | None) -> Iterator[DaskTaskRunner]:
+    if scheduler:
+        runner = DaskTaskRunner(address=scheduler, client_kwargs={"timeout": CONNECT_SECONDS})
+    else:
+        runner = DaskTaskRunner(cluster_kwargs={**LOCAL_CLUSTER, "n_workers": workers})
+    # A daemon may not start processes of its own, as a solver's deadline does.
+    with dask.config.set({"distributed.worker.daemon": False}), runner:
+        try:
+            runner.client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except (OSError, ValueError) as error:
+            raise MarketError(f"There is no Dask scheduler with a worker at {scheduler or LOOPBACK}: {error}") from None
+        yield runner
+
+
+def _follow(client: distributed.Client, futures: Sequence[PrefectDaskFuture[Any]], topic: str, total: int) -> None:
+    """Show each day as a worker finishes it, until every stretch has ended."""
+    seen: set[str] = set()
+    running = True
+    while running:
+        with suppress(TimeoutError):
+            distributed.wait([future.wrapped_future for future in futures], timeout=1)
+        running = not all(future.wrapped_future.done() for future in futures)
+        for _, (day, status) in client.get_events(topic):
+            if day not in seen:
+                seen.add(day)
+                announce_day(dt.date.fromisoformat(day), status, len(seen), total)
+
+
+def _outcomes(stretch: Stretch, future: PrefectDaskFuture[list[Outcome]]) -> list[Outcome]:
+    try:
+        outcomes = future.result()
+    except Exception as error:
+        lost = f"its stretch was lost, and may be resumed by running again ({type(error).__name__}: {error})"
+        return [Outcome(day, "failed", error=lost) for day in stretch.days]
+    await_record(future.task_run_id)
+    return outcomes

@@ -1,0 +1,1 @@
+"""The local Prefect server: who starts it, who shares it and when it stops."""

@@ -1,0 +1,92 @@
+"""Register one market's deployments, and run them until stopped."""
+
+import asyncio
+import datetime as dt
+import logging
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import Flow, get_client
+from prefect.runner import Runner
+from prefect.schedules import Cron, Schedule
+from prefect.states import Scheduled
+from prefect.types.entrypoint import EntrypointType
+
+from dayahead.config.settings import Settings
+from dayahead.flows.alerts import find_block, set_alert
+from dayahead.flows.backfill import backfill_flow
+from dayahead.flows.daily import daily_flow, open_runs, publication_check_flow
+from dayahead.flows.days import ONE_DAY, day_after
+from dayahead.flows.settlement import settlement_flow
+from dayahead.schemas.horizon import local_instant
+from dayahead.tasks.publishing.store import day_folder
+
+logger = logging.getLogger(__name__)
+
+POLL_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Market:
+    case: Path
+    out: Path
+    overrides: list[str]
+    settings: Settings
+    run_time: dt.time
+    wait_minutes: float
+
+    @property
+    def name(self) -> str:
+        """Of its deployments, so that one server can hold several markets."""
+        return re.sub(r"[^\w-]+", "-", self.case.name)
+
+    def every_day(self, time: dt.time, **parameters: Any) -> Schedule:
+        return Cron(f"{time.minute} {time.hour} * * *", timezone=self.settings.timezone, parameters=parameters)
+
+
+def register(market: Market, notify: str | None) -> Runner:
+    block_id = find_block(notify) if notify else None
+    # No limit: a long backfill must not hold up the daily run.
+    runner = Runner(market.name, query_seconds=POLL_SECONDS, prefetch_seconds=0, limit=None)
+    shared = {"case": str(market.case), "out": str(market.out), "overrides": market.overrides}
+
+    def add(flow: Flow[..., Any], parameters: dict[str, Any], schedule: Schedule | None = None) -> UUID:
+        module = EntrypointType.MODULE_PATH
+        added = runner.add_flow(flow, market.name, schedule=schedule, parameters=parameters, entrypoint_type=module)
+        return UUID(str(added))
+
+    # Only scheduled runs wait for inputs: one from the UI should say at once what is missing.
+    daily = add(daily_flow, shared, market.every_day(market.run_time, wait_minutes=market.wait_minutes))
+    others = [
+        add(publication_check_flow, shared, market.every_day(market.settings.horizon.publication_time)),
+        add(backfill_flow, shared),
+        add(settlement_flow, {"out": shared["out"]}),
+    ]
+    set_alert(f"dayahead {market.name}: a run failed", block_id, [daily, *others])
+    _catch_up(market, daily)
+    return runner
+
+
+def run_until_stopped(runner: Runner) -> None:
+    asyncio.run(runner.start())
+
+
+def missed_run(market: Market, now: dt.datetime) -> dt.datetime | None:
+    """When today's run was due, if that has passed with no result."""
+    timezone = market.settings.timezone
+    day = day_after(now, timezone)
+    due = local_instant(day - ONE_DAY, timezone, market.run_time).to_pydatetime()
+    return due if due <= now and not day_folder(market.out, day).exists() else None
+
+
+def _catch_up(market: Market, daily: UUID) -> None:
+    """A schedule only looks ahead, so a `serve` that starts after the run was due would skip a day."""
+    due = missed_run(market, dt.datetime.now(dt.UTC))
+    if due and not any(run.expected_start_time == due for run in open_runs(daily, due)):
+        logger.warning("Today's run was due at %s and has no result: starting it now", f"{market.run_time:%H:%M}")
+        with get_client(sync_client=True) as client:
+            parameters = {"wait_minutes": market.wait_minutes}
+            client.create_flow_run_from_deployment(daily, parameters=parameters, state=Scheduled(scheduled_time=due))

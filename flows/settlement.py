@@ -1,0 +1,26 @@
+"""The Prefect flow that settles real time."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+from prefect import flow
+from pydantic import Field
+
+from dayahead.flows.parameters import OutFolder
+from dayahead.flows.settling import settle_day
+from dayahead.flows.tracking import tracked
+from dayahead.tasks.publishing.markdown import settlement_pages
+from dayahead.tasks.publishing.store import day_folder
+
+
+@flow(name="settlement", flow_run_name="{day}", persist_result=False)
+def settlement_flow(
+    out: OutFolder,
+    day: Annotated[dt.date, Field(description="A trading day that has been published.")],
+    realtime: Annotated[Path, Field(description="The folder of that day's real-time schedules, prices and meters.")],
+) -> None:
+    """Add real-time deviations and meters to a day's ledger, and keep the earlier one."""
+    with tracked() as tracker:
+        settlement, _ = settle_day(day_folder(out, day), realtime, tracker)
+        tracker.show(lambda: settlement_pages(settlement.ledger, settlement.difference), f"Trading day {day}")

@@ -1,0 +1,56 @@
+"""Settle a published day against real time, and a month of days together."""
+
+import datetime as dt
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.flows.inputs import load_day
+from dayahead.flows.stages import Runner, Stages, directly
+from dayahead.schemas.faults import Fault, InputError
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.folders import locked, replacing
+from dayahead.tasks.publishing.ledgers import STATEMENTS, Settlement, load_movements, store_settlement, write_statements
+from dayahead.tasks.publishing.store import load_summary, trading_day
+from dayahead.tasks.settlement.month import month_statement, uncertainty_movements
+from dayahead.tasks.settlement.real_time import settle_real_time
+from dayahead.tasks.settlement.realtime_input import read_realtime
+from dayahead.tasks.settlement.statements import difference, statement
+
+
+def settle_day(folder: Path, realtime_folder: Path, runner: Runner = directly) -> tuple[Settlement, Path]:
+    """Returns the settlement, and where it is kept. Any failure leaves the result as it was."""
+    load_summary(folder)  # before locking, which would leave files beside a mistyped path
+    folder = folder.resolve()
+    stages = Stages(runner)
+    with locked(folder):
+        result, day = stages.run("read the result", lambda: load_day(folder))
+        realtime = stages.run("validate", lambda: read_realtime(realtime_folder, day))
+        settlement = stages.run("settle", lambda: _settle(result, day, realtime))
+        return settlement, stages.run("publish", lambda: store_settlement(folder, result, settlement))
+
+
+def settle_month(out: Path, month: dt.date) -> tuple[pd.DataFrame, Path, list[dt.date]]:
+    """Write the owners' statements over the month's days in `out`. Returns their lines, their folder and the days."""
+    days, totals, movements = [], [], []
+    for folder in sorted(out.glob(f"{month:%Y-%m}-[0-3][0-9]")):
+        with locked(folder):
+            result, day = load_day(folder)
+            metered = load_movements(folder)
+        days.append(trading_day(result))
+        totals.append(statement(result["ledger"]))
+        movements.append(uncertainty_movements(day, result.tables) if metered is None else metered)
+    if not days:
+        raise InputError([Fault(str(out), f"there is no result for {month:%Y-%m}", "Check the folder and --month")])
+    lines = month_statement(totals, movements)
+    target = out / STATEMENTS / f"{month:%Y-%m}"
+    with replacing(target) as new:
+        write_statements(lines, new)
+    return lines, target, days
+
+
+def _settle(result: Result, day: MarketDay, realtime: dict[str, pd.DataFrame]) -> Settlement:
+    ledger = settle_real_time(day, result.tables, realtime)
+    movements = uncertainty_movements(day, result.tables, realtime)
+    return Settlement(ledger, difference(result["ledger"], ledger), statement(ledger), movements, realtime)

@@ -1,0 +1,104 @@
+"""A result boiled down to small tables of text, for the terminal and for Prefect's artifacts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from dayahead.schemas.result import Result
+
+
+def gap_text(gap: float | None) -> str:
+    return "not proven" if gap is None else f"{gap:.2%}"
+
+
+def headline(summary: Mapping[str, Any]) -> pd.DataFrame:
+    cut_short = ", stopped by the time limit" if summary["time_limit_hit"] else ""
+    residuals = ", ".join(f"{name} {value:.3g}" for name, value in summary["residuals"].items())
+    seconds = ", ".join(f"{stage.replace('_', ' ')} {value:.1f}" for stage, value in summary["seconds"].items())
+    figures = {
+        "intervals": f"{summary['intervals']}, in a horizon of {summary['horizon_intervals']}",
+        "starting state": f"from the {summary['starting_state']}",
+        "objective": f"{summary['objective']:,.2f} $",
+        "gap": f"{gap_text(summary['gap'])} ({summary['solver']}{cut_short})",
+        "converged": "yes" if summary["converged"] else f"NO: {residuals}",
+        "seconds": seconds,
+    }
+    return pd.DataFrame({"figure": list(figures), "value": list(figures.values())})
+
+
+def price_ranges(result: Result) -> pd.DataFrame:
+    """Over the trading day: the LMP and its components at all nodes, and each required reserve."""
+    prices = _trading(result, "prices")
+    reserves = _trading(result, "reserve_prices").dropna(subset="required_mw")
+    series = {name: prices[name] for name in ("lmp", "energy", "loss", "congestion")}
+    for (product, region), rows in reserves.groupby(["product", "region"], sort=False):
+        series[f"{product} ({region})"] = rows["price"]
+    ranges = [(name, values.min(), values.mean(), values.max()) for name, values in series.items()]
+    return pd.DataFrame(ranges, columns=["$/MWh", "lowest", "mean", "highest"])
+
+
+def hourly_prices(result: Result) -> pd.DataFrame:
+    prices = _trading(result, "prices")
+    # Counted from midnight, so that the repeated autumn hour stays apart.
+    hour = (prices["start"] - prices["start"].min()) // pd.Timedelta(hours=1)
+    hourly = prices.groupby(hour).agg(
+        start=("start", "min"), energy=("energy", "mean"), lowest_lmp=("lmp", "min"), highest_lmp=("lmp", "max")
+    )
+    return hourly.assign(start=_local(result, hourly["start"]))
+
+
+def binding_constraints(result: Result) -> pd.DataFrame:
+    groups = _trading(result, "constraints").groupby(["kind", "constraint", "contingency"], dropna=False)
+    table = groups.agg(intervals=("start", "nunique"), highest_shadow_price=("shadow_price", "max"))
+    return table.reset_index().sort_values("highest_shadow_price", ascending=False)
+
+
+def mitigated_bids(result: Result) -> pd.DataFrame:
+    groups = result["mitigation"].groupby(["resource", "item"])
+    table = groups.agg(intervals=("start", "nunique"), submitted=("submitted", "max"), mitigated=("mitigated", "max"))
+    return table.reset_index().sort_values("intervals", ascending=False, kind="stable")
+
+
+def relaxations(result: Result) -> pd.DataFrame:
+    groups = result["relaxations"].groupby(["kind", "name"])
+    table = groups.agg(intervals=("start", "nunique"), first=("start", "min"), largest_mw=("mw", "max")).reset_index()
+    return table.assign(first=_local(result, table["first"])).sort_values("largest_mw", ascending=False)
+
+
+def notices(table: pd.DataFrame) -> pd.DataFrame:
+    groups = table.groupby(["kind", "name", "message"], dropna=False, sort=False)
+    return groups.size().rename("times").reset_index()
+
+
+def settlement_totals(ledger: pd.DataFrame) -> pd.DataFrame:
+    amounts = ledger.assign(paid=ledger["amount"].clip(lower=0), charged=ledger["amount"].clip(upper=0))
+    totals = amounts.groupby("charge", sort=False).agg(
+        paid=("paid", "sum"), charged=("charged", "sum"), net=("amount", "sum")
+    )
+    return totals.reset_index()
+
+
+def changes(difference: pd.DataFrame) -> pd.DataFrame:
+    """Between two ledgers, the largest first."""
+    return difference.sort_values("change", key=abs, ascending=False, kind="stable")
+
+
+def as_text(table: pd.DataFrame) -> list[list[str]]:
+    return [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    # Adding zero after rounding avoids "-0.00".
+    return f"{round(value, 2) + 0.0:,.2f}" if isinstance(value, float) else " ".join(str(value).split())
+
+
+def _trading(result: Result, name: str) -> pd.DataFrame:
+    schedules = result["schedules"]
+    return result[name][result[name]["start"] <= schedules["start"][~schedules["advisory"]].max()]
+
+
+def _local(result: Result, times: pd.Series) -> pd.Series:
+    return times.dt.tz_convert(result.inputs.settings.timezone).dt.strftime("%a %H:%M %Z")
