@@ -1,0 +1,82 @@
+"""What the audit reports, and how close a number must be to pass."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dayahead.schemas.horizon import Horizon
+
+# Published values carry solver noise of about 1e-6.
+MW_TOLERANCE = 1e-4
+PRICE_TOLERANCE = 1e-3  # $/MWh
+COST_TOLERANCE = 1e-2  # $
+RELATIVE_TOLERANCE = 1e-7  # on top of those, for large sums
+
+MOST_OF_ONE_RULE = 20  # one fault can break a rule in every cell, so only the largest breaches are kept
+
+
+@dataclass(frozen=True)
+class Finding:
+    rule: str
+    subject: str  # the resource, node, constraint or table
+    start: pd.Timestamp | None = None  # of the interval
+    size: float | None = None
+    unit: str = ""
+
+    def __str__(self) -> str:
+        when = "" if self.start is None else f" at {self.start:%Y-%m-%d %H:%M %Z}"
+        size = "" if self.size is None else f", by {self.size:,.6g} {self.unit}"
+        return f"{self.subject}{when}: {self.rule}{size}"
+
+
+Findings = Iterator[Finding]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The subject and interval behind each entry of an array, so that a breach can be named."""
+
+    horizon: Horizon
+    names: pd.Index | pd.DataFrame  # of a frame, a row's filled cells make its name
+    intervals: ArrayLike | None  # None: the entries hold throughout
+    shape: tuple[int, ...]
+
+    @classmethod
+    def grid(cls, horizon: Horizon, names: pd.Index) -> "Places":
+        """For arrays of names × intervals."""
+        return cls(horizon, names, np.arange(len(horizon)), (len(names), len(horizon)))
+
+    @classmethod
+    def rows(cls, horizon: Horizon, table: pd.DataFrame, *columns: str) -> "Places":
+        """For arrays that run along a table, whose `columns` name each row."""
+        intervals = table["interval"].to_numpy() if "interval" in table else None
+        return cls(horizon, table[list(columns)], intervals, (len(table),))
+
+    def where(self, rule: str, broken: ArrayLike) -> Findings:
+        for position in np.argwhere(np.broadcast_to(broken, self.shape))[:MOST_OF_ONE_RULE]:
+            yield Finding(rule, self._name(position[0]), self._start(position[-1]))
+
+    def above(self, rule: str, excess: ArrayLike, unit: str = "MW", tolerance: ArrayLike = MW_TOLERANCE) -> Findings:
+        sizes = np.broadcast_to(np.asarray(excess, dtype=float), self.shape)
+        broken = sizes > np.asarray(tolerance)
+        largest = np.argsort(-sizes[broken], kind="stable")[:MOST_OF_ONE_RULE]
+        for position in np.argwhere(broken)[largest]:
+            size = float(sizes[tuple(position)])
+            yield Finding(rule, self._name(position[0]), self._start(position[-1]), size, unit)
+
+    def differ(self, rule: str, published: ArrayLike, own: ArrayLike, unit: str, tolerance: ArrayLike) -> Findings:
+        allowed = np.asarray(tolerance) + RELATIVE_TOLERANCE * np.abs(published)
+        return self.above(rule, np.abs(np.subtract(published, own)), unit, allowed)
+
+    def _name(self, row: int) -> str:
+        if isinstance(self.names, pd.Index):
+            return str(self.names[row])
+        return " ".join(part for part in self.names.iloc[row].dropna().astype(str) if part)
+
+    def _start(self, position: int) -> pd.Timestamp | None:
+        if self.intervals is None:
+            return None
+        return self.horizon.local_starts[int(np.asarray(self.intervals)[position])]

@@ -1,0 +1,89 @@
+"""Re-check a published result against its inputs, with code that shares nothing with the market's model."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.tasks.audit import commitment, completeness, costs, group_limits, power_flow, prices, requirements
+from dayahead.tasks.audit.capacity_limits import check_spanning
+from dayahead.tasks.audit.contingencies import Security, check_corrective_sums
+from dayahead.tasks.audit.energy_limits import check_soc_column
+from dayahead.tasks.audit.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.audit.findings import Finding, Findings
+from dayahead.tasks.audit.fleet import Fleet
+from dayahead.tasks.audit.grid import Grid
+from dayahead.tasks.audit.ledger import check_ledger
+from dayahead.tasks.audit.multi_stage import Stages, check_transitions
+from dayahead.tasks.audit.offers import Offers, Regions
+from dayahead.tasks.audit.position import Position
+from dayahead.tasks.audit.published import Published
+from dayahead.tasks.audit.resources import check_resources
+from dayahead.tasks.audit.shift_factors import Factors, check_dc_factors, check_factor_rows
+from dayahead.tasks.audit.system_rows import Rows, check_rows
+
+
+def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:
+    """Every rule that a result breaks; none if it passes. `day` holds the bids as they were submitted."""
+    if malformed := list(completeness.check_form(day, tables, summary)):
+        return malformed
+    dated = completeness.with_intervals(day, tables)
+    if incomplete := list(completeness.check_coverage(day, dated)):
+        return incomplete
+    fleet = Fleet(Published(on_final_bids(day, dated["mitigation"]), dated, summary))
+    position = Position(fleet, Offers(fleet, Stages(fleet), Regions(day)))
+    checks = (_resource_checks, _system_checks, _price_and_money_checks)
+    return [*check_mitigation(day, dated["mitigation"]), *chain.from_iterable(check(position) for check in checks)]
+
+
+def _resource_checks(position: Position) -> Findings:
+    fleet, stages = position.fleet, position.offers.stages
+    yield from commitment.check_status(fleet)
+    yield from commitment.check_timing(fleet, stages)
+    yield from commitment.check_starts(fleet)
+    yield from check_transitions(stages)
+    yield from check_spanning(fleet)
+    yield from check_soc_column(fleet)
+    yield from check_resources(position)
+
+
+def _system_checks(position: Position) -> Findings:
+    result = position.fleet.result
+    yield from requirements.check_balance(result)
+    yield from requirements.check_requirements(position.fleet, position.offers.regions)
+    yield from check_corrective_sums(position)
+    security = None
+    if result.day.settings.network.model != "none":
+        security = Security(power_flow.PowerFlow(Grid(result)), position)
+        yield from power_flow.check_power_flow(security.flow)
+    yield from check_rows(result, _system_rows(position.fleet, security))
+
+    factors = Factors(result)
+    yield from check_factor_rows(factors)
+    if security is not None:
+        yield from check_dc_factors(factors, security)
+    yield from prices.check_node_prices(factors)
+    yield from prices.check_own_lmps(factors)
+    yield from prices.check_corrective_prices(factors, position)
+
+
+def _system_rows(fleet: Fleet, security: Security | None) -> Iterator[Rows]:
+    yield from group_limits.intertie_rows(fleet.result)
+    yield from group_limits.gas_rows(fleet.result)
+    yield from group_limits.online_capacity_rows(fleet)
+    yield from power_flow.nomogram_rows(fleet.result, None if security is None else security.flow)
+    if security is not None:
+        yield from power_flow.branch_rows(security.flow)
+        yield from security.rows()
+
+
+def _price_and_money_checks(position: Position) -> Findings:
+    result = position.fleet.result
+    yield from requirements.check_reserve_table(result, position.offers.regions)
+    yield from prices.check_own_reserve_prices(position)
+    yield from prices.check_links(result)
+    yield from costs.check_cost_columns(position)
+    yield from costs.check_objective(position)
+    yield from check_ledger(position)
