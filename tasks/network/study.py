@@ -8,6 +8,7 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.aftermath import Aftermath
+from dayahead.tasks.network.exposure import exposed
 from dayahead.tasks.network.linearise import linearise
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.reports import flow_tables, refuse_stranded, topology_notices
@@ -44,6 +45,13 @@ class Flows:
         """The flow and the limit, in MW, of every limit that is exceeded."""
         found = loadings(self.base, self._aftermaths, 1, worst_only=False)
         return {one.limit: (one.flow_mw, one.limit_mw) for one in found}
+
+    def exposed(self, withdrawn_mw: Floats, reference: int) -> list[Limit]:
+        """Limits that might be exceeded if any one resource gave its `withdrawn_mw` less, made up at a reference node.
+
+        Of the states right after a contingency, it lists the worst for each resource. `rows` settles what is exceeded.
+        """
+        return list(exposed(self._aftermaths, withdrawn_mw, reference))
 
     def rows(self, limits: Sequence[Limit]) -> LimitRows:
         """A row for each of `limits` that exists in its interval, in the order given."""

@@ -1,0 +1,100 @@
+"""The constraints to assess: those that bind, and those that a committed unit's minimum load keeps from binding."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.mitigation.trial import Trial
+from dayahead.tasks.network.grid import column, positions
+from dayahead.tasks.network.rows import Limit
+from dayahead.tasks.network.study import Network
+from dayahead.tasks.network.topology import chunks
+
+KEY = ["kind", "constraint", "contingency", "side", "interval"]
+BATCH_CELLS = 2_000_000  # constraints × nodes or resources held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A batch of constraints, each in one interval. Factors are constraints × resources, against the reference."""
+
+    keys: pd.DataFrame
+    room_mw: Floats  # limit − flow
+    shadow_price: Floats
+    node_factors: Floats  # of the resource's node
+    own_factors: Floats  # those, plus the terms that name the resource
+    binding: bool
+
+    @property
+    def intervals(self) -> Ints:
+        return self.keys["interval"].to_numpy(dtype=np.int64)
+
+
+def candidates(trial: Trial, reference: int | None) -> Iterator[Candidates]:
+    """With no reference, only the rows that have no nodal factors can be assessed."""
+    binding = _with_intervals(trial, trial.clearing["constraints"])
+    binding = binding[binding["kind"] != "online_capacity"]
+    yield from _binding(trial, binding, reference)
+    if reference is not None and trial.min_load_mw.any():
+        yield from _exposed(trial, binding, reference)
+
+
+def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iterator[Candidates]:
+    day = trial.day
+    factors = _with_intervals(trial, trial.clearing["shift_factors"])
+    rows = _key_index(binding).get_indexer(_key_index(factors))
+    # A nodal limit bounds virtual awards: it is no flow, and nobody sells counter-flow on it.
+    counted = (rows >= 0) & (factors["kind"] != "nodal").to_numpy()
+
+    def matrix(name: str, index: pd.Index) -> csr_array:
+        places = positions(index, factors[name])
+        kept = counted & (places >= 0)
+        return csr_array((column(factors, "factor")[kept], (rows[kept], places[kept])), (len(binding), len(index)))
+
+    at_nodes, named = matrix("node", day.nodes), matrix("resource", day.resources)
+    assessable: Flags = (np.diff(at_nodes.indptr) == 0) | (reference is not None)
+    for batch in chunks(np.flatnonzero(assessable), _batch_size(trial)):
+        table = binding.iloc[batch]
+        node_factors = _against(trial, at_nodes[batch].toarray(), reference or 0)
+        room_mw = column(table, "limit_mw") - column(table, "flow_mw")
+        own_factors = node_factors + named[batch].toarray()
+        yield Candidates(table[KEY], room_mw, column(table, "shadow_price"), node_factors, own_factors, binding=True)
+
+
+def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Candidates]:
+    flows = Network(trial.day).analyse(trial.dispatch(), ac=trial.day.settings.network.model == "ac")
+    assessed = set(_key_index(binding))
+    limits = [
+        limit
+        for limit in flows.exposed(trial.min_load_mw, reference)
+        if limit._replace(contingency=limit.contingency or "") not in assessed
+    ]
+    limits.sort(key=lambda limit: limit.interval)  # so that a batch factorises few Jacobians
+    size = _batch_size(trial)
+    for first in range(0, len(limits), size):
+        rows = flows.rows(limits[first : first + size])
+        keys = pd.DataFrame(rows.limits, columns=Limit._fields)
+        node_factors = _against(trial, rows.node_factors, reference)
+        own_factors = node_factors + rows.resource_factors.toarray()
+        room_mw = rows.limit_mw - rows.flow_mw
+        yield Candidates(keys, room_mw, np.zeros(len(keys)), node_factors, own_factors, binding=False)
+
+
+def _against(trial: Trial, node_factors: Floats, reference: int) -> Floats:
+    return np.asarray(node_factors[:, trial.day.resource_nodes] - node_factors[:, [reference]])
+
+
+def _batch_size(trial: Trial) -> int:
+    return max(1, BATCH_CELLS // max(len(trial.day.nodes), len(trial.day.resources)))
+
+
+def _with_intervals(trial: Trial, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(interval=trial.day.horizon.interval_at(table["start"]))
+
+
+def _key_index(table: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(table[KEY].fillna({"contingency": ""}))

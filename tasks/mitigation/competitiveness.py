@@ -1,0 +1,94 @@
+"""The dynamic competitive path assessment: which constraints a few sellers control, and whom that flags."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.result_tables import MITIGATION_TABLES
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.mitigation.candidates import Candidates, candidates
+from dayahead.tasks.mitigation.ranges import of_kind, top_of_range_mw
+from dayahead.tasks.mitigation.trial import Trial
+from dayahead.tasks.network.grid import column, placement, positions
+
+INTERNAL_SUPPLY_KINDS = ("generator", "variable", "storage", "demand_response")
+TOLERANCE_MW = 1e-4  # above the solver's noise
+ROUNDING = 1e-9  # of a shift factor
+
+
+class Assessment:
+    """Arrays are resources × intervals.
+
+    `node_congestion` is NC at each resource's node, and `own_congestion` adds the rows that name the resource.
+    `needed` marks the units without whose minimum load an uncompetitive constraint would be violated.
+    """
+
+    def __init__(self, trial: Trial, reference: int | None) -> None:
+        self._trial, day = trial, trial.day
+        self._rules = day.settings.mitigation
+        internal, virtual = of_kind(day, *INTERNAL_SUPPLY_KINDS)[:, None], of_kind(day, "virtual_supply")[:, None]
+        self._scheduled_mw = np.maximum(trial.energy_mw, 0) * (internal | virtual)
+        self._offered_mw = np.where(internal, top_of_range_mw(day), self._scheduled_mw)
+        owners = day["owners"]
+        net_buyer = owners.groupby("portfolio")["net_buyer"].any()
+        self._portfolios, self._net_seller = net_buyer.index, ~net_buyer.to_numpy(dtype=bool)
+        portfolio = day["resources"]["owner"].map(owners.set_index("owner")["portfolio"])
+        self._holdings = placement(positions(self._portfolios, portfolio), len(self._portfolios))
+
+        self.node_congestion: Floats = np.zeros(trial.energy_mw.shape)
+        self.own_congestion: Floats = np.zeros(trial.energy_mw.shape)
+        self.needed: Flags = np.zeros(len(day.resources), dtype=bool)
+        verdicts = [self._assess(batch) for batch in candidates(trial, reference)]
+        table = pd.concat([*verdicts, self._assess_online_capacity()], ignore_index=True)
+        table = table.sort_values(["interval", "kind", "constraint"], kind="stable", ignore_index=True)
+        starts = day.horizon.starts[table.pop("interval").to_numpy(dtype=np.int64)]
+        self.table = MITIGATION_TABLES["competitiveness"].frame(table.assign(start=starts))
+
+    def _assess(self, batch: Candidates) -> pd.DataFrame:
+        """RSI = (Σ e·offered − the largest net sellers' part of it) / Σ e·scheduled, with e = max(0, −SF)."""
+        effective = -batch.own_factors >= max(self._rules.min_effectiveness - ROUNDING, ROUNDING)
+        effectiveness = np.where(effective, -batch.own_factors, 0)
+        relief_mw = effectiveness * self._trial.min_load_mw.T[batch.intervals]
+        needs = (relief_mw > 0) & (relief_mw > batch.room_mw[:, None] + TOLERANCE_MW)
+        kept = np.flatnonzero(needs.any(axis=1) | batch.binding)
+        effectiveness, intervals = effectiveness[kept], batch.intervals[kept]
+
+        demand_mw = (effectiveness * self._scheduled_mw.T[intervals]).sum(axis=1)
+        supply_mw = (effectiveness * self._offered_mw.T[intervals]) @ self._holdings.T
+        largest, largest_mw = self._largest(supply_mw, self._rules.pivotal_suppliers)
+        residual_mw = np.maximum(supply_mw.sum(axis=1) - largest_mw.sum(axis=1), 0)
+        has_demand = demand_mw > TOLERANCE_MW
+        competitive = ~has_demand | (residual_mw >= self._rules.rsi_threshold * demand_mw - TOLERANCE_MW)
+
+        failed = kept[~competitive]
+        self.needed |= needs[failed].any(axis=0)
+        if batch.binding:
+            priced = placement(batch.intervals[failed], len(self._trial.day.horizon)) * batch.shadow_price[failed]
+            self.node_congestion -= (priced @ batch.node_factors[failed]).T
+            self.own_congestion -= (priced @ batch.own_factors[failed]).T
+        rsi = residual_mw / np.where(has_demand, demand_mw, np.nan)
+        pivotal = self._named(largest, largest_mw * has_demand[:, None])
+        return batch.keys.iloc[kept].assign(rsi=rsi, competitive=competitive, pivotal=pivotal)
+
+    def _assess_online_capacity(self) -> pd.DataFrame:
+        """A floor that would be broken without one of its online units is uncompetitive, whoever else could serve."""
+        day = self._trial.day
+        floors = day["online_capacity"].reset_index(drop=True)
+        members = floors.reset_index(names="floor").merge(day["online_members"], on="group")
+        units, floor = positions(day.resources, members["resource"]), members["floor"].to_numpy(dtype=np.int64)
+        counted_mw = column(members, "weight") * self._trial.capacity_mw[units, members["interval"]]
+        surplus_mw = np.bincount(floor, counted_mw, len(floors)) - column(floors, "min_mw")
+        needs = (counted_mw > 0) & (counted_mw > surplus_mw[floor] + TOLERANCE_MW)
+        self.needed[units[needs]] = True
+        tight = floors.iloc[np.unique(floor[needs])]
+        named = tight[["group", "interval"]].rename(columns={"group": "constraint"})
+        return named.assign(kind="online_capacity", side="floor", competitive=False)
+
+    def _largest(self, supply_mw: Floats, count: int) -> tuple[Ints, Floats]:
+        """For each constraint, the largest net-seller portfolios and their supply."""
+        sellers_mw = supply_mw * self._net_seller
+        largest = np.argsort(-sellers_mw.round(6), axis=1, kind="stable")[:, :count]
+        return largest, np.take_along_axis(sellers_mw, largest, axis=1)
+
+    def _named(self, portfolios: Ints, supply_mw: Floats) -> list[str | None]:
+        names = np.where(supply_mw > 0, self._portfolios.to_numpy(dtype=object)[portfolios], "")
+        return ["; ".join(filter(None, row)) or None for row in names.tolist()]

@@ -1,0 +1,50 @@
+"""The trial pass's tables as arrays, with the interval last."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import Clearing
+from dayahead.schemas.terms import IMBALANCE_PRODUCTS, SYSTEM, Flags, Floats
+from dayahead.tasks.mitigation.ranges import of_kind, operating_limits_mw
+from dayahead.tasks.network.contingencies import upper_limit_mw
+from dayahead.tasks.network.grid import positions
+from dayahead.tasks.network.rows import Dispatch
+
+
+class Trial:
+    """`min_load_mw` and `capacity_mw` are LOL and UOL in the running configuration, and 0 while offline."""
+
+    def __init__(self, day: MarketDay, clearing: Clearing) -> None:
+        self.day, self.clearing = day, clearing
+        schedules = clearing["schedules"]
+        self.energy_mw = self._laid(schedules, "resource", day.resources, schedules["energy_mw"])
+        self.online: Flags = self._laid(schedules, "resource", day.resources, schedules["online"]) > 0
+        limits_mw = operating_limits_mw(day, schedules.assign(interval=day.horizon.interval_at(schedules["start"])))
+        lower_mw, upper_mw = (self._laid(schedules, "resource", day.resources, limit) for limit in limits_mw)
+        committed = self.online & of_kind(day, "generator")[:, None]
+        self.min_load_mw: Floats = np.maximum(np.fmin(lower_mw, upper_mw), 0) * committed
+        self.capacity_mw: Floats = np.where(np.isnan(upper_mw), upper_limit_mw(day), upper_mw) * self.online
+
+    def energy_value(self) -> Floats:
+        """Resources × intervals: LMP + ρ + σ, which is what a MWh earns. On extension days it earns the LMP alone."""
+        day, prices, reserves = self.day, self.clearing["prices"], self.clearing["reserve_prices"]
+        lmp = self._laid(prices, "node", day.nodes, prices["lmp"])[day.resource_nodes]
+        reserves = reserves[reserves["product"].isin(IMBALANCE_PRODUCTS) & (reserves["region"] == SYSTEM)]
+        rho, minus_sigma = self._laid(reserves, "product", pd.Index(IMBALANCE_PRODUCTS), reserves["price"])
+        return np.asarray(lmp + (rho - minus_sigma) * ~day.horizon.advisory)
+
+    def dispatch(self) -> Dispatch:
+        links = self.clearing["link_flows"]
+        corrective_mw = {
+            str(name): self._laid(awards, "resource", self.day.resources, awards["mw"])
+            for name, awards in self.clearing["corrective"].groupby("contingency")
+        }
+        link_mw = self._laid(links, "link", self.day.links, links["flow_mw"])
+        return Dispatch(self.energy_mw, self.online, link_mw, corrective_mw)
+
+    def _laid(self, table: pd.DataFrame, key: str, names: pd.Index, values: "pd.Series[float] | Floats") -> Floats:
+        """Names × intervals, with 0 where the table has no row."""
+        laid = np.zeros((len(names), len(self.day.horizon)))
+        laid[positions(names, table[key]), self.day.horizon.interval_at(table["start"])] = values
+        return laid

@@ -1,0 +1,103 @@
+"""Which limits might be exceeded if one resource gave less, with a reference node making up the difference."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.network.aftermath import SIGNS, Aftermath
+from dayahead.tasks.network.rows import Limit
+from dayahead.tasks.network.screening import NEGLIGIBLE_MW, SIDES, nomogram_mw
+
+AC_ALLOWANCE = 0.1  # the search uses DC shift factors, and an AC one may be larger by this much
+
+
+def exposed(aftermaths: Sequence[Aftermath], withdrawn_mw: Floats, reference: int) -> Iterator[Limit]:
+    for aftermath in aftermaths:
+        if withdrawn_mw[:, aftermath.intervals].any():
+            yield from Exposure(aftermath, withdrawn_mw, reference).limits()
+
+
+class Exposure:
+    """Over one topology. `effect` is branches × units: how a forward flow changes for each MW withdrawn."""
+
+    def __init__(self, aftermath: Aftermath, withdrawn_mw: Floats, reference: int) -> None:
+        self.aftermath, self.intervals = aftermath, aftermath.intervals
+        self.grid = grid = aftermath.flow.system.grid
+        self.units = np.flatnonzero(withdrawn_mw[:, self.intervals].any(axis=1))
+        self.withdrawn_mw = withdrawn_mw[np.ix_(self.units, self.intervals)]
+        self.most_mw = self.withdrawn_mw.max(axis=1)
+        self.allowance = AC_ALLOWANCE * aftermath.flow.tried_ac
+        moved = grid.node_weights[[reference]].T.toarray() - grid.resources_at_buses[:, self.units].toarray()
+        outages = aftermath.outages
+        self.effect = outages.topology.response(moved)
+        self.effect_on_lost = self.effect[outages.term_branch] * (outages.term_branch >= 0)[:, None]
+
+    def limits(self) -> Iterator[Limit]:
+        aftermath, names = self.aftermath, self.grid.branches.tolist()
+        base = Limit("branch", "", None, "forward", 0)
+        limit_mw = self.grid.limit_mw[:, self.intervals]
+        yield from self._exceeded(base, names, aftermath.side_mw - limit_mw, self.effect)
+
+        nomograms = aftermath.flow.system.nomograms
+        excess_mw = (nomogram_mw(aftermath.flow) - nomograms.limit_mw)[:, :, self.intervals]
+        effect = nomograms.branch_weights @ self.effect - nomograms.resource_weights[:, self.units].toarray()
+        yield from self._exceeded(base._replace(kind="nomogram"), nomograms.names.tolist(), excess_mw, effect)
+
+        yield from self._right_after()
+        for index, lost in enumerate(aftermath.outages.contingencies):
+            if lost.corrective:
+                terms = aftermath.outages.terms(index)
+                effect = self.effect + aftermath.outages.factors_of(terms) @ self.effect_on_lost[terms]
+                like = base._replace(kind="corrective", contingency=lost.name)
+                yield from self._exceeded(like, names, aftermath.corrected_mw(index) - limit_mw, effect)
+
+    def _exceeded(self, like: Limit, names: list[str], excess_mw: Floats, effect: Floats) -> Iterator[Limit]:
+        """`excess_mw` is sides × rows × intervals, and negative within a limit."""
+        for side, sign in enumerate(SIGNS):
+            push = sign * effect + self.allowance
+            for row in np.flatnonzero(excess_mw[side].max(axis=1) + (push * self.most_mw).max(axis=1) > 0):
+                after_mw = excess_mw[side, row] + (push[row, :, None] * self.withdrawn_mw).max(axis=0)
+                for interval in self.intervals[after_mw > NEGLIGIBLE_MW].tolist():
+                    yield Limit(like.kind, names[row], like.contingency, SIDES[side], interval)
+
+    def _right_after(self) -> Iterator[Limit]:
+        aftermath, outages = self.aftermath, self.aftermath.outages
+        limit_mw = self.grid.emergency_mw[:, self.intervals]
+        tighter = (limit_mw < self.grid.limit_mw[:, self.intervals]).any(axis=1)
+        excess_mw = aftermath.side_mw - limit_mw
+        push_mw = ((np.abs(self.effect) + self.allowance) * self.most_mw).max(axis=1)
+        spare_mw = (np.abs(self.effect_on_lost) * self.most_mw).max(axis=1)
+        room_mw = -excess_mw.max(axis=(0, 2)) - push_mw
+        for branch, chosen, change_mw, factors in aftermath.changes(room_mw, spare_mw):
+            # How far each contingency can move the effect of a withdrawal from what it is in the base case.
+            spread_mw = (outages.summing @ (np.abs(factors) * spare_mw))[chosen]
+            matters = tighter[branch] | (spread_mw + np.abs(change_mw).max(axis=1) > NEGLIGIBLE_MW)
+            for side, sign in enumerate(SIGNS):
+                after_mw = excess_mw[side, branch] + sign * change_mw
+                rivals = np.flatnonzero(matters & _might_be_worst(after_mw, spread_mw, push_mw[branch]))
+                if not len(rivals):
+                    continue
+                effect = self.effect[branch] + aftermath.by_contingency(factors, chosen[rivals]) @ self.effect_on_lost
+                for rival, time in self._worst_for_each_unit(after_mw[rivals], sign * effect + self.allowance):
+                    lost = outages.contingencies[chosen[rivals[rival]]].name
+                    yield Limit("branch", self.grid.branches[branch], lost, SIDES[side], int(self.intervals[time]))
+
+    def _worst_for_each_unit(self, excess_mw: Floats, push: Floats) -> Ints:
+        """Pairs of contingency and interval that are the worst, and beyond the limit, once some unit withdraws."""
+        units, rivals = np.nonzero((excess_mw.max(axis=1, keepdims=True) + push * self.most_mw > 0).T)
+        found = np.zeros(excess_mw.shape, dtype=bool)
+        if len(units):
+            withdrawn_mw = self.withdrawn_mw[units]
+            after_mw = excess_mw[rivals] + push[rivals, units, None] * withdrawn_mw
+            _, first, group = np.unique(units, return_index=True, return_inverse=True)
+            worst_mw = np.maximum(np.maximum.reduceat(after_mw, first), NEGLIGIBLE_MW)
+            pairs, times = np.nonzero((after_mw >= worst_mw[group]) & (withdrawn_mw > 0))
+            found[rivals[pairs], times] = True
+        return np.argwhere(found)
+
+
+def _might_be_worst(excess_mw: Floats, spread_mw: Floats, push_mw: float) -> Flags:
+    highest_mw = excess_mw + spread_mw[:, None]
+    surely_mw = (excess_mw - spread_mw[:, None]).max(axis=0)
+    return np.asarray(((highest_mw >= surely_mw) & (highest_mw + push_mw > 0)).any(axis=1))
