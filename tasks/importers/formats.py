@@ -1,0 +1,14 @@
+"""The importer of each format that `dayahead import` takes."""
+
+from collections.abc import Callable
+
+from dayahead.tasks.importers import matpower, pglib_uc, psse, rts_gmlc, ucjl
+from dayahead.tasks.importers.imported import Imported
+
+IMPORTERS: dict[str, Callable[[str], Imported]] = {
+    "rts-gmlc": rts_gmlc.import_case,
+    "pglib-uc": pglib_uc.import_case,
+    "ucjl": ucjl.import_case,
+    "matpower": matpower.import_case,
+    "psse": psse.import_case,
+}

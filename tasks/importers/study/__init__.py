@@ -1,0 +1,1 @@
+"""From a bare network or a cost benchmark to a whole market case, by stated rules."""

@@ -1,0 +1,181 @@
+"""The resources of a UnitCommitment.jl instance, with their costs in place of bids."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.terms import Floats
+from dayahead.tasks.importers.benchmark import TIMEZONE, first_midnight
+from dayahead.tasks.importers.curves import CostCurve, cost_curve
+from dayahead.tasks.importers.imported import Tables, mention, stack
+from dayahead.tasks.importers.sources import refusal
+from dayahead.tasks.importers.spans import spans
+from dayahead.tasks.importers.study import assumed
+from dayahead.tasks.importers.ucjl_file import Parameters, PriceSensitiveLoad, Profiled, Storage, Thermal
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The source's time steps. If they cover a day, they go on by repeating the day before, to whole extension days."""
+
+    source: str
+    parameters: Parameters
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return pd.Timedelta(minutes=self.parameters.step_minutes)
+
+    @property
+    def steps_per_hour(self) -> int:
+        return 60 // self.parameters.step_minutes
+
+    @cached_property
+    def source_steps(self) -> list[int]:
+        """Which step of the source each step of the case takes its values from."""
+        per_day, steps = 24 * self.steps_per_hour, list(range(self.parameters.steps))
+        while len(steps) >= per_day and (len(steps) % per_day or len(steps) < assumed.DAYS * per_day):
+            steps.append(steps[-per_day])
+        return steps
+
+    @cached_property
+    def starts(self) -> pd.DatetimeIndex:
+        return pd.date_range(first_midnight(self.source), periods=len(self.source_steps), freq=self.step, unit="us")
+
+    def values(self, series: Any) -> Floats:
+        """A null is NaN."""
+        return np.broadcast_to(np.array(series, dtype=float), self.parameters.steps)[self.source_steps]
+
+    def frame(self, series: Mapping[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame({name: self.values(given) for name, given in series.items()}, self.starts, dtype=float)
+
+    def spans(self, key: str, **columns: pd.DataFrame) -> pd.DataFrame:
+        return spans(key, self.step, TIMEZONE, **columns)
+
+
+def thermal_tables(units: Mapping[str, Thermal], clock: Clock) -> tuple[Tables, list[str]]:
+    resources, bids, limits, bent, raised = [], [], [], [], []
+    for name, unit in units.items():
+        curves = _curves(name, unit, clock)
+        for span, min_mw, curve in curves:
+            bids += [{"resource": name, **span, **step._asdict()} for step in curve.steps]
+            if span:
+                max_mw = curve.steps[-1].to_mw if curve.steps else min_mw
+                values = {"min_mw": min_mw, "max_mw": max_mw, "min_load_cost": curve.min_load_cost}
+                limits.append({"resource": name, **span, **values})
+        resources.append(_resource(name, unit, curves, clock))
+        bent += [] if all(curve.was_convex for *_, curve in curves) else [name]
+        given = [limit for limit in (unit.startup_mw, unit.shutdown_mw) if limit is not None]
+        raised += [name] if min(given, default=math.inf) < np.max(unit.curve_mw[0]) else []
+    tiers = [
+        (name, 60.0 * hours, cost)
+        for name, unit in units.items()
+        for hours, cost in zip(unit.start_delays_hours, unit.start_costs, strict=True)
+    ]
+    tables = {
+        "resources": pd.DataFrame(resources),
+        "energy_bids": pd.DataFrame(bids),
+        "availability": pd.DataFrame(limits),
+        "start_costs": pd.DataFrame(tiers, columns=["resource", "offline_minutes", "cost"]),
+    }
+    notes = [
+        *mention("Costs that are not convex take their convex envelope", bent),
+        *mention("A startup or shutdown limit below the minimum output is raised to it", raised),
+    ]
+    return stack(tables, {"availability": _statuses(units, clock)}), notes
+
+
+def _curves(name: str, unit: Thermal, clock: Clock) -> list[tuple[Row, float, CostCurve]]:
+    """Each curve with its span and its minimum output: one that stands at all times, or one for each step."""
+    points_mw = np.array([clock.values(point) for point in unit.curve_mw]).T
+    points_cost = np.array([clock.values(point) for point in unit.curve_cost]).T * clock.steps_per_hour
+    if (np.diff(points_mw) < 0).any():
+        raise refusal(clock.source, f"the production cost curve of {name} falls in MW", "Put its points in order")
+    standing = (points_mw == points_mw[0]).all() and (points_cost == points_cost[0]).all()
+    periods: list[Row] = [{}] if standing else [{"start": start, "end": start + clock.step} for start in clock.starts]
+    return [
+        (span, mw[0], cost_curve(mw.tolist(), cost.tolist()))
+        for span, mw, cost in zip(periods, points_mw, points_cost, strict=False)
+    ]
+
+
+def _resource(name: str, unit: Thermal, curves: list[tuple[Row, float, CostCurve]], clock: Clock) -> Row:
+    minimums_mw = [min_mw for _, min_mw, _ in curves]
+    max_mw = float(np.max(unit.curve_mw[-1]))
+    online = bool(unit.initial_mw) if unit.initial_hours is None else unit.initial_hours > 0
+
+    def per_minute(limit_mw: float | None) -> float:
+        return math.nan if limit_mw is None else limit_mw / clock.parameters.step_minutes
+
+    def level(limit_mw: float | None) -> float:
+        return max_mw if limit_mw is None else min(max_mw, max([limit_mw, *minimums_mw]))
+
+    return {
+        "resource": name,
+        "kind": "generator",
+        "node": unit.bus,
+        "min_mw": min(minimums_mw),
+        "max_mw": max_mw,
+        "ramp_up_mw_per_min": per_minute(unit.ramp_up_mw),
+        "ramp_down_mw_per_min": per_minute(unit.ramp_down_mw),
+        "min_up_minutes": 60 * unit.min_up_hours,
+        "min_down_minutes": 60 * unit.min_down_hours,
+        "min_load_cost": curves[0][2].min_load_cost,
+        "startup_limit_mw": level(unit.startup_mw),
+        "shutdown_limit_mw": level(unit.shutdown_mw),
+        "must_run": unit.must_run is True,
+        "initial_status": "on" if online else "off",
+        "initial_minutes": math.nan if unit.initial_hours is None else 60 * abs(unit.initial_hours),
+        "initial_mw": unit.initial_mw if online and unit.initial_mw is not None else math.nan,
+    }
+
+
+def _statuses(units: Mapping[str, Thermal], clock: Clock) -> pd.DataFrame:
+    timed = {name: unit for name, unit in units.items() if unit.commitment or isinstance(unit.must_run, list)}
+    fixed = clock.frame({name: unit.commitment for name, unit in timed.items()})
+    fixed = fixed.mask(clock.frame({name: unit.must_run for name, unit in timed.items()}) == 1, 1)
+    rows = clock.spans("resource", status=fixed).dropna()
+    return rows.assign(status=np.where(rows["status"] == 1, "on", "off"))
+
+
+def profile_tables(units: Mapping[str, Profiled | PriceSensitiveLoad], kind: str, clock: Clock) -> Tables:
+    """Resources with one price, and limits, in each step."""
+    max_mw = clock.frame({name: unit.max_mw for name, unit in units.items()})
+    min_mw = clock.frame({name: unit.min_mw if isinstance(unit, Profiled) else 0 for name, unit in units.items()})
+    prices = clock.frame({name: unit.price for name, unit in units.items()}) * clock.steps_per_hour
+    size_mw = max_mw.max()
+    bids = clock.spans("resource", price=prices)
+    bids["to_mw"] = bids["resource"].map(size_mw)
+    nodes = [unit.bus for unit in units.values()]
+    return {
+        "resources": pd.DataFrame({"resource": list(units), "kind": kind, "node": nodes, "max_mw": list(size_mw)}),
+        "availability": clock.spans("resource", min_mw=min_mw, max_mw=max_mw),
+        "energy_bids": bids[bids["to_mw"] > 0],
+    }
+
+
+def storage_tables(units: Mapping[str, Storage], clock: Clock) -> Tables:
+    """Levels count the energy that can be delivered, which moves the loss of discharging into the one efficiency."""
+    resources, bids = [], []
+    for name, unit in units.items():
+        levels_mwh = {"min": unit.min_mwh, "max": unit.max_mwh, "initial": unit.initial_mwh, "final": unit.final_mwh}
+        resource = {"resource": name, "kind": "storage", "node": unit.bus}
+        resource_limits = {
+            "min_mw": -unit.charge_mw,
+            "max_mw": unit.discharge_mw,
+            "efficiency": unit.charge_efficiency * unit.discharge_efficiency,
+            **{f"{key}_soc_mwh": unit.discharge_efficiency * mwh for key, mwh in levels_mwh.items() if mwh is not None},
+        }
+        resources.append(resource | resource_limits)
+        bids += [(name, 0.0, -unit.charge_cost * clock.steps_per_hour)] if unit.charge_mw else []
+        bids += [(name, unit.discharge_mw, unit.discharge_cost * clock.steps_per_hour)] if unit.discharge_mw else []
+    return {
+        "resources": pd.DataFrame(resources),
+        "energy_bids": pd.DataFrame(bids, columns=["resource", "to_mw", "price"]),
+    }
