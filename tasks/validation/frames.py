@@ -1,35 +1,38 @@
 """Build a case from DataFrames."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from dayahead.config.settings import stack_settings
+from dayahead.config.settings import Settings
 from dayahead.schemas.case import Case
-from dayahead.schemas.case_tables import CASE_TABLES
-from dayahead.schemas.table import Column, complete
-
-FLAGS = {"true": True, "yes": True, "1": True, "1.0": True, "false": False, "no": False, "0": False, "0.0": False}
-
-
-def build_case(settings: Mapping[str, Any], **tables: pd.DataFrame) -> Case:
-    """A case from nested settings, as in case.toml, and one DataFrame for each table."""
-    stacked = stack_settings(settings)
-    if not len(tables.get("branches", ())):
-        stacked = stack_settings(settings, {"network": {"model": "none"}})
-    typed = {
-        name: pd.DataFrame({c: _typed(rows[c], CASE_TABLES[name][c], stacked.timezone) for c in rows.columns})
-        for name, rows in ((name, rows.set_axis(range(2, len(rows) + 2))) for name, rows in tables.items())
-    }
-    return Case(stacked, complete(CASE_TABLES, typed))
+from dayahead.schemas.faults import Fault, InputError
+from dayahead.schemas.table import Table
+from dayahead.tasks.validation.assembly import assemble
+from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
+from dayahead.tasks.validation.reading.sources import Source
+from dayahead.tasks.validation.setting_layers import Entry, flatten
+from dayahead.tasks.validation.settings import resolve_settings
 
 
-def _typed(cells: "pd.Series[Any]", column: Column, timezone: str) -> "pd.Series[Any]":
-    if column.type == "time":
-        times = {cell: pd.Timestamp(cell) for cell in cells.dropna().unique()}
-        aware = {cell: time if time.tzinfo else time.tz_localize(timezone) for cell, time in times.items()}
-        return pd.to_datetime(cells.astype(object).map(aware), utc=True)
-    if column.type == "flag":
-        return cells.astype("str").str.lower().map(FLAGS)
-    return cells
+def build_case(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame) -> Case:
+    """A case from nested settings, as in case.toml, and one DataFrame for each table.
+
+    The frames are read and checked as files are: a time with no zone is local, and the first row is row 2.
+    Raises InputError with every fault.
+    """
+    findings = Findings()
+    given = settings.model_dump() if isinstance(settings, Settings) else settings
+    entries = [Entry(key, value, "settings") for key, value in flatten(given)]
+    resolved, timezone = resolve_settings(entries, "settings", findings)
+    sources = [Source(name, name, partial(_open, frame)) for name, frame in tables.items()]
+    return assemble(resolved, "settings", timezone, sources, findings)
+
+
+def _open(frame: object, table: Table) -> Sheet:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError([Fault(table.name, f"it is a {type(frame).__name__}", "Give a pandas DataFrame")])
+    return sheet_of_frame(frame)

@@ -16,6 +16,7 @@ STATE = {
     "soc_mwh": "initial_soc_mwh",
     "configuration": "initial_configuration",
 }
+UNCONFIGURED = ("{resource!r} is on at the start, but in none of its configurations", "Name the one that is running")
 
 
 def rows_of_day(rows: pd.DataFrame, day: dt.date) -> pd.DataFrame:
@@ -27,28 +28,39 @@ def given_state(case: Case, day: dt.date) -> pd.DataFrame:
     return rows_of_day(case["initial_state"], day).groupby("resource")[list(STATE)].first()
 
 
+def _implied_status(state: pd.DataFrame) -> "pd.Series[str]":
+    running = (state["mw"] > 0) | state["configuration"].notna()
+    return state["status"].mask(state["status"].isna() & running, "on")
+
+
 def overlay(upper: pd.DataFrame, lower: pd.DataFrame) -> pd.DataFrame:
     """Lay one state over another cell by cell. A changed status voids the lower minutes, output and configuration."""
     upper = upper.reindex(lower.index)
-    running = (upper["mw"] > 0) | upper["configuration"].notna()
-    status = upper["status"].mask(upper["status"].isna() & running, "on")
+    status = _implied_status(upper)
     changed = status.notna() & lower["status"].notna() & (status != lower["status"])
     kept = lower.assign(**{column: lower[column].mask(changed) for column in ("minutes", "mw", "configuration")})
     return upper.assign(status=status).fillna(kept)
 
 
-def state_on(case: Case, day: dt.date) -> pd.DataFrame:
-    """The state that applies, by resource, with the stated defaults for status and configuration."""
-    resources = case["resources"].set_index("resource")
-    standing = resources[list(STATE.values())].set_axis(list(STATE), axis="columns")
-    running = (standing["mw"] > 0) | standing["configuration"].notna()
-    standing["status"] = standing["status"].mask(standing["status"].isna() & running, "on")
-    state = overlay(given_state(case, day), standing)
+def standing_state(resources: pd.DataFrame) -> pd.DataFrame:
+    """The state in `resources`, which is indexed by resource, with the stated default for its status."""
+    state = resources[list(STATE.values())].set_axis(list(STATE), axis="columns")
     stays_on = resources["must_run"].fillna(False) | (resources["kind"] != "generator")
-    state["status"] = state["status"].fillna(pd.Series(np.where(stays_on, "on", "off"), index=resources.index))
+    default = pd.Series(np.where(stays_on, "on", "off"), index=resources.index, dtype="str")
+    return state.assign(status=_implied_status(state).fillna(default))
+
+
+def state_on(case: Case, day: dt.date) -> pd.DataFrame:
+    """The state that applies, by resource. A plant that is on and has one configuration is in it."""
+    state = overlay(given_state(case, day), standing_state(case["resources"].set_index("resource")))
     only = case["configurations"].drop_duplicates("resource", keep=False).set_index("resource")["configuration"]
-    state["configuration"] = state["configuration"].fillna(only).where(state["status"] == "on")
-    return state
+    return state.assign(configuration=state["configuration"].fillna(only).where(state["status"] == "on"))
+
+
+def unconfigured(state: pd.DataFrame, configurations: pd.DataFrame) -> pd.Index:
+    """The plants that are on, but in none of their several configurations."""
+    several = state.index.isin(configurations.loc[configurations["resource"].duplicated(), "resource"])
+    return state.index[several & (state["status"] == "on") & state["configuration"].isna()]
 
 
 def bound_starts(case: Case, horizon: Horizon) -> pd.DataFrame:

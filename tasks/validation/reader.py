@@ -1,28 +1,82 @@
-"""Read a case folder."""
+"""Read a case from a folder or a workbook."""
 
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
+from dayahead.config.settings import Settings
 from dayahead.schemas.case import Case
-from dayahead.tasks.validation.frames import build_case
+from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.validation import setting_layers
+from dayahead.tasks.validation.assembly import assemble
+from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.sources import Source, sources_at, visible_files
+from dayahead.tasks.validation.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, Entry
+from dayahead.tasks.validation.settings import resolve_settings
+from dayahead.tasks.validation.spelling import nearest, plain
 
 
 def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
-    """The case in a folder, with each `section.key=value` of `overrides` laid over its settings."""
-    settings = tomllib.loads((Path(path) / "case.toml").read_text())
-    for override in overrides:
-        key, value = override.split("=", 1)
-        *sections, last = key.split(".")
-        target = settings
-        for section in sections:
-            target = target.setdefault(section, {})
+    """The case at a path, with each `section.key=value` of `overrides` laid over its settings.
+
+    Raises InputError with every fault.
+    """
+    findings = Findings()
+    layout = _Layout(Path(path))
+    settings, timezone = layout.settings(overrides, findings)
+    return assemble(settings, layout.settings_file, timezone, layout.tables, findings)
+
+
+def read_settings(path: Path | str, overrides: Sequence[str] = ()) -> Settings:
+    """The settings alone, of a case whose tables may not have arrived yet."""
+    findings = Findings()
+    settings, _ = _Layout(Path(path)).settings(overrides, findings)
+    findings.raise_if_any()
+    assert settings is not None  # or there would have been a fault
+    return settings
+
+
+class _Layout:
+    """Where a case keeps its settings and its tables."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path.parent if plain(path.name) == SETTINGS_FILE and path.is_file() else path
+        self._is_folder = self._path.is_dir()
+        sources = sources_at(self._path, CASE_TABLES)
+        self._sheets = [] if self._is_folder else [s for s in sources if plain(s.name) == SETTINGS_SHEET.name]
+        self.tables = [source for source in sources if source not in self._sheets]
+        self.settings_file = SETTINGS_FILE if self._is_folder else f"{path.name}[{SETTINGS_SHEET.name}]"
+
+    def settings(self, overrides: Sequence[str], findings: Findings) -> tuple[Settings | None, str]:
+        extra = setting_layers.entries_of_overrides(overrides, findings)
         try:
-            target[last] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
-            target[last] = value
-    files = sorted(Path(path).glob("*.csv"))
-    tables = {file.stem: pd.read_csv(file, dtype=str, keep_default_na=False, na_values=[""]) for file in files}
-    return build_case(settings, **tables)
+            if self._is_folder:
+                entries = _folder_entries(self._path, self.tables)
+            else:
+                entries = _workbook_entries(self.settings_file, self._sheets, findings)
+        except InputError as error:
+            findings.faults.extend(error.faults)
+            return None, "UTC"
+        return resolve_settings([*entries, *extra], self.settings_file, findings)
+
+
+def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[Entry]:
+    paths = {path.name: path for path in visible_files(folder)}
+    found = [path for name, path in paths.items() if plain(name) == SETTINGS_FILE]
+    if len(found) == 1:
+        return setting_layers.entries_of_toml(found[0])
+    if found:
+        raise InputError([Fault(found[1].name, f"{found[0].name} holds the settings too", "Keep one of them")])
+    remedy = 'Add it, with at least timezone = "America/Los_Angeles" or your own zone'
+    if (near := nearest(SETTINGS_FILE, paths.keys() - {source.file for source in sources})) is not None:
+        remedy = f"If {near} is meant, rename it"
+    elif len(sources) == 1 and sources[0].file.lower().endswith(".xlsx"):
+        remedy = f"If {sources[0].file} is the whole case, name it in place of its folder"
+    raise InputError([Fault(SETTINGS_FILE, f"there is no such file in {folder}", remedy, missing=True)])
+
+
+def _workbook_entries(file: str, sheets: Sequence[Source], findings: Findings) -> list[Entry]:
+    if len(sheets) != 1:
+        remedy = "Give the workbook one, with the columns setting and value, and a row for timezone"
+        raise InputError([Fault(file, f"there are {len(sheets)} sheets of settings", remedy)])
+    return setting_layers.entries_of_sheet(sheets[0], findings)

@@ -8,6 +8,7 @@ import pandas as pd
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.terms import PHYSICAL_KINDS, Floats, Ints
+from dayahead.tasks.validation import limits
 from dayahead.tasks.validation.timeline import NO_ROW, Timeline, positions_within
 
 REPEATING = ("availability", "energy_bids", "default_bids", "reserve_bids", "requirements", "demand_curves")
@@ -67,6 +68,7 @@ def lay_curves(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame
     at_start = timeline_of(table, rows.iloc[heads], horizon)[0].row_at_start()
     present = at_start != NO_ROW
     curve = at_start[present]
+    limits.refuse_many_segments(table, int(sizes[curve].sum()))
     segments = np.repeat(heads[curve], sizes[curve]) + positions_within(sizes[curve])
     return _take(rows, segments, np.repeat(np.nonzero(present)[1], sizes[curve]))
 
@@ -90,9 +92,9 @@ def lay_branch_availability(rows: pd.DataFrame, branches: pd.DataFrame, horizon:
     """The outages and changed ratings, in the intervals that have any."""
     named = branches[branches["branch"].isin(rows["branch"])].sort_values("branch")
     cells = _Cells("branch_availability", rows, named["branch"], horizon)
-    limits = ["limit_mw", "emergency_limit_mw"]
-    laid = {column: cells.mean_where_given(column, named[column].to_numpy()) for column in limits}
-    return cells.frame(laid, cells.status()).dropna(subset=[*limits, "status"], how="all").reset_index(drop=True)
+    ratings = ["limit_mw", "emergency_limit_mw"]
+    laid = {column: cells.mean_where_given(column, named[column].to_numpy()) for column in ratings}
+    return cells.frame(laid, cells.status()).dropna(subset=[*ratings, "status"], how="all").reset_index(drop=True)
 
 
 class _Cells:

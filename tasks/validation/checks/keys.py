@@ -1,0 +1,92 @@
+"""Each thing is said once: keys are unique, and the spans of one key do not overlap."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.table import Table
+from dayahead.schemas.terms import Ints
+from dayahead.tasks.validation import limits
+from dayahead.tasks.validation.checks.draft import Draft
+from dayahead.tasks.validation.initial_state import STATE
+from dayahead.tasks.validation.timed_tables import group_numbers
+from dayahead.tasks.validation.timeline import microseconds
+
+CELL_BY_CELL = ("availability", "branch_availability")
+
+
+def check_keys(draft: Draft) -> None:
+    for name, rows in draft.filled(*CASE_TABLES):
+        table = CASE_TABLES[name]
+        if table.timed:
+            _check_timed(draft, table, _with_sound_spans(draft, name, rows))
+        else:
+            _refuse_repeats(draft, name, rows, list(table.key), table.key[0], f"has the same {', '.join(table.key)}")
+    _check_one_initial_state(draft)
+    days = draft["forecast"]["start"].dt.tz_convert(draft.timezone).dt.tz_localize(None).dt.floor("D").nunique()
+    if days > limits.MAX_DAYS:
+        problem = f"it covers {days:,} days, and the limit is {limits.MAX_DAYS:,}"
+        draft.findings.add(draft.file("forecast"), problem, "Split the case into shorter periods")
+
+
+def _with_sound_spans(draft: Draft, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    start, end = rows["start"], rows["end"]
+    remedy = "Give both start and end, or neither for a row that stands at all times"
+    draft.refuse(table, start.notna() & end.isna(), "end", "the span has a start but no end", remedy)
+    draft.refuse(table, start.isna() & end.notna(), "start", "the span has an end but no start", remedy)
+    remedy = "The end is not part of the span: a whole day ends at 24:00, or 00:00 of the next"
+    draft.refuse(table, end <= start, "end", "the span does not end after its start", remedy)
+    sound = (start < end) | (start.isna() & end.isna())
+    return rows if sound.all() else rows[sound]
+
+
+def _check_timed(draft: Draft, table: Table, rows: pd.DataFrame) -> None:
+    identity = [*table.key, "start", "end"]
+    if table.curve:
+        _refuse_repeats(draft, table.name, rows, [*identity, "to_mw"], "to_mw", "has the same to_mw in this curve")
+        rows = rows.drop_duplicates(identity)
+    keys = group_numbers(rows, list(table.key))
+    if table.name not in CELL_BY_CELL:
+        _refuse_overlaps(draft, table, rows, keys, "start")
+        return
+    for column in table.names:
+        if column not in identity and (given := rows[column].notna().to_numpy()).any():
+            _refuse_overlaps(draft, table, rows.loc[given, identity], keys[given], column)
+
+
+def _refuse_overlaps(draft: Draft, table: Table, rows: pd.DataFrame, keys: Ints, column: str) -> None:
+    same = f" for the same {' and '.join(table.key)}" if table.key else ""
+    standing = rows["start"].isna().to_numpy()
+    where = None if column == "start" else column
+    _refuse_repeats(draft, table.name, rows[standing], [*table.key, "start"], where, f"stands at all times{same} too")
+    dated = np.flatnonzero(~standing)
+    starts, ends = microseconds(rows["start"]), microseconds(rows["end"])
+    order = dated[np.lexsort((starts[dated], keys[dated]))]
+    keys, starts, ends = keys[order], starts[order], ends[order]
+    reach = pd.Series(ends).groupby(keys).cummax().to_numpy()
+    furthest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(order)), 0))
+    clashes = np.flatnonzero((keys[1:] == keys[:-1]) & (starts[1:] < reach[:-1]))
+    faulty = rows.iloc[order[clashes + 1]].assign(other=rows.index[order[furthest[clashes]]])
+    problem = f"its span overlaps that of row {{other}}{same}"
+    draft.refuse_rows(table.name, faulty, column, problem, "Shorten one of the spans, or remove one of the rows")
+
+
+def _refuse_repeats(
+    draft: Draft, table: str, rows: pd.DataFrame, key: list[str], column: str | None, sameness: str
+) -> None:
+    repeated = rows.duplicated(key)
+    if repeated.any():
+        first = rows.index.to_series().groupby(group_numbers(rows, key)).transform("first")
+        faulty = rows.assign(other=first)[repeated]
+        draft.refuse_rows(table, faulty, column, f"row {{other}} {sameness}", "Keep one of the rows")
+
+
+def _check_one_initial_state(draft: Draft) -> None:
+    """The further rows for further bound starts must not contradict the first."""
+    for table, rows in draft.filled("initial_state"):
+        rows = rows.drop_duplicates(list(CASE_TABLES[table].key))
+        first = rows.groupby(["day", "resource"])[list(STATE)].transform("first")
+        for column in STATE:
+            faulty = rows[rows[column].notna() & (rows[column] != first[column])]
+            problem = "an earlier row gives {resource!r} another value on {day}"
+            draft.refuse_rows(table, faulty, column, problem, "Give the state in one row only")

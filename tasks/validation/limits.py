@@ -1,0 +1,32 @@
+"""The limits on size, far above what real markets bring. Larger input is refused before it is worked on."""
+
+from dayahead.schemas.faults import Fault, InputError
+
+MAX_FILE_MB = 500  # for a workbook, once unpacked
+MAX_SETTINGS_MB = 1
+MAX_ROWS = 10_000_000  # of any table
+MAX_ROWS_OF = {"buses": 100_000, "branches": 150_000, "resources": 50_000}
+MAX_SEGMENTS = 200  # of one curve
+MAX_DAY_SEGMENTS = 30_000_000  # of one table, summed over the intervals of a horizon
+MAX_DAYS = 3_660  # on which rows of the forecast start
+MAX_MAGNITUDE = 1e12  # of any number
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+
+
+def refuse_large_file(file: str, size_bytes: int, limit_mb: int) -> None:
+    if size_bytes > limit_mb * 1e6:
+        problem = f"it holds {size_bytes / 1e6:,.0f} MB, and the limit is {limit_mb:,} MB"
+        raise InputError([Fault(file, problem, "Split the case into shorter periods, or use Parquet")])
+
+
+def refuse_long_table(file: str, table: str, rows: int) -> None:
+    limit = MAX_ROWS_OF.get(table, MAX_ROWS)
+    if rows > limit:
+        problem = f"it has {rows:,} rows, and the limit for {table} is {limit:,}"
+        raise InputError([Fault(file, problem, "Split the case, or reduce the system")])
+
+
+def refuse_many_segments(table: str, segments: int) -> None:
+    if segments > MAX_DAY_SEGMENTS:
+        problem = f"its curves have {segments:,} segments over the horizon, and the limit is {MAX_DAY_SEGMENTS:,}"
+        raise InputError([Fault(table, problem, "Merge segments, or use longer intervals")])

@@ -1,0 +1,122 @@
+"""Find the tables in a folder or a workbook, and open them."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+
+from dayahead.schemas.faults import Fault, InputError
+from dayahead.schemas.table import Table
+from dayahead.tasks.validation import limits
+from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.delimited import read_delimited
+from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
+from dayahead.tasks.validation.reading.workbooks import read_workbook, sheet_of_rows
+from dayahead.tasks.validation.spelling import by_plain, is_remark, nearest, plain, suggestion
+
+SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
+NOT_TABLES = ("readme", "notes")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # as the user spelt it
+    file: str  # for messages
+    open: Callable[[Table], Sheet]
+
+
+def sources_at(path: Path, tables: Collection[str]) -> list[Source]:
+    """Whatever is meant as a table. Raises InputError where the path holds none that could be."""
+    if path.is_dir():
+        return _folder_sources(path, tables)
+    if not path.exists():
+        raise InputError([Fault(str(path), "there is no such folder or workbook", "Check the path", missing=True)])
+    if path.suffix.lower() != ".xlsx":
+        raise InputError([Fault(str(path), "it is neither a folder nor an .xlsx workbook", "Name one of those")])
+    files = ((name, f"{path.name}[{name}]", rows) for name, rows in read_workbook(path).items())
+    return [Source(name, file, partial(sheet_of_rows, file, rows)) for name, file, rows in files]
+
+
+def match_sources(sources: Iterable[Source], tables: Collection[str], findings: Findings) -> dict[str, Source]:
+    """The source of each table. A misspelt one is a fault, but stands in so that its rows are checked too."""
+    known = by_plain(tables)
+    matched: dict[str, Source] = {}
+    guessed: dict[str, Source] = {}
+    for source in sources:
+        table = known.get(plain(source.name))
+        if table in matched:
+            findings.add(source.file, f"{matched[table].file} holds the table {table} too", "Keep one of them")
+        elif table is not None:
+            matched[table] = source
+        elif not is_remark(source.name) and plain(source.name) not in NOT_TABLES:
+            remedy = suggestion(source.name, tables, "Move it elsewhere, or start its name with # to have it skipped")
+            findings.add(source.file, f"there is no table called {source.name!r}", remedy)
+            if (guess := nearest(source.name, tables)) is not None:
+                guessed[guess] = source
+    return guessed | matched
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    try:
+        limits.refuse_large_file(path.name, path.stat().st_size, limit_mb)
+        return path.read_bytes()
+    except OSError as error:
+        raise unreadable(path.name, error) from None
+
+
+def unreadable(file: str, error: OSError) -> InputError:
+    return InputError([Fault(file, f"it can't be opened ({error.strerror})", "Check the path and its permissions")])
+
+
+def visible_files(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise unreadable(str(folder), error) from None
+    return [path for path in paths if not path.name.startswith((".", "~$"))]
+
+
+def _folder_sources(folder: Path, tables: Collection[str]) -> list[Source]:
+    paths = visible_files(folder)
+    sources = [Source(p.stem, p.name, partial(_open, p)) for p in paths if p.suffix.strip().lower() in SUFFIXES]
+    # A table that exists only in some other format must not pass as absent.
+    absent = by_plain(tables).keys() - {plain(source.name) for source in sources}
+    for path in paths:
+        name = path.name.split(".")[0]
+        if plain(name) in absent and path.is_file() and path.suffix.strip().lower() not in SUFFIXES:
+            sources.append(Source(name, path.name, partial(_open, path)))
+    return sources
+
+
+def _open(path: Path, table: Table) -> Sheet:
+    suffix = path.suffix.strip().lower()
+    if suffix in (".csv", ".tsv", ".txt"):
+        data = read_bytes(path, limits.MAX_FILE_MB)
+        return read_delimited(path.name, data, table)
+    if suffix == ".parquet":
+        return _open_parquet(path, table)
+    if suffix == ".xlsx":
+        return _open_only_sheet(path, table)
+    remedy = "Save it as .csv, .parquet or .xlsx, or start its name with # to have it skipped"
+    raise InputError([Fault(path.name, "it is named like a table, but its format is not read", remedy)])
+
+
+def _open_parquet(path: Path, table: Table) -> Sheet:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        parquet = ParquetFile(pa.BufferReader(read_bytes(path, limits.MAX_FILE_MB)))
+        limits.refuse_long_table(path.name, table.name, parquet.metadata.num_rows)
+        return sheet_of_frame(parquet.read().to_pandas())
+    except (pa.ArrowException, OSError) as error:
+        raise InputError([Fault(path.name, f"it can't be read as Parquet ({error})", "Export it again")]) from None
+
+
+def _open_only_sheet(path: Path, table: Table) -> Sheet:
+    sheets = read_workbook(path)
+    if len(sheets) > 1:
+        problem = f"it has {len(sheets)} sheets, but stands for the one table {table.name}"
+        raise InputError([Fault(path.name, problem, "Keep one sheet, or give the workbook itself as the case")])
+    return sheet_of_rows(path.name, next(iter(sheets.values()), []), table)
