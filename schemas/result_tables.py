@@ -209,8 +209,8 @@ LEDGER = Table(
         START,
         choice("market", "Where it arose.", MARKETS, required=True),
         choice("charge", "What it is for.", (*PAYMENTS, *ALLOCATIONS), required=True),
-        value("quantity", "MWh."),
-        value("price", "$/MWh: the resource's own."),
+        value("quantity", "MWh; 1 for a lump sum, such as bid cost recovery."),
+        value("price", "$/MWh: the resource's own, or an allocation's rate, negative for a charge."),
         value("amount", "$, in whole cents. Positive is paid to the participant."),
     ),
 )
