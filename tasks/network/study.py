@@ -41,9 +41,9 @@ class Flows:
         ranked = sorted(found, key=lambda one: (one.limit_mw - one.flow_mw) / max(abs(one.limit_mw), 1))
         return [one.limit for one in ranked]
 
-    def overloads(self) -> dict[Limit, tuple[float, float]]:
-        """The flow and the limit, in MW, of every limit that is exceeded."""
-        found = loadings(self.base, self._aftermaths, 1, worst_only=False)
+    def overloads(self, worst_only: bool = False) -> dict[Limit, tuple[float, float]]:
+        """The flow and the limit, in MW, of every limit that is exceeded, or of those that `screen` would pick."""
+        found = loadings(self.base, self._aftermaths, 1, worst_only=worst_only)
         return {one.limit: (one.flow_mw, one.limit_mw) for one in found}
 
     def exposed(self, withdrawn_mw: Floats, reference: int) -> list[Limit]:
