@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import LEDGER
 from dayahead.schemas.terms import ALLOCATIONS, MARKETS, PAYMENTS, Floats, Ints
 from dayahead.tasks.settlement.cents import Tally, share, to_cents
@@ -16,7 +15,7 @@ NO_RESOURCE = -1
 
 
 class Parties(NamedTuple):
-    """Whom each row of an array stands for, as positions in the book's owners and the day's resources."""
+    """Whom each row of an array stands for, as positions in the book's owners and resources."""
 
     owners: Ints
     resources: Ints
@@ -31,14 +30,15 @@ class Heading(NamedTuple):
 
 
 class Book:
-    def __init__(self, day: MarketDay) -> None:
-        self._resource_names = day.resources
-        codes, self._owner_names = pd.factorize(pd.Index([*day["resources"]["owner"], MARKET_OWNER]))
+    def __init__(self, resources: pd.DataFrame) -> None:
+        """`resources` has a `resource` and an `owner` for each row of the arrays to come."""
+        self._resource_names = pd.Index(resources["resource"])
+        codes, self._owner_names = pd.factorize(pd.Index([*resources["owner"], MARKET_OWNER]))
         owner_count = len(self._owner_names)
-        self.resources = Parties(codes[:-1], np.arange(len(day.resources)))
+        self.resources = Parties(codes[:-1], np.arange(len(resources)))
         self.owners = Parties(np.arange(owner_count), np.full(owner_count, NO_RESOURCE))
         self._market = Parties(codes[-1:], np.array([NO_RESOURCE]))
-        self.revenue_cents = np.zeros(len(day.resources), dtype=np.int64)  # what each resource has been paid so far
+        self.revenue_cents = np.zeros(len(resources), dtype=np.int64)  # what each resource has been paid so far
         self._batches: list[dict[str, np.ndarray]] = []
 
     def by_owner(self, values: Floats) -> Floats:

@@ -20,7 +20,7 @@ def settle_day_ahead(day: MarketDay, tables: Mapping[str, pd.DataFrame]) -> pd.D
 
 def write_book(cleared: Cleared, outturn: Outturn) -> Book:
     """Every payment and allocation but real-time energy."""
-    book = Book(cleared.day)
+    book = Book(cleared.day["resources"])
     costs = pay_day_ahead(book, cleared)
     demand_mwh = outturn.demand_mwh.reshape(-1, len(cleared.starts), outturn.parts).sum(axis=2)
     recover_bid_costs(book, cleared, demand_mwh)

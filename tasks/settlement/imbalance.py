@@ -18,7 +18,7 @@ def settle_imbalance(book: Book, outturn: Outturn, direction: Direction, day_ahe
     """reliability + uncertainty + scheduled energy = the payments of every market + no-pay."""
     paid = day_ahead.split(outturn.parts) + _pay_deviations(book, outturn, direction)
     reliability = Tally.of(_reliability_cost(outturn, direction))
-    uncertainty = Tally.of(_award_cost(outturn, direction) - reliability.dollars)
+    uncertainty = uncertainty_cost(outturn, direction)
     scheduled = _heading(outturn, f"scheduled_energy_{direction.name}")
     scheduled_cents = paid.left_for(scheduled.charge, _energy_cost(outturn, direction), reliability, uncertainty)
 
@@ -63,10 +63,11 @@ def _across_markets(outturn: Outturn, direction: Direction, held_mw: list[Floats
     return np.asarray((markets + metered_mw.sum(axis=0) * prices[-1]) * outturn.hours)
 
 
-def _award_cost(outturn: Outturn, direction: Direction) -> Floats:
-    """Σ IRU·ρ + Σ (FRU − IRU)·ρ in the FMM + Σ ΔFRU·ρ in the RTD − Σ min(max(0, UIE), FRU)·ρ"""
+def uncertainty_cost(outturn: Outturn, direction: Direction) -> Tally:
+    """(Σ IRU − max(0, RC))·ρ + Σ (FRU − IRU)·ρ in the FMM + (Σ ΔFRU − Σ min(max(0, UIE), FRU))·ρ in the RTD"""
     awards_mw = [position.award_mw(direction) for position in outturn.positions]
-    return _across_markets(outturn, direction, awards_mw, -_converted_mw(outturn, direction))
+    awards = _across_markets(outturn, direction, awards_mw, -_converted_mw(outturn, direction))
+    return Tally.of(awards - _reliability_cost(outturn, direction))
 
 
 def _energy_cost(outturn: Outturn, direction: Direction) -> Floats:

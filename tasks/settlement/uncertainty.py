@@ -9,8 +9,6 @@ from dayahead.tasks.settlement.book import Book, Heading
 from dayahead.tasks.settlement.cents import share
 from dayahead.tasks.settlement.positions import Direction, Outturn, above_zero, of_kind
 
-CATEGORIES = ("load", "supply", "interties")
-
 
 class Movement(NamedTuple):
     """In one direction, by interval."""
@@ -20,6 +18,7 @@ class Movement(NamedTuple):
 
 
 def category_members(outturn: Outturn) -> tuple[Flags, ...]:
+    """In the order of `CATEGORIES`."""
     interties = of_kind(outturn.day, *INTERTIE_KINDS)
     return of_kind(outturn.day, "load"), outturn.physical & ~interties, interties
 

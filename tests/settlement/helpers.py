@@ -9,6 +9,7 @@ import pandas as pd
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.market_day import DAY_TABLES, MarketDay
+from dayahead.schemas.realtime_tables import REALTIME_MARKETS, REALTIME_TABLES
 from dayahead.schemas.result_tables import CLEARING_TABLES, SCHEDULES
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_PRODUCTS
 
@@ -108,3 +109,18 @@ def imbalance_up_day(**horizon):
         imbalance_up_mw={"G2": 300},
     )
     return day, tables
+
+
+def make_realtime(day, **tables):
+    """Each table is a list of dicts, whose `minutes` = (from, to) count from midnight and default to the whole day."""
+    first, last = day.horizon.edges[[0, day.horizon.trading_intervals]]
+
+    def dated(row):
+        row = dict(row)
+        start, end = (
+            (first + pd.Timedelta(minutes=m) for m in row.pop("minutes")) if "minutes" in row else (first, last)
+        )
+        return {**row, "start": start, "end": end}
+
+    tables.setdefault("ramp_prices", [{"market": m, "up_price": 0, "down_price": 0} for m in REALTIME_MARKETS])
+    return {name: table.frame([dated(row) for row in tables.get(name, [])]) for name, table in REALTIME_TABLES.items()}
