@@ -24,7 +24,7 @@ bench: .venv/installed-bench
 
 # After changing a dependency, pin what .venv now holds.
 pins:
-	$(BIN)/python -m pip list --format freeze --exclude dayahead --exclude pip > constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude dayahead --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("dayahead needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'

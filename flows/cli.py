@@ -8,6 +8,7 @@ import typer
 from dayahead.flows.commands.audit import audit
 from dayahead.flows.commands.backfill import backfill
 from dayahead.flows.commands.import_case import import_case
+from dayahead.flows.commands.requirements import requirements
 from dayahead.flows.commands.run import demo, run
 from dayahead.flows.commands.serve import serve
 from dayahead.flows.commands.settle import settle, statement
@@ -35,6 +36,7 @@ app.command()(settle)
 app.command()(statement)
 app.command()(backfill)
 app.command()(serve)
+app.command()(requirements)
 
 
 def main() -> None:

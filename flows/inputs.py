@@ -18,7 +18,7 @@ from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.publishing.folders import locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
-from dayahead.tasks.validation import carry_over
+from dayahead.tasks.validation.carry_over import after
 from dayahead.tasks.validation.excerpt import for_day
 from dayahead.tasks.validation.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case
@@ -63,7 +63,7 @@ def starting_case(request: Request) -> tuple[Case, dt.date]:
         return case, request.day or first_day(case)
     previous = load_result(request.after) if isinstance(request.after, Path) else request.after
     day = request.day or trading_day(previous) + ONE_DAY
-    return carry_over.after(case, day, previous), day
+    return after(case, day, previous), day
 
 
 def load_day(folder: Path) -> tuple[Result, MarketDay]:

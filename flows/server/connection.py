@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from dayahead.flows.server.registry import (
@@ -49,12 +49,18 @@ def prefect_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[st
         os.environ.setdefault(name, value)
     if SERVER_PASSWORD in os.environ:
         os.environ.setdefault("PREFECT_API_AUTH_STRING", os.environ[SERVER_PASSWORD])
-    with _local_server(host, port) if not os.environ.get("PREFECT_API_URL") else _given_server() as url:
-        _require_answer(url)
-        try:
-            yield url
-        finally:
-            import_module("dayahead.flows.tracking").send_backlog()
+    given = os.environ.get("PREFECT_API_URL")
+    with nullcontext(given) if given else _local_server(host, port) as url:
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        from dayahead.flows.tracking import send_backlog
+
+        with temporary_settings({PREFECT_API_URL: url}):
+            _require_answer(url)
+            try:
+                yield url
+            finally:
+                send_backlog()
 
 
 def require_password_beyond_loopback(host: str) -> None:
@@ -67,11 +73,6 @@ def require_password_beyond_loopback(host: str) -> None:
     if not loopback and not password:
         problem = f"{host!r} is beyond loopback, and the server has no password"
         raise InputError([Fault("--host", problem, f"Set {SERVER_PASSWORD}=user:password, or leave --host out")])
-
-
-@contextmanager
-def _given_server() -> Iterator[str]:
-    yield os.environ["PREFECT_API_URL"]
 
 
 @contextmanager

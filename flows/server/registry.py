@@ -46,9 +46,10 @@ class Server:
     def alive(self) -> bool:
         """Process ids are reused, so the command line must be a server's too."""
         try:
-            return psutil.Process(self.pid).cmdline()[-3:] == [f"{__package__}.process", self.host, str(self.port)]
+            words: list[str] = psutil.Process(self.pid).cmdline()
         except psutil.Error:
             return False
+        return words[-3:] == [f"{__package__}.process", self.host, str(self.port)]
 
     def register(self) -> None:
         server_file(self.port).write_text(json.dumps(asdict(self)))

@@ -32,4 +32,4 @@ def _content(column: Column, values: pd.Series) -> bytes:
     if column.type == "time":
         return np.asarray(values.astype("int64"), dtype="<i8").tobytes()
     # Adding zero turns −0.0 into 0.0.
-    return (values.to_numpy(dtype=float) + 0.0).astype("<f8").tobytes()
+    return np.asarray(values.to_numpy(dtype=float) + 0.0, dtype="<f8").tobytes()

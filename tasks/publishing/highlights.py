@@ -97,8 +97,9 @@ def _cell(value: Any) -> str:
 
 def _trading(result: Result, name: str) -> pd.DataFrame:
     schedules = result["schedules"]
-    return result[name][result[name]["start"] <= schedules["start"][~schedules["advisory"]].max()]
+    last: pd.Timestamp = schedules["start"][~schedules["advisory"]].max()
+    return result[name][result[name]["start"] <= last]
 
 
-def _local(result: Result, times: pd.Series) -> pd.Series:
+def _local(result: Result, times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
     return times.dt.tz_convert(result.inputs.settings.timezone).dt.strftime("%a %H:%M %Z")

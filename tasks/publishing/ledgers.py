@@ -84,8 +84,8 @@ def file_name(name: str, *, plain: bool = True) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """For a spreadsheet, which would take text that begins like a formula for one."""
-    text = frame.select_dtypes("str")
-    quoted = {name: text[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text}
+    text = [name for name in frame.columns if isinstance(frame[name].dtype, pd.StringDtype)]
+    quoted = {name: frame[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text}
     frame.assign(**quoted).to_csv(path, index=False, float_format="%.12g", encoding="utf-8")
 
 

@@ -75,7 +75,8 @@ def load_result(folder: Path | str) -> Result:
 
 def _load(folder: Path) -> Result:
     summary = load_summary(folder)
-    tables, faults = {}, []
+    tables = {}
+    faults: list[Fault] = []
     for name, table in RESULT_TABLES.items():
         try:
             tables[name] = load_table(table, folder / f"{name}.parquet")

@@ -1,0 +1,39 @@
+"""No test touches the user's Prefect home or server, and those that need a server share one."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+
+from dayahead.flows.server.connection import ENVIRONMENT, prefect_server
+
+
+def pytest_configure(config):
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    home = tempfile.mkdtemp(prefix="prefect-home-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    os.environ.update(ENVIRONMENT, PREFECT_HOME=home)
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """The address of a real local server. Commands that a test starts find it in PREFECT_API_URL."""
+    with prefect_server() as url:
+        yield url
+
+
+@pytest.fixture
+def browser_page():
+    """A page in the system's Chromium, which can reach only files and loopback."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if chromium is None:
+        pytest.skip("needs Chromium on PATH (Debian: apt-get install chromium)")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(executable_path=chromium, args=[offline, "--disable-quic"])
+        yield browser.new_page(viewport={"width": 1400, "height": 900})
+        browser.close()

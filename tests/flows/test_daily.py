@@ -1,0 +1,99 @@
+import asyncio
+import datetime as dt
+from types import SimpleNamespace
+
+import pytest
+from flows.helpers import DAY_AFTER_PEAK, DAYS, runs_of, summary_of, write_market
+from markets import clear
+
+from dayahead.flows.days import day_after
+from dayahead.flows.inputs import Request
+from dayahead.schemas.faults import InputError
+from dayahead.tasks.publishing.store import publish
+from dayahead.tasks.validation.reader import read_settings
+
+ZONE = "America/Los_Angeles"
+
+
+def utc(text):
+    return dt.datetime.fromisoformat(text).replace(tzinfo=dt.UTC)
+
+
+@pytest.fixture
+def market(tmp_path):
+    from dayahead.flows.serving import Market
+
+    case = write_market(tmp_path / "case")
+    return Market(case, tmp_path / "out", [], read_settings(case), dt.time(10), 150)
+
+
+@pytest.mark.parametrize(
+    ("start", "hours"),
+    [("2030-03-08", [18, 18, 17, 17]), ("2030-11-01", [17, 17, 18, 18])],  # the clocks change on the third day
+)
+def test_the_schedule_fires_at_ten_local_time_once_for_each_day(market, start, hours):
+    from prefect.server.schemas.schedules import CronSchedule
+
+    schedule = market.every_day(market.run_time)
+    times = asyncio.run(
+        CronSchedule(cron=schedule.cron, timezone=schedule.timezone).get_dates(4, utc(f"{start} 12:00"))
+    )
+    assert [time.astimezone(dt.UTC).hour for time in times] == hours
+    assert [(day_after(time, ZONE) - utc(start).date()).days for time in times] == [1, 2, 3, 4]
+
+
+def test_a_late_start_catches_up_only_on_a_run_that_was_due_and_has_no_result(market):
+    from dayahead.flows.serving import missed_run
+
+    assert missed_run(market, utc("2020-11-01 17:59")) is None  # 09:59 on the day the clocks went back
+    assert missed_run(market, utc("2020-11-02 07:59")) == utc("2020-11-01 18:00")  # 23:59
+    (market.out / "2020-11-02").mkdir(parents=True)
+    assert missed_run(market, utc("2020-11-02 07:59")) is None
+
+
+def test_a_run_that_starts_years_late_clears_its_own_day_from_the_one_before(market, prefect_api):
+    from prefect import get_client
+    from prefect.flow_engine import run_flow
+    from prefect.states import Scheduled
+
+    from dayahead.flows.daily import daily_flow
+
+    publish(clear(market.case, DAYS[0]), market.out)
+    parameters = {"case": str(market.case), "out": str(market.out), "wait_minutes": 150}
+    with get_client(sync_client=True) as client:
+        due = Scheduled(scheduled_time=utc(f"{DAYS[0]} 17:00"))
+        run_flow(daily_flow, client.create_flow_run(daily_flow, parameters=parameters, state=due), parameters)
+    assert [(run["name"], run["state_type"]) for run in runs_of(prefect_api, market.out)] == [(DAYS[1], "COMPLETED")]
+    assert summary_of(market.out / DAYS[1])["objective"] == pytest.approx(DAY_AFTER_PEAK)
+
+
+@pytest.fixture
+def wait(market, monkeypatch):
+    """Wait for the second day's inputs. In place of each sleep, the next of the given things happens."""
+    from dayahead.flows import daily
+
+    def waiting(minutes, *events):
+        queue = list(events)
+        monkeypatch.setattr(daily, "time", SimpleNamespace(sleep=lambda seconds: queue.pop(0)()))
+        deadline = dt.datetime.now(dt.UTC) + dt.timedelta(minutes=minutes)
+        daily.await_inputs(Request(market.case, dt.date.fromisoformat(DAYS[1])), deadline, 60)
+        return queue
+
+    return waiting
+
+
+def test_missing_inputs_are_waited_for(market, wait):
+    (market.case / "forecast.csv").unlink()
+    assert wait(60, lambda: write_market(market.case, DAYS[:1]), lambda: write_market(market.case)) == []
+
+
+def test_missing_inputs_fail_at_the_deadline(market, wait):
+    write_market(market.case, DAYS[:1])
+    with pytest.raises(InputError, match="does not cover"):
+        wait(0)
+
+
+def test_invalid_inputs_fail_at_once(market, wait):
+    (market.case / "forecast.csv").write_text("demand_mw\nplenty\n")
+    with pytest.raises(InputError, match="plenty"):
+        wait(60)

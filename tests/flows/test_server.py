@@ -1,0 +1,97 @@
+"""The local server: its history, its sharing, and its end."""
+
+import os
+import socket
+import sqlite3
+from contextlib import closing
+
+import psutil
+import pytest
+from flows.helpers import COMMAND, DAYS, dayahead, gone, query, runs_of, started, tasks_of, until, write_market
+from markets import CASES
+
+from dayahead.flows.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
+from dayahead.schemas.faults import InputError
+from dayahead.tasks.publishing.folders import locked
+
+STAGES = ["validate", "trial pass", "mitigation", "final pass", "settle", "audit", "plausibility", "publish"]
+
+
+def test_a_tracked_run_shows_stages_solves_logs_and_artifacts(tmp_path, prefect_api):
+    words = ["--day", "2020-07-06", "--out", tmp_path, "--set", "horizon.hours=1"]
+    assert dayahead("run", CASES / "core" / "load-pocket", *words).status == 0
+    (run,) = runs_of(prefect_api, tmp_path)
+    assert (run["name"], run["state_type"]) == ("2020-07-06", "COMPLETED")
+    tasks = tasks_of(prefect_api, run)
+    assert [task["name"] for task in tasks if task["name"] in STAGES] == STAGES
+    assert any("iteration" in task["name"] for task in tasks)
+    assert {task["state_type"] for task in tasks} == {"COMPLETED"}
+    logs = query(prefect_api, "logs", logs={"flow_run_id": {"any_": [run["id"]]}})
+    assert {task["id"] for task in tasks[:-1]} <= {log["task_run_id"] for log in logs if "dayahead" in log["name"]}
+    artifacts = query(prefect_api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+    pages = {artifact["key"]: artifact["data"].replace("\\", "") for artifact in artifacts}
+    assert pages.keys() == {
+        "summary", "prices", "binding-constraints", "mitigation", "relaxations", "validation", "settlement",
+    }  # fmt: skip
+    assert "| P | energy | 4 | 200.00 | 45.00 |" in pages["mitigation"]
+
+
+def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_path):
+    case, out = write_market(tmp_path / "case"), tmp_path / "out"
+    env = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "DAYAHEAD_"))}
+    env["PREFECT_HOME"] = str(tmp_path / "home")
+    logs = [tmp_path / "killed.log", tmp_path / "finished.log"]
+    words = [COMMAND, "run", case, "--out", out, "--day"]
+    with (
+        locked(out / DAYS[0]),
+        started(*words, DAYS[0], log=logs[0], env=env) as killed,
+        started(*words, DAYS[1], log=logs[1], env=env) as finished,
+    ):
+        until(lambda: all("validate" in log.read_text() for log in logs))
+        helpers = [child for one in (killed, finished) for child in psutil.Process(one.pid).children(recursive=True)]
+        sockets = [
+            one
+            for child in helpers
+            if "dayahead.flows.server.process" in child.cmdline()
+            for one in child.net_connections()
+        ]
+        assert [one.laddr.ip for one in sockets if one.status == "LISTEN"] == ["127.0.0.1"]
+        assert finished.wait(120) == 0
+        killed.kill()
+    until(lambda: gone(helpers))
+
+    assert "Traceback" not in logs[1].read_text() + (tmp_path / "home" / "dayahead" / "server.log").read_text()
+    with closing(sqlite3.connect(tmp_path / "home" / "prefect.db")) as database:
+        runs = database.execute("select name, state_type from flow_run order by name").fetchall()
+        tasks = dict(database.execute("select name, state_type from task_run"))
+    assert runs == [(DAYS[0], "CRASHED"), (DAYS[1], "COMPLETED")]
+    assert (tasks["artifacts"], set(tasks.values())) == ("COMPLETED", {"COMPLETED"})
+
+
+def test_a_server_that_does_not_answer_is_named(tmp_path, monkeypatch):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))  # never listening, so it refuses
+        url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
+        monkeypatch.setenv("PREFECT_API_URL", url)
+        ran = dayahead("run", write_market(tmp_path / "case"), "--out", tmp_path / "out")
+    assert (ran.status, f"{url} does not answer" in ran.err) == (1, True)
+
+
+def test_a_port_in_use_is_bad_input(tmp_path, monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        ran = dayahead("serve", write_market(tmp_path / "case"), "--out", tmp_path, "--port", taken.getsockname()[1])
+    assert (ran.status, "Choose another port" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "market.invalid"])
+@pytest.mark.parametrize("password", ["", "user", "user:"])
+def test_listening_beyond_loopback_needs_a_password(monkeypatch, host, password):
+    monkeypatch.setenv(SERVER_PASSWORD, password)
+    with pytest.raises(InputError, match=SERVER_PASSWORD):
+        require_password_beyond_loopback(host)
+
+
+def test_serve_refuses_before_it_reads_or_starts_anything(tmp_path):
+    ran = dayahead("serve", tmp_path / "no case", "--out", tmp_path, "--host", "0.0.0.0")
+    assert (ran.status, "beyond loopback" in ran.err) == (2, True)

@@ -1,0 +1,60 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from markets import CASES, clear
+
+from dayahead.schemas.faults import InputError
+from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.tasks.publishing.store import load_result, publish
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    out = tmp_path_factory.mktemp("out")
+    result = clear(CASES / "core" / "load-pocket", overrides=["horizon.hours=2"])
+    return publish(result, out), out / "2020-07-06"
+
+
+@pytest.fixture
+def folder(published, tmp_path):
+    return shutil.copytree(published[1], tmp_path / "2020-07-06")
+
+
+def test_a_result_reads_back_as_it_was_written(published):
+    result, folder = published
+    loaded = load_result(folder)
+    assert loaded.summary == result.summary
+    for name in RESULT_TABLES:
+        pd.testing.assert_frame_equal(loaded[name], result[name].reset_index(drop=True), check_exact=True)
+
+
+def test_a_later_format_is_refused(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(summary | {"format": 2}))
+    with pytest.raises(InputError, match="has format 2, and this dayahead reads format 1"):
+        load_result(folder)
+
+
+@pytest.mark.parametrize("text", ["", "[]", "{}", '{"format": 1}', '{"format": 1, "trading_day": "soon"}'])
+def test_a_damaged_summary_is_named(folder, text):
+    (folder / "summary.json").write_text(text)
+    with pytest.raises(InputError, match=r"summary\.json: the summary is damaged"):
+        load_result(folder)
+
+
+def test_every_damaged_table_is_named(folder):
+    (folder / "ledger.parquet").unlink()
+    (folder / "starts.parquet").write_text("not Parquet")
+    pd.read_parquet(folder / "prices.parquet").drop(columns="lmp").to_parquet(folder / "prices.parquet")
+    with pytest.raises(InputError) as refusal:
+        load_result(folder)
+    assert {fault.file for fault in refusal.value.faults} == {
+        str(folder / f"{name}.parquet") for name in ("ledger", "starts", "prices")
+    }
+
+
+def test_naming_the_parent_folder_suggests_a_day(folder):
+    with pytest.raises(InputError, match=f"such as {folder}"):
+        load_result(folder.parent)
