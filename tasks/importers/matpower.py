@@ -47,8 +47,9 @@ def _names(numbers: "pd.Series[float]") -> "pd.Series[str]":
     return numbers.map("{:.15g}".format).astype(str)
 
 
-def _limit(rating: "pd.Series[float]") -> "pd.Series[float]":
-    return rating.where((rating > 0) & np.isfinite(rating))
+def _if_positive(values: "pd.Series[float]") -> "pd.Series[float]":
+    """The format writes 0 or Inf for a value that isn't there."""
+    return values.where((values > 0) & np.isfinite(values))
 
 
 def _at_live_buses(file: MatpowerFile, field: str, ends: pd.DataFrame, buses: pd.DataFrame) -> "pd.Series[bool]":
@@ -67,7 +68,8 @@ def _buses(file: MatpowerFile) -> pd.DataFrame:
     return buses.assign(
         bus=_names(rows["bus_i"]),
         area=_names(rows["area"]),
-        base_kv=_limit(rows["baseKV"]),
+        base_kv=_if_positive(rows["baseKV"]),
+        voltage_pu=_if_positive(rows["Vm"]),
         live=rows["type"] != ISOLATED,
     )
 
@@ -84,10 +86,10 @@ def _branches(file: MatpowerFile, buses: pd.DataFrame) -> pd.DataFrame:
         r_pu=rows["r"] * to_100_mva,
         x_pu=rows["x"] * to_100_mva,
         b_pu=rows["b"] / to_100_mva,
-        tap=_limit(rows["ratio"]),
+        tap=_if_positive(rows["ratio"]),
         shift_deg=rows["angle"],
-        limit_mw=_limit(rows["rateA"]),
-        emergency_limit_mw=_limit(rows["rateC"]).fillna(_limit(rows["rateB"])),
+        limit_mw=_if_positive(rows["rateA"]),
+        emergency_limit_mw=_if_positive(rows["rateC"]).fillna(_if_positive(rows["rateB"])),
         live=live,
     )
 
@@ -116,10 +118,10 @@ def _units(file: MatpowerFile, buses: pd.DataFrame, plenty_mw: float) -> tuple[p
         node=_names(rows["bus"]),
         min_mw=limits["Pmin"],
         max_mw=limits["Pmax"],
-        voltage_pu=_limit(rows["Vg"]),
+        voltage_pu=_if_positive(rows["Vg"]),
         min_mvar=rows["Qmin"].where(np.isfinite),
         max_mvar=rows["Qmax"].where(np.isfinite),
-        cost=[_cost(file, number, row) for number, row in enumerate(costs, start=1)] or None,
+        cost=pd.Series({number: _cost(file, number, row) for number, row in enumerate(costs, start=1)}, dtype=object),
         start_cost=[max(0.0, row[1]) for row in costs] or 0.0,
         live=live,
     )

@@ -117,7 +117,7 @@ def import_case(source: str) -> Imported:
     }
     assumptions = [
         f"The {len(hours)} periods are the hours from {hours[0]:%Y-%m-%d} 00:00 UTC.",
-        "Demand is both a self-scheduled load and the forecast. Reserve is imbalance_up, from thermal units at 0 $/MWh.",
+        "Demand is a self-scheduled load and the forecast. Reserve is imbalance_up, from thermal units at 0 $/MWh.",
         f"The source allows no relaxation, so each costs {penalty:,} $/MWh. There is no network and no mitigation.",
         *_departures(instance.thermal_generators, curves),
     ]

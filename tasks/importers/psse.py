@@ -77,7 +77,7 @@ def _buses(network: Network) -> pd.DataFrame:
         "base_kv": levels.map(network.get_voltage_levels()["nominal_v"]),
         "area": levels.map(areas).fillna("A1").astype(str).str.removeprefix("A"),
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).assign(voltage_pu=buses["v_mag"] / columns["base_kv"])
 
 
 def _ratings_mw(network: Network) -> "pd.Series[float]":

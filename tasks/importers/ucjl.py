@@ -82,10 +82,12 @@ def _zones(load_mw: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Buses whose loads keep their proportions form a zone. Returns `aggregations`, and times × zones."""
     means_mw = load_mw.mean()
     left = means_mw[means_mw > 0].sort_values(ascending=False, kind="stable")
-    members, totals = [], {}
+    members: list[pd.DataFrame] = []
+    totals: dict[str, pd.Series[float]] = {}
     while len(left):
         proportional_mw = np.outer(load_mw[left.index[0]] / left.iloc[0], left)
-        alike = np.isclose(load_mw[left.index], proportional_mw, SHAPE_TOLERANCE, SHAPE_TOLERANCE).all(axis=0)
+        close = np.isclose(load_mw[left.index], proportional_mw, SHAPE_TOLERANCE, SHAPE_TOLERANCE)
+        alike = pd.Series(close.all(axis=0), index=left.index)
         zone, weights = f"ZONE_{len(totals) + 1}", left[alike]
         members.append(pd.DataFrame({"node": zone, "bus": weights.index, "weight": weights.to_numpy()}))
         totals[zone] = load_mw[weights.index].sum(axis=1)

@@ -95,7 +95,7 @@ class Source:
 
     def window(self, days: Days | None, extension_days: int = 0) -> Window:
         """From the first day's local midnight to the end of the last one's extension days."""
-        dates = self.load_mw("DAY_AHEAD").index - pd.Timedelta(hours=assumed.STANDARD_TIME_BEHIND_UTC_HOURS)
+        dates = pd.DatetimeIndex(self.load_mw("DAY_AHEAD").index) - assumed.STANDARD_TIME_BEHIND_UTC_HOURS * HOUR
         covered = dates[0].date(), (dates[-1] - assumed.EXTENSION_DAYS * DAY).date()
         first, last = days or covered
         if not covered[0] <= first <= last <= covered[1]:
@@ -113,7 +113,8 @@ class Source:
         for category in categories:
             capacity_mw = self.units_of(category)["PMax MW"]
             series = self._by_period(OUTPUT_FILES[category].format(run), list(capacity_mw.index), run)
-            frames.append(pd.DataFrame(np.minimum(series.to_numpy(), capacity_mw.to_numpy()), *series.axes))
+            limited_mw = np.minimum(series.to_numpy(), capacity_mw.to_numpy())
+            frames.append(pd.DataFrame(limited_mw, index=series.index, columns=series.columns))
         return pd.concat(frames, axis=1)
 
     def spin_mw(self, area: str) -> "pd.Series[float]":

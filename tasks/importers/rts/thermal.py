@@ -18,7 +18,7 @@ def unit_rows(units: pd.DataFrame, kind: str) -> pd.DataFrame:
         "kind": kind,
         "node": units["Bus ID"],
         "owner": units["owner"],
-        "fuel": units["Fuel"].str.lower().replace({"ng": "gas", "sync_cond": np.nan}),
+        "fuel": units["Fuel"].str.lower().replace("ng", "gas").where(units["PMax MW"] > 0),
         "max_mw": units["PMax MW"],
         "voltage_pu": units["voltage_pu"],
         "min_mvar": units["QMin MVAR"],

@@ -73,6 +73,7 @@ LOSS_SHARE = 0.02  # of load, in the forecast of an AC case
 CAPACITY_MARGIN = 0.15  # over load in every hour, for losses and reserves; load is scaled down to keep it
 MOST_ZONES = 12  # with more areas than this, the whole system is one zone
 
+SWITCHED_BANKS_MVAR_PER_MW = 0.15  # of load: a grid with more capacitors than this can't leave them all on at night
 MOST_CONTINGENCIES = 100
 EMERGENCY_OVER_NORMAL = 1.25  # where the source has no emergency rating
 INITIAL_MISMATCH_SHARE = 0.05  # initial outputs that miss the first load by more than this are dropped

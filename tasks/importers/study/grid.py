@@ -19,11 +19,11 @@ from dayahead.tasks.importers.study.topology import ENDS, contingency_table, mai
 class Grid:
     """What is in service, in the case's own columns and units. A missing limit is NaN."""
 
-    buses: pd.DataFrame  # with `area`, and a `load_mw` of either sign
+    buses: pd.DataFrame  # with `area`, the solved `voltage_pu`, and a `load_mw` of either sign
     branches: pd.DataFrame
     links: pd.DataFrame
     # resource, node, min_mw, max_mw (both signed), voltage_pu, min_mvar, max_mvar, start_cost,
-    # fuel, description (every word that the file has for its technology) and cost (a Cost, or None)
+    # fuel, description (every word that the file has for its technology) and cost (a Cost, or blank)
     units: pd.DataFrame
     assumptions: list[str]
 
@@ -31,7 +31,7 @@ class Grid:
 def grid_case(grid: Grid, source: str) -> Imported:
     if not (grid.units["max_mw"] > 0).any():
         raise refusal(source, "no generator in service can produce", "Put one in service")
-    grid = _one_voltage_to_a_bus(_main_island(grid))
+    grid = _switch_capacitors(_one_voltage_to_a_bus(_main_island(grid)))
     if not (grid.buses["load_mw"] > 0).any():
         raise refusal(source, "no bus that a generator can reach has load", "Give a bus some load")
     hours = pd.date_range(first_midnight(source), periods=24 * assumed.DAYS, freq=HOUR)
@@ -73,24 +73,35 @@ def _one_voltage_to_a_bus(grid: Grid) -> Grid:
     return replace(grid, units=units.assign(voltage_pu=held_pu), assumptions=[*grid.assumptions, *notes])
 
 
-def _network_tables(grid: Grid) -> tuple[Tables, list[str]]:
-    buses = grid.buses.drop(columns="area")
-    # Reactive load follows a bus's MW, so without MW it would vanish.
-    stranded_mvar = buses["load_mvar"].where(buses["load_mw"] <= 0, 0)
-    buses = buses.assign(
-        load_mw=buses["load_mw"].clip(lower=0),
-        load_mvar=buses["load_mvar"] - stranded_mvar,
-        shunt_mvar=buses["shunt_mvar"] - stranded_mvar,
+def _switch_capacitors(grid: Grid) -> Grid:
+    """A file has its capacitor banks as they are switched at the peak, which drives voltages out of range at night."""
+    buses = grid.buses
+    is_bank = (buses["shunt_mvar"] > 0) & ~buses["bus"].isin(grid.units["node"])
+    banks = buses[is_bank]
+    if banks["shunt_mvar"].sum() <= assumed.SWITCHED_BANKS_MVAR_PER_MW * buses["load_mw"].sum():
+        return grid
+    voltage_pu = banks["voltage_pu"].fillna(1)
+    units = pd.DataFrame({"resource": "BANK_" + banks["bus"], "node": banks["bus"], "voltage_pu": voltage_pu})
+    units = units.assign(min_mw=0.0, max_mw=0.0, min_mvar=0.0, max_mvar=banks["shunt_mvar"] * voltage_pu**2)
+    notes = mention("Capacitor banks become units with no MW that hold the file's voltage, at buses", banks["bus"])
+    return replace(
+        grid,
+        buses=buses.assign(shunt_mvar=buses["shunt_mvar"].mask(is_bank, 0)),
+        units=pd.concat([grid.units, units.assign(description="")], ignore_index=True),
+        assumptions=[*grid.assumptions, *notes],
     )
+
+
+def _network_tables(grid: Grid) -> tuple[Tables, list[str]]:
+    buses = grid.buses.drop(columns=["area", "voltage_pu"]).assign(load_mw=grid.buses["load_mw"].clip(lower=0))
     limit_mw, emergency_mw = grid.branches["limit_mw"], grid.branches["emergency_limit_mw"]
     typical_mw = (assumed.EMERGENCY_OVER_NORMAL * limit_mw).round(3)
     branches = grid.branches.assign(emergency_limit_mw=emergency_mw.fillna(typical_mw).clip(lower=limit_mw))
     contingencies = contingency_table(buses, branches)
     notes = [
         f"Ratings in MVA are taken as MW. A missing emergency rating is {assumed.EMERGENCY_OVER_NORMAL:g} times the "
-        "normal one. Taps, phase shifts and shunts stay where the file has them.",
-        f"The contingencies are the {len(contingencies)} branches of highest voltage and rating that are not radial.",
-        *mention("Reactive load at a bus with no MW of load becomes a shunt", buses["bus"][stranded_mvar != 0]),
+        "normal one. Taps and phase shifts stay where the file has them.",
+        f"Contingencies: the branches of highest voltage and rating that are not radial ({len(contingencies)} in all).",
         *mention("DC lines are lossless and free, and hold no voltage", grid.links["link"]),
     ]
     return {"buses": buses, "branches": branches, "dc_links": grid.links, "contingencies": contingencies}, notes
@@ -129,7 +140,7 @@ def _demand(
     notes = [
         f"Load, wind and solar follow a summer day's shape for {assumed.DAYS} days from {shape.index[0]:%Y-%m-%d} "
         f"(UTC). The peak is {scale * zone_mw.sum():,.0f} MW: {peak}.",
-        f"Load is self-scheduled by zone ({len(zone_mw)} in all). The forecast adds {assumed.LOSS_SHARE:.0%} for losses.",
+        f"Each load zone ({len(zone_mw)}) self-schedules. The forecast adds {assumed.LOSS_SHARE:.0%} for losses.",
         *mention("Negative load becomes a self-scheduled import, at buses", feeding["bus"]),
     ]
     return tables, notes

@@ -38,7 +38,7 @@ def typical_requirements(load_mw: "pd.Series[float]") -> pd.DataFrame:
 
 
 def demand_tables(zones: pd.DataFrame, load_mw: pd.DataFrame, step: pd.Timedelta, loss_share: float) -> Tables:
-    """A self-scheduled load for each zone, and the forecast. `zones` is an `aggregations` table, `load_mw` times × zones."""
+    """A self-scheduled load for each zone, and the forecast. `zones` is `aggregations`, and `load_mw` times × zones."""
     if step == HOUR:
         load_mw, step = to_quarter_hours(load_mw), QUARTER_HOUR
     nodes = pd.Series(load_mw.columns)
@@ -69,11 +69,12 @@ def study_case(at_cost: Tables, settings: Mapping[str, Any], assumptions: list[s
     resources = _with_sellers(at_cost["resources"])
     markups = pd.Series(resources["owner"].map(MARKUPS).to_numpy(), index=resources["resource"]).dropna()
     tables = at_cost | _commitment_bids(at_cost | {"resources": resources}, markups)
+    shares = ", ".join(f"{product} {share:.0%}" for product, share in assumed.REQUIRED_LOAD_SHARES.items())
     notes = [
-        f"Plants are dealt in turn to {len(MARKUPS)} sellers, who bid their costs times 1 to {max(MARKUPS.values()):g}. "
+        f"Plants are dealt to {len(MARKUPS)} sellers, who bid their costs times 1 to {max(MARKUPS.values()):g}. "
         f"Default bids are cost plus {assumed.DEFAULT_BID_ADDER:.0%}.",
         f"Units of {assumed.SMALL_MW} MW or more offer reserves at typical prices. Requirements that the source lacks "
-        f"are shares of load: {', '.join(f'{name} {share:.0%}' for name, share in assumed.REQUIRED_LOAD_SHARES.items())}.",
+        f"are shares of load: {shares}.",
     ]
     if "energy_bids" in tables:
         bids, cut = _energy_bids(tables["energy_bids"], markups)
@@ -105,20 +106,23 @@ def _marked_up(cost: "pd.Series[float]", markup: "pd.Series[float] | float") -> 
 
 def _commitment_bids(tables: Tables, markups: "pd.Series[float]") -> Tables:
     """A unit's reference costs are its highest: those of a cold start, and of its dearest hour at minimum load."""
-    bids = {name: tables[name].copy() for name in ("resources", "availability", "start_costs") if name in tables}
+    bids: Tables = {
+        name: tables[name].copy() for name in ("resources", "availability", "start_costs") if name in tables
+    }
     places = {
         "reference_start_cost": (("resources", "start_cost"), ("start_costs", "cost")),
         "reference_min_load_cost": (("resources", "min_load_cost"), ("availability", "min_load_cost")),
     }
     for reference, columns in places.items():
-        highest = pd.Series(np.nan, index=bids["resources"].index)
+        highest = np.full(len(bids["resources"]), np.nan)
         for table, column in columns:
-            if column in bids.get(table, ()):
+            if table in bids and column in bids[table]:
                 rows = bids[table]
                 costs = rows[column].astype(float)
-                highest = np.fmax(highest, bids["resources"]["resource"].map(costs.groupby(rows["resource"]).max()))
+                by_resource = costs.groupby(rows["resource"]).max().reindex(bids["resources"]["resource"])
+                highest = np.fmax(highest, by_resource.to_numpy())
                 rows[column] = _marked_up(costs, rows["resource"].map(markups).fillna(1))
-        bids["resources"][reference] = highest.clip(lower=0).round(4)
+        bids["resources"][reference] = np.maximum(highest, 0).round(4)
     return bids
 
 

@@ -22,7 +22,7 @@ def main_island(buses: pd.DataFrame, branches: pd.DataFrame, supply_buses: "pd.S
     located = buses.assign(island=_islands(_ends(buses, branches), len(buses)), fed=buses["bus"].isin(supply_buses))
     islands = located.groupby("island").agg(fed=("fed", "any"), load_mw=("load_mw", "sum"), buses=("bus", "size"))
     main = islands.sort_values(["fed", "load_mw", "buses"]).index[-1]
-    return buses["bus"][located["island"] == main]
+    return buses["bus"][located["island"].eq(main)]
 
 
 def contingency_table(buses: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def contingency_table(buses: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFra
 def reference_bus(buses: pd.DataFrame, branches: pd.DataFrame, resources: pd.DataFrame) -> str:
     """A hub on the well-supplied side.
 
-    Of the highest-voltage buses with more than one neighbour, the one with the most capacity over load at and beside it.
+    Of the highest-voltage buses with several neighbours, the one with the most capacity over load at and beside it.
     """
     capacity_mw = resources[resources["kind"].isin(["generator", "variable"])].groupby("node")["max_mw"].sum()
     ranked = buses.set_index("bus")
