@@ -1,0 +1,72 @@
+"""The pricing run: the linear program that is left when every integer decision is fixed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from dayahead.schemas.terms import Floats, Ints
+from dayahead.tasks.pricing.ties import Ties
+from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.solvers.program import Program, Solution
+from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
+
+USED_MW = 1e-6
+
+
+def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
+    """Its duals are the prices, and its values the schedules to publish."""
+    rows = scheduled.rows
+    program = subproblem.program(rows).relaxed()
+    ties = Ties(market, subproblem, scheduled)
+    solution = subproblem.solve_linear(rows, program)
+    values = ties.break_ties(program, solution)
+
+    pricing_cost = np.concatenate(
+        [_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost]
+    )
+    repriced = np.flatnonzero((pricing_cost < program.cost) & (values > USED_MW))
+    if len(repriced):
+        margin_mw = market.day.settings.penalties.pricing_margin_mw
+        twins = _Twins.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
+        solution = market.solver.solve(twins.program)
+        values = twins.merge(ties.break_ties(twins.program, solution))
+    return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
+
+
+def _fleet_pricing_cost(market: Market) -> Floats:
+    """The fleet's only relaxations are cuts of self-schedules."""
+    fleet = market.fleet
+    cost = fleet.program.cost.copy()
+    for column in fleet.family("cut").tolist():
+        unit, t = fleet.units[fleet.member[column]], fleet.interval[column]
+        cost[column] = fleet.time.hours[t] * unit.cut_penalties[unit.cut_direction[t] > 0].pricing
+    return cost
+
+
+@dataclass(frozen=True, eq=False)
+class _Twins:
+    """A program in which each used relaxation has a twin at the pricing penalty, up to the amount used and a margin."""
+
+    program: Program
+    originals: Ints
+
+    @classmethod
+    def of(cls, program: Program, originals: Ints, up_to_mw: Floats, pricing_cost: Floats) -> "_Twins":
+        width_mw = np.minimum(up_to_mw, program.upper[originals]) - program.lower[originals]
+        upper = program.upper.copy()
+        upper[originals] -= width_mw
+        twinned = replace(
+            program,
+            cost=np.concatenate([program.cost, pricing_cost]),
+            lower=np.concatenate([program.lower, np.zeros(len(originals))]),
+            upper=np.concatenate([np.maximum(upper, program.lower), width_mw]),
+            integer=np.zeros(len(upper) + len(originals), dtype=bool),
+            matrix=csr_array(hstack([program.matrix, program.matrix[:, originals]], format="csr")),
+        )
+        return cls(twinned, originals)
+
+    def merge(self, values: Floats) -> Floats:
+        merged = values[: -len(self.originals)].copy()
+        merged[self.originals] += values[-len(self.originals) :]
+        return merged

@@ -1,0 +1,1 @@
+"""One resource's variables and rows, in Pyomo."""

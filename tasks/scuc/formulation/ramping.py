@@ -1,0 +1,187 @@
+"""Shared ramping (paper, 3.11): online, starting and stopping."""
+
+from collections.abc import Iterable
+from math import inf
+
+from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_CASCADE, UPWARD_PRODUCTS
+from dayahead.tasks.scuc.formulation.energy import stops_after_running
+from dayahead.tasks.scuc.formulation.multi_stage import transitions_of
+from dayahead.tasks.scuc.formulation.ramp_curves import Capability
+from dayahead.tasks.scuc.formulation.reach import (
+    dispatch_minutes,
+    ramp_minutes,
+    ramp_share,
+    shortfall,
+    shutdown_mw,
+    startup_mw,
+)
+from dayahead.tasks.scuc.formulation.terms import Linear, Model, Relation, Terms
+
+SERVICES = {1: UPWARD_CASCADE, -1: ("reg_down",)}
+IMBALANCE = {1: "imbalance_up", -1: "imbalance_down"}
+LIMIT = {1: "ramp_up", -1: "ramp_down"}
+
+
+def _shared(terms: Terms, products: Iterable[str], t: int, shares: dict[str, float], scale: float = 1.0) -> Linear:
+    return sum(scale * shares[p] * terms.award[p][t] for p in products if terms.most_mw[p][t])
+
+
+def _most_shared(terms: Terms, products: Iterable[str], t: int, shares: dict[str, float]) -> float:
+    return sum(shares[product] * terms.most_mw[product][t] for product in products)
+
+
+def add_online_ramps(terms: Terms, capability: Capability) -> None:
+    """Energy and awards share the ramp between two intervals online.
+
+    EN_t − EN_{t−1} + α·avg(RU) + β·avg(SR) + γ·avg(NR) + δ·IRU_t ≤ RRU(EN_{t−1})
+    EN_{t−1} − EN_t + α·avg(RD) + δ·IRD_t ≤ RRD(EN_{t−1})
+
+    Terms in y and z make each row idle, by as little as can be, at a start or a stop.
+    """
+    unit = terms.unit
+    initially_on = unit.commitment is None or unit.commitment.times.initially_on
+    first = 0 if initially_on and unit.initial_mw is not None else 1
+    # An hour that stands for several intervals holds its awards in each of them.
+    steps = [ramp_minutes(terms, t) / dispatch_minutes(terms, t) for t in terms.intervals]
+    greatest = {
+        (direction, t): _greatest_move(terms, direction, t, steps[t])
+        for direction in SERVICES
+        for t in terms.intervals[first:]
+        if capability.least_mw(ramp_minutes(terms, t), direction) < inf
+    }
+    can_bind = [(d, t) for (d, t), most in greatest.items() if capability.least_mw(ramp_minutes(terms, t), d) < most]
+
+    @terms.model.Constraint(can_bind)
+    def shared_ramp(_: Model, direction: int, t: int) -> Relation:
+        shares, services = ramp_share(terms, t), SERVICES[direction]
+        before = terms.output[t - 1] if t else unit.initial_mw
+        change = terms.output[t] - before if direction == unit.sign else before - terms.output[t]
+        awards = _shared(terms, services, t, shares, steps[t] / 2)
+        awards = awards + _shared(terms, [IMBALANCE[direction]], t, shares, steps[t])
+        if t:
+            awards = awards + _shared(terms, services, t - 1, shares, steps[t] / 2)
+        allowed = capability.into(t, direction, greatest[direction, t]) + _switching(terms, direction, t, steps[t])
+        return change + awards <= allowed + terms.give(LIMIT[direction], t)
+
+
+def _range_before(terms: Terms, t: int) -> tuple[list[float], list[float]]:
+    """By stage, the least and the most output in t − 1."""
+    if t:
+        return terms.level("low_mw", t - 1), terms.level("high_mw", t - 1)
+    initial = [terms.unit.initial_mw or 0.0] * len(terms.unit.stages)
+    return initial, initial
+
+
+def _greatest_move(terms: Terms, direction: int, t: int, steps: float) -> float:
+    """The most that the left side of a ramp row can come to, by the capacity limits alone."""
+    shares, services = ramp_share(terms, t), SERVICES[direction]
+    low_before, high_before = _range_before(terms, t)
+    if direction == terms.unit.sign:
+        move = max(terms.level("high_mw", t)) - min(low_before)
+    else:
+        move = max(high_before) - (0.0 if t in terms.spans_min_load else min(terms.level("low_mw", t)))
+    held_before = steps / 2 * _most_shared(terms, services, t - 1, shares) if t else 0.0
+    return move + held_before + (steps - 1) * _most_shared(terms, [*services, IMBALANCE[direction]], t, shares)
+
+
+def _switching(terms: Terms, direction: int, t: int, steps: float) -> Linear:
+    """The most that the left side can be at a start or a stop, and the forbidden region that a transition crosses."""
+    if terms.unit.commitment is None:
+        return 0
+    shares, (low_before, high_before) = ramp_share(terms, t), _range_before(terms, t)
+    held_before = steps / 2 * _most_shared(terms, SERVICES[direction], t - 1, shares) if t else 0.0
+    low, high = terms.level("low_mw", t), terms.level("high_mw", t)
+    if direction > 0:
+        starting = high if terms.elastic else list(map(min, high, startup_mw(terms, t)))
+        stopping = [held_before - level for level in low_before]
+    else:
+        starting = [-level for level in low]
+        stopping = [level + held_before for level in high_before]
+        if t and not terms.elastic:
+            stopping = list(map(min, stopping, shutdown_mw(terms, t - 1)))
+    allowance = terms.when_starting(starting, t) + terms.when_stopping(stopping, t)
+
+    stages, before = terms.unit.stages, max(t - 1, 0)
+    for x, move in enumerate(transitions_of(terms.unit, terms.elastic)):
+        if move.source is not None and move.target is not None:
+            old, new = stages[move.source], stages[move.target]
+            gap = new.low_mw[t] - old.high_mw[before] if direction > 0 else old.low_mw[before] - new.high_mw[t]
+            if gap > 0:
+                allowance = allowance + gap * terms.model.move[x, t]
+    return allowance
+
+
+def add_startup_ramp(terms: Terms) -> None:
+    """In the first interval online: EN + α·RU + β·SR + γ·NR + δ·IRU ≤ LOL + RRU(T/2), or startup_limit_mw.
+
+    As a row for all intervals, the right side is UOL·u less what a start takes off it.
+    """
+    if terms.unit.commitment is None:
+        return
+    lost = [shortfall(terms.level("high_mw", t), startup_mw(terms, t)) for t in terms.intervals]
+
+    @terms.model.Constraint([t for t in terms.intervals if any(lost[t])])
+    def startup_ramp(_: Model, t: int) -> Relation:
+        room = terms.when_online(terms.level("high_mw", t), t) - terms.when_starting(lost[t], t)
+        awards = _shared(terms, UPWARD_PRODUCTS, t, ramp_share(terms, t))
+        return terms.output[t] + awards <= room - _tightening(terms, t) + terms.give("startup_limit", t)
+
+
+def _tightening(terms: Terms, t: int) -> Linear:
+    """What a stop in t + 1, or a start shortly before t, also takes off the start-up row. No rule, only speed."""
+    unit, rules = terms.unit, terms.unit.commitment
+    if rules is None or terms.elastic:
+        return 0
+    high, taken = terms.level("high_mw", t), 0
+    stops = rules.shutdown_limit_mw is not None or not terms.most(UPWARD_PRODUCTS, t)
+    stops = stops and stops_after_running(terms, t)
+    if stops:
+        taken = terms.when_stopping(shortfall(high, shutdown_mw(terms, t)), t + 1)
+    if unit.multi_stage or unit.ramp_curve is not None or terms.most(UPWARD_CASCADE, t):
+        return taken
+    # A unit that started within its minimum up time is still online, and still climbing.
+    climbed = 0.0
+    for s in reversed(range(terms.time.recent(t + stops, rules.times.up_minutes).start, t)):
+        climbed += unit.stages[0].ramp_up_mw_per_min * ramp_minutes(terms, s + 1)
+        short = high[0] - startup_mw(terms, s)[0] - climbed
+        if short <= 0:
+            break
+        taken = taken + short * terms.start[s]
+    return taken
+
+
+def add_shutdown_ramp(terms: Terms) -> None:
+    """In the last interval online: EN + α·RD + δ·IRD ≤ LOL + RRD(T/2), or shutdown_limit_mw.
+
+    That limit also caps EN + RU + SR + NR + IRU, and a unit can be off at once only if initial_mw is within the level.
+    """
+    m, unit, rules = terms.model, terms.unit, terms.unit.commitment
+    if rules is None:
+        return
+
+    def within_level(t: int, awards: Linear, most_mw: list[float]) -> Relation:
+        lost = shortfall(most_mw, shutdown_mw(terms, t))
+        room = terms.when_online(most_mw, t) - terms.when_stopping(lost, t + 1)
+        return terms.output[t] + awards <= room + terms.give("shutdown_limit", t)
+
+    def with_downward(t: int) -> list[float]:
+        most = min(terms.most(DOWNWARD_PRODUCTS, t), max(terms.level("high_mw", t)))
+        return [high + most for high in terms.level("high_mw", t)]
+
+    last_online = terms.intervals[:-1]
+
+    @m.Constraint([t for t in last_online if any(shortfall(with_downward(t), shutdown_mw(terms, t)))])
+    def shutdown_ramp(_: Model, t: int) -> Relation:
+        return within_level(t, terms.awards(DOWNWARD_PRODUCTS, t), with_downward(t))
+
+    capped = last_online if rules.shutdown_limit_mw is not None else ()
+
+    @m.Constraint([t for t in capped if terms.most(UPWARD_PRODUCTS, t)])
+    def shutdown_limit(_: Model, t: int) -> Relation:
+        return within_level(t, terms.awards(UPWARD_PRODUCTS, t), terms.level("high_mw", t))
+
+    excess = shortfall([unit.initial_mw or 0.0] * len(unit.stages), shutdown_mw(terms, 0))
+
+    @m.Constraint([0] if any(excess) else [])
+    def initial_shutdown(_: Model, t: int) -> Relation:
+        return terms.when_stopping(excess, t) + 0 * terms.stop[t] <= terms.give("shutdown_limit", t)

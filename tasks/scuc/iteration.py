@@ -1,0 +1,184 @@
+"""The SCUC iteration for one commitment: dispatch, run the power flow, linearise, until nothing is violated."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from dayahead.schemas.terms import Floats
+from dayahead.tasks.network.rows import Limit
+from dayahead.tasks.network.study import Flows
+from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.system.linearisation import Linearisation
+from dayahead.tasks.scuc.system.move_limits import REAL_PRICE, MoveLimits
+from dayahead.tasks.scuc.system.rows import Label
+
+log = logging.getLogger("dayahead")
+Answer = TypeVar("Answer")
+
+EXACT_MW = 1e-5  # a DC flow may be this far over its limit
+RENEW_SHARE = 0.5  # an interval is linearised again once a residual passes this share of its tolerance
+SETTLING_ITERATIONS = 6  # after convergence, to bring the prices on move limits down
+
+
+class StepRunner(Protocol):
+    def __call__(self, label: str, work: Callable[[], Answer], /) -> Answer: ...
+
+
+def run_directly(label: str, work: Callable[[], Answer], /) -> Answer:
+    return work()
+
+
+class Residuals(NamedTuple):
+    """By interval."""
+
+    slack_share: Floats
+    overload_share: Floats
+    loss_factor_change: Floats
+    move_limit_price: Floats
+
+    def worst(self) -> dict[str, float]:
+        return {name: float(values.max()) for name, values in self._asdict().items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatched:
+    """A commitment's dispatch on the last linearisation, and how well it agrees with its own power flow."""
+
+    subproblem: Subproblem
+    outcome: Outcome
+    grid: Linearisation  # as it stood for this solve
+    flows: Flows | None
+    residuals: Residuals
+    converged: bool
+    violated: list[Limit]
+
+
+class Iterations:
+    def __init__(self, market: Market, step: StepRunner) -> None:
+        self.market, self.step = market, step
+        self.rules = market.day.settings.network
+        self.ac = self.rules.model == "ac"
+        self.history: list[dict[str, Any]] = []
+        self.flows: Flows | None = None
+        self.latest: Dispatched | None = None
+
+    def converge(self, subproblem: Subproblem) -> Dispatched:
+        moves, settling = MoveLimits(self.market.nodes), 0
+        for count in range(1, self.rules.max_iterations + 1):
+            label = f"iteration {len(self.history) + 1}"
+            self.latest = found = self.step(label, lambda: self._dispatch(subproblem, moves))
+            settling += found.converged
+            settled = found.residuals.move_limit_price.max() <= REAL_PRICE or settling > SETTLING_ITERATIONS
+            stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
+            if (found.converged and settled and not stale_shares) or count == self.rules.max_iterations:
+                break
+            self._relinearise(found, moves)
+        self.market.grid = found.grid
+        return found
+
+    def check(self, subproblem: Subproblem, outcome: Outcome) -> Dispatched:
+        """The rules' convergence test."""
+        market, nothing = self.market, np.zeros(self.market.fleet.intervals)
+        grid = market.grid.copy()
+        if market.network is None:
+            return Dispatched(subproblem, outcome, grid, None, Residuals(nothing, nothing, nothing, nothing), True, [])
+        dispatch, relaxed = market.dispatch(outcome), outcome.used()
+        # Newton's method may not solve a schedule that ignores the grid, so DC overloads are cleared first.
+        untried = self.ac and not market.grid.is_ac.any() and self.flows is None
+        if untried:
+            flows = market.network.analyse(dispatch, ac=False)
+            overload, violated = self._overloads(flows, relaxed)
+            if violated:
+                return Dispatched(
+                    subproblem, outcome, grid, flows, Residuals(nothing, overload, nothing, nothing), False, violated
+                )
+        self.flows = flows = market.network.analyse(dispatch, self.ac, self.flows)
+        overload, violated = self._overloads(flows, relaxed)
+        slack, change = self._mismatch(flows, outcome, relaxed) if self.ac else (nothing, nothing)
+        move_price = MoveLimits.prices(market.day, outcome).max(axis=0)
+        residuals = Residuals(slack, overload, change, move_price)
+        converged = not violated and bool((self._strain(residuals, flows) <= 1).all())
+        return Dispatched(subproblem, outcome, grid, flows, residuals, converged, violated)
+
+    def _dispatch(self, subproblem: Subproblem, moves: MoveLimits) -> Dispatched:
+        outcome = subproblem.relax(moves.added_to(self.market.rows()))
+        found = self.check(subproblem, outcome)
+        worst, rows = found.residuals.worst(), len(self.market.grid.tangents)
+        self.history.append(
+            {"iteration": len(self.history) + 1, "objective": outcome.objective, "network_rows": rows, **worst}
+        )
+        log.info(
+            "Cost %.0f with %d network rows; slack %.3f%%, overload %.2f%%, loss factors %.4f, move limits %.2f $/MWh",
+            outcome.objective, rows, 100 * worst["slack_share"], 100 * worst["overload_share"],
+            worst["loss_factor_change"], worst["move_limit_price"],
+        )  # fmt: skip
+        return found
+
+    def _overloads(self, flows: Flows, relaxed: dict[Label, float]) -> tuple[Floats, list[Limit]]:
+        """The worst overload in each interval, reported relaxations aside, and the limits that need a new row."""
+        tangents, worst = self.market.grid.tangents, np.zeros(self.market.fleet.intervals)
+        tolerance = np.where(flows.is_ac, self.rules.overload_tolerance, 0.0)
+
+        def unwatched(over: dict[Limit, tuple[float, float]]) -> list[Limit]:
+            new = []
+            for limit, (flow_mw, limit_mw) in over.items():
+                excess_mw = flow_mw - limit_mw - relaxed.get(Label(*limit), 0.0)
+                if excess_mw > EXACT_MW:
+                    share = excess_mw / max(abs(limit_mw), 1.0)
+                    worst[limit.interval] = max(worst[limit.interval], share)
+                    if Label(*limit) not in tangents and share > tolerance[limit.interval]:
+                        new.append(limit)
+            return new
+
+        # The worst contingency of each branch first: the full list is long until those have their rows.
+        return worst, unwatched(flows.overloads(worst_only=True)) or unwatched(flows.overloads())
+
+    def _mismatch(self, flows: Flows, outcome: Outcome, relaxed: dict[Label, float]) -> tuple[Floats, Floats]:
+        """The slack over demand, and the largest change in a loss factor where resources are."""
+        day, grid = self.market.day, self.market.grid
+        supplied_mw = outcome.select("energy")[: len(day.resources)].sum(axis=0)
+        slack_mw = np.where(day.horizon.advisory, supplied_mw - day.demand_mw, flows.slack_mw)
+        for label, mw in relaxed.items():
+            if label.kind == "balance":
+                slack_mw[label.interval] += mw if label.name == "short" else -mw
+        slack = np.where(flows.is_ac, np.abs(slack_mw) / np.maximum(day.demand_mw, 1.0), 0.0)
+        nodes = np.unique(day.resource_nodes)
+        return slack, np.abs(1 / flows.delivery_factors[nodes] - 1 / grid.delivery_factors[nodes]).max(axis=0)
+
+    def _strain(self, residuals: Residuals, flows: Flows) -> Floats:
+        """By interval, the largest residual as a multiple of its tolerance."""
+        rules = self.rules
+        overload = np.where(
+            flows.is_ac, residuals.overload_share / rules.overload_tolerance, 2.0 * (residuals.overload_share > 0)
+        )
+        slack, change = (
+            residuals.slack_share / rules.slack_tolerance,
+            residuals.loss_factor_change / rules.loss_factor_tolerance,
+        )
+        return np.max([slack, overload, change, 2.0 * (flows.is_ac != self.market.grid.is_ac)], axis=0)
+
+    def _renew_pick_up(self, found: Dispatched) -> bool:
+        """Whether this commitment changes who picks up a lost resource's output."""
+        grid, before = self.market.grid, self.market.grid.revision
+        if found.flows is not None and any(row.resource_factors is not None for row in grid.tangents.values()):
+            everywhere = np.ones(self.market.fleet.intervals, dtype=bool)
+            grid.relinearise(
+                found.flows, self.market.nodes.injection_mw(found.outcome.quantities), everywhere, ac=False
+            )
+        return grid.revision != before
+
+    def _relinearise(self, found: Dispatched, moves: MoveLimits) -> None:
+        market, flows = self.market, found.flows
+        if flows is None:
+            return
+        if flows is self.flows and self.ac:
+            injection_mw = market.nodes.injection_mw(found.outcome.quantities)
+            strained = self._strain(found.residuals, flows) > RENEW_SHARE
+            moving = strained | (found.residuals.move_limit_price > REAL_PRICE) | (moves.centre_mw is None)
+            market.grid.relinearise(flows, injection_mw, moving, ac=True)
+            moves.follow(injection_mw, found.outcome, moving)
+        market.watch(flows, found.violated)

@@ -1,0 +1,82 @@
+"""A proven lower bound on the whole model, from any prices on the rows that join resources.
+
+With those rows priced into the objective, what is left falls apart into one small program for each resource.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dayahead.schemas.terms import Floats
+from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.search.rounding import fractional
+from dayahead.tasks.scuc.solvers.program import Request
+from dayahead.tasks.scuc.solvers.solver import Solver
+from dayahead.tasks.scuc.subproblem import InfeasibleError
+from dayahead.tasks.scuc.system.rows import Rows
+
+NODES = 50
+
+
+class Lagrangian:
+    def __init__(self, fleet: Fleet, solver: Solver, rows: Rows, duals: Floats) -> None:
+        self.fleet, self.solver = fleet, solver
+        self.duals = duals = _admissible(rows, duals)
+        self.cost = fleet.program.cost - fleet.quantities.T @ (rows.on_fleet.T @ duals)
+        own_cost = rows.columns.cost - rows.on_own.T @ duals
+        gaining = (own_cost < 0) & np.isfinite(rows.columns.upper)
+        limits = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
+        self._system = float(duals @ limits + own_cost[gaining] @ rows.columns.upper[gaining])
+        self.least = np.zeros(len(fleet.blocks))  # each member's part of the bound
+        self.values = np.zeros_like(self.cost)  # what each would do at these prices
+        self._respond(list(range(len(fleet.blocks))), None)
+
+    @property
+    def bound(self) -> float:
+        return self._system + float(self.least.sum())
+
+    def regret(self, values: Floats) -> Floats:
+        """By member: what it loses at these prices by following `values`. The gap is nearly their sum."""
+        return np.bincount(self.fleet.member, self.cost * values, len(self.least)) - self.least
+
+    def tighten(self, values: Floats, needed: float) -> None:
+        """Solve with whole numbers the members that could add most to the bound, if that might give `needed`."""
+        fleet = self.fleet
+        split = np.unique(fleet.member[fleet.program.integer & fractional(self.values)])
+        regret = self.regret(values)[split]
+        if regret.sum() >= needed:
+            self._respond(
+                split[regret > needed / (10 * len(split))].tolist(),
+                Request(absolute_gap=needed / (10 * len(split)), node_limit=NODES),
+            )
+
+    def _respond(self, members: list[int], whole: Request | None) -> None:
+        fleet = self.fleet
+        alike: dict[tuple[int, bytes], list[int]] = {}
+        for member in members:
+            alike.setdefault((id(fleet.blocks[member]), self.cost[fleet.columns_of(member)].tobytes()), []).append(
+                member
+            )
+
+        def solve(group: list[int]) -> None:
+            program = replace(fleet.blocks[group[0]].program, cost=self.cost[fleet.columns_of(group[0])])
+            found = self.solver.solve_small(program.relaxed() if whole is None else program, whole)
+            if found.status == "infeasible":
+                raise InfeasibleError
+            for member in group:
+                self.least[member] = found.bound if whole is None else max(found.bound, self.least[member])
+                if found.values is not None:
+                    self.values[fleet.columns_of(member)] = found.values
+
+        self.solver.each(solve, alike.values())
+
+
+def _admissible(rows: Rows, duals: Floats) -> Floats:
+    """Of the right sign, and no higher than the penalty at which a row gives way without end."""
+    duals = np.clip(duals, np.where(np.isfinite(rows.upper), -np.inf, 0), np.where(np.isfinite(rows.lower), np.inf, 0))
+    endless = np.isinf(rows.columns.upper)
+    cells = rows.on_own[:, endless].tocoo()
+    penalty = rows.columns.cost[endless][cells.col] / cells.data
+    np.minimum.at(duals, cells.row[cells.data > 0], penalty[cells.data > 0])
+    np.maximum.at(duals, cells.row[cells.data < 0], penalty[cells.data < 0])
+    return duals

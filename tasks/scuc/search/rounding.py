@@ -1,0 +1,104 @@
+"""From a plan that is nearly right to whole decisions that every resource can follow."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack, vstack
+
+from dayahead.schemas.terms import PRODUCTS, Flags, Floats, Ints
+from dayahead.tasks.scuc.block import Block
+from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.solvers.program import Program, Request
+from dayahead.tasks.scuc.solvers.reduce import reduce
+from dayahead.tasks.scuc.solvers.solver import Solver
+from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
+from dayahead.tasks.scuc.system.rows import Rows
+
+WHOLE = 1e-5
+NODES = 200
+LOSING_ONLINE = 2.0  # an interval online too few risks a shortage, and one too many only costs
+
+
+def fractional(values: Floats) -> Flags:
+    return np.abs(values - values.round()) > WHOLE
+
+
+def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
+    """The linear program that is left when every integer decision is held."""
+    integer = np.flatnonzero(outcome.fleet.program.integer)
+    return Subproblem(outcome.fleet, solver, integer, outcome.values[integer].round())
+
+
+def dispatch_commitment(fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats) -> Subproblem:
+    """Follow `commitment` as closely as each unit can, and choose the modes that suit it."""
+    try:
+        committed = Subproblem(fleet, solver, fleet.commitment.ravel(), commitment.round().ravel())
+        relaxed = committed.relax(rows)
+    except InfeasibleError:
+        committed = Subproblem(
+            fleet, solver, fleet.commitment.ravel(), _nearest_commitment(fleet, solver, commitment).ravel()
+        )
+        relaxed = committed.relax(rows)
+    if not committed.reduction.program.integer.any():
+        return committed
+    return fixed_at(replace(relaxed, values=_whole_modes(relaxed, solver)), solver)
+
+
+def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats) -> Floats:
+    cost, values = np.zeros_like(fleet.program.cost), np.zeros_like(fleet.program.cost)
+    cost[fleet.commitment] = np.where(commitment > 0.5, -LOSING_ONLINE, 1.0)
+    members = np.unique(fleet.member[fleet.commitment[:, 0]]).tolist()
+
+    def nearest(member: int) -> None:
+        columns = fleet.columns_of(member)
+        found = solver.solve_small(replace(fleet.blocks[member].program, cost=cost[columns])).values
+        if found is None:
+            raise InfeasibleError
+        values[columns] = found
+
+    solver.each(nearest, members)
+    return values[fleet.commitment].round()
+
+
+def _whole_modes(relaxed: Outcome, solver: Solver) -> Floats:
+    """Each resource with a fractional mode takes the whole ones that move its energy and awards the least."""
+    fleet, values = relaxed.fleet, relaxed.values.copy()
+    held = np.zeros(len(values), dtype=bool)
+    held[fleet.commitment] = True
+
+    def nearest(member: int) -> None:
+        columns, block = fleet.columns_of(member), fleet.blocks[member]
+        given = relaxed.values[columns]
+        lower, upper = (
+            np.where(held[columns], given.round(), end) for end in (block.program.lower, block.program.upper)
+        )
+        reduction = reduce(block.program, lower, upper)
+        if reduction is None:
+            raise InfeasibleError
+        program = _least_change(block, reduction.program, reduction.columns, given - reduction.fixed, fleet.intervals)
+        found = solver.solve_small(program, Request(relative_gap=0.05, absolute_gap=0.01, node_limit=NODES))
+        found = found if found.values is not None else solver.solve_small(program, Request(relative_gap=1.0))
+        if found.values is None:
+            raise InfeasibleError
+        values[columns] = reduction.expand(found.values[: len(reduction.columns)])
+
+    solver.each(nearest, np.unique(fleet.member[fleet.modes[fractional(values[fleet.modes])]]).tolist())
+    return values
+
+
+def _least_change(block: Block, program: Program, columns: Ints, given: Floats, intervals: int) -> Program:
+    """min Σ |quantity − its given value| over energy and awards, within `program`."""
+    schedule = block.quantities[: (1 + len(PRODUCTS)) * intervals]
+    movable = np.diff(schedule[:, columns].indptr) > 0
+    target, count = (schedule @ given)[movable], int(movable.sum())
+    distance = hstack([schedule[movable][:, columns], eye_array(count), -eye_array(count)])
+    own = hstack([program.matrix, csr_array((len(program.row_lower), 2 * count))])
+    return Program(
+        cost=np.concatenate([np.zeros(len(columns)), np.ones(2 * count)]),
+        lower=np.concatenate([program.lower, np.zeros(2 * count)]),
+        upper=np.concatenate([program.upper, np.full(2 * count, np.inf)]),
+        integer=np.concatenate([program.integer, np.zeros(2 * count, dtype=bool)]),
+        matrix=csr_array(vstack([own, distance], format="csr")),
+        row_lower=np.concatenate([program.row_lower, target]),
+        row_upper=np.concatenate([program.row_upper, target]),
+    )

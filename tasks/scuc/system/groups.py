@@ -1,0 +1,73 @@
+"""Limits on groups of resources: interties (paper, 3.7), gas burn and minimum online capacity."""
+
+from math import isnan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_PRODUCTS, Floats
+from dayahead.tasks.scuc.formulation.terms import Linear
+from dayahead.tasks.scuc.system.model import SystemModel
+from dayahead.tasks.scuc.system.rows import Label
+
+
+def _groups(day: MarketDay, table: str, members: str, key: str, weight: str | None) -> list[tuple[Any, Floats]]:
+    """Each row of a table of limits, with the weight of every resource in its group."""
+    weights = {name: np.zeros(len(day.resources)) for name in day[table][key].unique()}
+    for name, rows in day[members].groupby(key):
+        if name in weights:
+            weights[name][day.resources.get_indexer(pd.Index(rows["resource"]))] = 1 if weight is None else rows[weight]
+    return [(row, weights[getattr(row, key)]) for row in day[table].itertuples()]
+
+
+def _at_most(system: SystemModel, label: Label, amount: Linear, limit: float, hours: float | None = None) -> None:
+    excess = system.shortfall(label, system.day.settings.penalties.network, hours=hours)
+    system.require(label, amount - excess <= limit, hours)
+
+
+def add_interties(system: SystemModel) -> None:
+    """Energy and reserves share an intertie. Counter-flow frees room, but reserves alone must fit too.
+
+    Σ EN + Σ (RU + SR + NR + IRU) ≤ import limit,   Σ (RU + SR + NR + IRU) ≤ import limit
+    −Σ EN + Σ (RD + IRD) ≤ export limit,            Σ (RD + IRD) ≤ export limit
+    """
+    for row, members in _groups(system.day, "interties", "intertie_members", "intertie", None):
+        t = row.interval
+        directions = (
+            ("import", 1, UPWARD_PRODUCTS, row.import_limit_mw),
+            ("export", -1, DOWNWARD_PRODUCTS, row.export_limit_mw),
+        )
+        for side, sign, products, limit_mw in directions:
+            if not isnan(limit_mw):
+                label, reserves = Label("intertie", row.intertie, None, side, t), system.total(products, members, t)
+                _at_most(system, label, system.total(("energy",), sign * members, t) + reserves, limit_mw)
+                _at_most(system, label._replace(side=f"{side}_reserve"), reserves, limit_mw)
+
+
+def add_gas_limits(system: SystemModel) -> None:
+    """Σ heat rate·EN ≤ max_mmbtu_per_hour, and Σ h·heat rate·EN ≤ max_mmbtu_per_day
+
+    Rows are divided by the group's mean heat rate, so that their penalty and price are per MWh.
+    """
+    horizon = system.day.horizon
+    for row, rates in _groups(system.day, "gas_limits", "gas_members", "gas_limit", "heat_rate_mmbtu_per_mwh"):
+        if not rates.any():
+            continue
+        t, mean_rate = row.interval, float(rates[rates > 0].mean())
+        label = Label("gas", row.gas_limit, None, "interval", t)
+        if not isnan(row.max_mmbtu_per_hour):
+            _at_most(system, label, system.total(("energy",), rates / mean_rate, t), row.max_mmbtu_per_hour / mean_rate)
+        same_day = np.flatnonzero(horizon.day_number == horizon.day_number[t]).tolist()
+        if t == same_day[0] and not isnan(row.max_mmbtu_per_day):
+            burnt = sum(system.total(("energy",), horizon.hours[s] * rates / mean_rate, s) for s in same_day)
+            _at_most(system, label._replace(side="day"), burnt, row.max_mmbtu_per_day / mean_rate, hours=1.0)
+
+
+def add_online_capacity(system: SystemModel) -> None:
+    """Σ weight·max_mw·u ≥ min_mw"""
+    for row, weights in _groups(system.day, "online_capacity", "online_members", "group", "weight"):
+        label = Label("online_capacity", row.group, None, "floor", row.interval)
+        short = system.shortfall(label, system.day.settings.penalties.network)
+        system.require(label, system.total(("online_mw",), weights, row.interval) + short >= row.min_mw)

@@ -1,0 +1,69 @@
+"""Limits on how far a node's injection moves between iterations, so that marginal units can't swap for ever."""
+
+import numpy as np
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.scuc.subproblem import Outcome
+from dayahead.tasks.scuc.system.nodes import Nodes
+from dayahead.tasks.scuc.system.rows import Label, Rows, join
+
+KIND = "move_limit"
+STILL_MW = 0.01
+REAL_PRICE = 0.25  # $/MWh: a limit that holds a move back at more than this is widened
+# A limit gives way at this share of the energy price, so that it never stands in the way of a real constraint.
+GIVE_SHARE, LEAST_GIVE_PRICE = 0.05, 2.0
+
+
+class MoveLimits:
+    """Arrays are nodes × intervals."""
+
+    def __init__(self, nodes: Nodes) -> None:
+        self.nodes = nodes
+        shape = nodes.incidence.shape[0], nodes.fleet.intervals
+        self.limit_mw = np.full(shape, np.inf)
+        self.centre_mw: Floats | None = None
+        self.last_step_mw = np.zeros(shape)
+        self.give_price = np.full(shape[1], LEAST_GIVE_PRICE)
+
+    @staticmethod
+    def prices(day: MarketDay, outcome: Outcome) -> Floats:
+        """The shadow price on each limit, $/MWh."""
+        prices, rows = np.zeros((len(day.nodes), len(day.horizon))), outcome.rows
+        for row in np.flatnonzero(outcome.duals).tolist():
+            label = rows.labels[row]
+            if label.kind == KIND:
+                prices[day.nodes.get_loc(label.name), label.interval] = abs(outcome.duals[row]) / rows.hours[row]
+        return prices
+
+    def follow(self, injection_mw: Floats, outcome: Outcome, moving: Flags) -> None:
+        """In the `moving` intervals: halve a step that reverses, and double a limit that binds at a real price."""
+        if self.centre_mw is None:
+            self.centre_mw = injection_mw.copy()
+            return
+        day = self.nodes.day
+        prices, energy_price = self.prices(day, outcome), outcome.duals[: len(day.horizon)] / day.horizon.hours
+        step = injection_mw - self.centre_mw
+        moved = (np.abs(step) > STILL_MW) & moving
+        reversed_ = moved & (step * self.last_step_mw < 0)
+        held_back = (prices > REAL_PRICE) & ~reversed_ & moving
+        self.limit_mw[reversed_] = np.abs(step[reversed_]) / 2
+        self.limit_mw[held_back] = 2 * np.maximum(self.limit_mw, np.abs(step))[held_back]
+        self.last_step_mw[moved] = step[moved]
+        self.centre_mw[:, moving] = injection_mw[:, moving]
+        self.give_price[moving] = np.maximum(LEAST_GIVE_PRICE, GIVE_SHARE * np.abs(energy_price))[moving]
+
+    def added_to(self, rows: Rows) -> Rows:
+        """centre − limit ≤ injection ≤ centre + limit"""
+        node, interval = np.nonzero(np.isfinite(self.limit_mw))
+        if self.centre_mw is None or not len(node):
+            return rows
+        names = self.nodes.day.nodes[node]
+        labels = [Label(KIND, name, None, None, t) for name, t in zip(names, interval.tolist(), strict=True)]
+        centre, limit = self.centre_mw[node, interval], self.limit_mw[node, interval]
+        limits = self.nodes.soft_rows(
+            labels, self.nodes.incidence[node], centre - limit, centre + limit, [(1, 1, 1), (-1, 1, 1)]
+        )
+        for cost in (limits.columns.cost, limits.columns.pricing_cost):
+            cost *= np.tile(self.give_price[interval], 2)
+        return join([rows, limits])

@@ -1,0 +1,1 @@
+"""Each resource's numbers, in the shape that the formulation reads."""

@@ -1,0 +1,66 @@
+"""The same resources on an hourly grid: a small stand-in that guides the search, and proves nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dayahead.tasks.scuc.units.unit import Commitment, Mask, Series, Stage, Timeline, Unit
+
+
+class Hours:
+    """Averages whatever varies within each clock hour."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self.firsts = np.flatnonzero(np.diff(timeline.hour_number, prepend=-1))
+        self.counts = np.diff(self.firsts, append=len(timeline.minutes))
+        self.timeline = Timeline(
+            begins=tuple(timeline.begins[t] for t in self.firsts),
+            minutes=tuple(np.add.reduceat(timeline.minutes, self.firsts).tolist()),
+            dispatch_minutes=tuple(timeline.minutes[t] for t in self.firsts),
+            hour_number=tuple(range(len(self.firsts))),
+            day_number=tuple(timeline.day_number[t] for t in self.firsts),
+            last_day_is_whole=timeline.last_day_is_whole,
+        )
+
+    def mean(self, series: Series) -> Series:
+        # Rounded, so that a value which holds through the hour comes back as itself.
+        return tuple((np.add.reduceat(series, self.firsts) / self.counts).round(9).tolist())
+
+    def ever(self, mask: Mask) -> Mask:
+        return tuple(np.logical_or.reduceat(mask, self.firsts).tolist())
+
+    def unit(self, unit: Unit) -> Unit:
+        curve = unit.ramp_curve
+        stages = tuple(map(self._stage, unit.stages))
+        if curve is not None:
+            up, down = float(np.mean(curve.up_mw_per_min)), float(np.mean(curve.down_mw_per_min))
+            stages = (replace(stages[0], ramp_up_mw_per_min=up, ramp_down_mw_per_min=down),)
+        return replace(
+            unit,
+            stages=stages,
+            commitment=None if unit.commitment is None else self._commitment(unit.commitment),
+            available=self.ever(unit.available),
+            cut_direction=tuple(np.sign(np.add.reduceat(unit.cut_direction, self.firsts)).tolist()),
+            offers=tuple(o._replace(price=self.mean(o.price), most_mw=self.mean(o.most_mw)) for o in unit.offers),
+            ramp_curve=None,
+            breaches=(),
+        )
+
+    def _stage(self, stage: Stage) -> Stage:
+        levels = ("low_mw", "high_mw", "max_mw", "floor_mw", "ceiling_mw", "floor_cost", "min_load_cost")
+        widths = tuple(map(self.mean, stage.widths_mw))
+        prices = tuple(
+            tuple(np.divide(self.mean(tuple(np.multiply(width, price))), np.maximum(mean, 1e-9)).round(6).tolist())
+            for width, price, mean in zip(stage.widths_mw, stage.prices, widths, strict=True)
+        )
+        means = {level: self.mean(getattr(stage, level)) for level in levels}
+        return replace(stage, widths_mw=widths, prices=prices, usable=self.ever(stage.usable), **means)  # type: ignore[arg-type]
+
+    def _commitment(self, rules: Commitment) -> Commitment:
+        return replace(
+            rules,
+            must_be_on=self.ever(rules.must_be_on),
+            self_committed=self.ever(rules.self_committed),
+            may_start=self.ever(rules.may_start),
+            start_costs=tuple((minutes, self.mean(costs)) for minutes, costs in rules.start_costs),
+        )

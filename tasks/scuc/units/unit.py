@@ -1,0 +1,155 @@
+"""One resource over the horizon, as plain numbers.
+
+MW are in the resource's own direction. Everything is hashable, so that equal resources share one compiled model.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from dayahead.config.settings import Penalty, ResourceSettings
+from dayahead.schemas.horizon import Horizon
+
+Series = tuple[float, ...]  # a value for each interval
+Mask = tuple[bool, ...]
+
+SOON = 1e-6  # minutes: closer than this is the same moment
+
+
+@dataclass(frozen=True)
+class Timeline:
+    begins: Series  # minutes from the horizon's start
+    minutes: Series
+    dispatch_minutes: Series  # of the market's own intervals, where these are hours that stand for several
+    hour_number: tuple[int, ...]
+    day_number: tuple[int, ...]
+    last_day_is_whole: bool
+
+    @classmethod
+    def of(cls, horizon: Horizon) -> "Timeline":
+        minutes = tuple(horizon.minutes.tolist())
+        last_start, end = horizon.edges[-2:].tz_convert(horizon.timezone)
+        hour_number, day_number = tuple(horizon.hour_number.tolist()), tuple(horizon.day_number.tolist())
+        begins = tuple(horizon.elapsed_minutes[:-1].tolist())
+        return cls(begins, minutes, minutes, hour_number, day_number, end.date() > last_start.date())
+
+    @cached_property
+    def intervals(self) -> range:
+        return range(len(self.minutes))
+
+    @cached_property
+    def hours(self) -> Series:
+        return tuple(minutes / 60 for minutes in self.minutes)
+
+    def day(self, number: int) -> list[int]:
+        return [t for t in self.intervals if self.day_number[t] == number]
+
+    def recent(self, t: int, minutes: float) -> range:
+        """Interval t, and those that began less than `minutes` before it did."""
+        return range(min(t, bisect_left(self.begins, self.begins[t] - minutes + SOON)), t + 1)
+
+
+@dataclass(frozen=True)
+class MinimumTimes:
+    up_minutes: float
+    down_minutes: float
+    initially_on: bool
+    initial_minutes: float  # infinite: long enough for anything
+
+
+@dataclass(frozen=True)
+class Stage:
+    """An operating range with its bid: a configuration of a multi-stage generator, or the whole of any other."""
+
+    name: str | None
+    low_mw: Series  # LOL
+    high_mw: Series  # UOL, within the capacity limit
+    max_mw: Series  # UOL
+    floor_mw: Series  # LEL
+    ceiling_mw: Series  # UEL
+    widths_mw: tuple[Series, ...]  # of each bid segment, from LEL up
+    prices: tuple[Series, ...]  # $/MWh of cost: minus the bid, for demand
+    floor_cost: Series  # $/h at LEL; not zero only for storage, whose cost counts from zero output
+    min_load_cost: Series  # $/h
+    usable: Mask
+    ramp_up_mw_per_min: float  # infinite: unlimited
+    ramp_down_mw_per_min: float
+    times: MinimumTimes
+
+
+class Transition(NamedTuple):
+    source: int | None  # a position in `stages`; None is offline
+    target: int | None
+    cost: float
+    minutes: float
+
+
+class Offer(NamedTuple):
+    product: str
+    price: Series
+    most_mw: Series  # zero where it can't be awarded
+
+
+class RampCurve(NamedTuple):
+    edges_mw: Series  # between bands
+    up_mw_per_min: Series  # one more than the edges
+    down_mw_per_min: Series
+
+
+class Storage(NamedTuple):
+    min_soc_mwh: float
+    max_soc_mwh: float
+    initial_soc_mwh: float
+    final_soc_mwh: float | None
+    efficiency: float
+
+
+class Breach(NamedTuple):
+    """One of a resource's own limits, relaxed because its data contradict themselves."""
+
+    kind: str
+    interval: int
+    amount: float
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """The rules of a generator that can go offline."""
+
+    times: MinimumTimes
+    must_be_on: Mask
+    self_committed: Mask  # must-run or self-scheduled
+    may_start: Mask  # the notice has run, or an earlier run bound the start
+    start_minutes: float | None
+    start_costs: tuple[tuple[float, Series], ...]  # from these minutes offline, $
+    startup_limit_mw: float | None
+    shutdown_limit_mw: float | None
+    transitions: tuple[Transition, ...]
+
+
+@dataclass(frozen=True)
+class Unit:
+    sign: int  # +1 supplies, −1 consumes
+    stages: tuple[Stage, ...]
+    commitment: Commitment | None  # None: always online
+    available: Mask
+    initial_mw: float | None
+    hourly: bool
+    cut_direction: tuple[int, ...]  # which way a cut moves output; 0 with no self-schedule to cut
+    cut_penalties: tuple[Penalty, Penalty]  # of a cut that lowers output, and of one that raises it
+    offers: tuple[Offer, ...]
+    mileage_multiplier: float
+    reg_min_mw: float  # infinite where there is none
+    reg_max_mw: float
+    ramp_curve: RampCurve | None
+    storage: Storage | None
+    daily_mwh: tuple[tuple[float, float], ...]  # least and most, for each day
+    corrective_minutes: float | None  # None: it holds no corrective capacity
+    counts_online: bool  # towards a minimum online capacity
+    rules: ResourceSettings
+    breaches: tuple[Breach, ...]  # already worked into the numbers above
+
+    @property
+    def multi_stage(self) -> bool:
+        return self.stages[0].name is not None
