@@ -1,6 +1,7 @@
 """A PSS/E RAW file, version 33 or 35, as a study case. pypowsybl reads it."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from dayahead.tasks.importers.study.topology import ENDS, branch_names
 
 BASE_MVA = 100  # pypowsybl's per-unit base, whatever the file's
 UNBOUNDED = 9999  # MW or MVAr: the format's default limit
+LEAST_SECTIONS = 16  # up to the switched shunts
+WHOLE_FILE = "Give a whole RAW file of version 33 or 35"
 Network = Any  # pypowsybl has no types
 
 
@@ -38,6 +41,7 @@ def read_grid(source: str) -> Grid:
         *mention("DC lines out of service are dropped", links["link"][~live_links]),
         "Only the first rating of a branch and the constant-power part of a load are read. A unit holds the voltage of "
         "its own bus. Line-end and magnetising shunts become bus shunts, and a three-winding transformer a star.",
+        "A line with no reactance gets 0.0001 pu. A line-commutated DC line carries up to its scheduled power, one way.",
     ]
     branches = branches[live]
     if shorted := list(branches.index[branches["x_pu"] == 0][:FAULTS_SHOWN].str.strip()):
@@ -51,6 +55,9 @@ def read_grid(source: str) -> Grid:
 
 def _load(source: str) -> Network:
     text = read_text(source)
+    ends = re.findall(r"^[ \t]*([0Q])[ \t]*(?:/.*)?\r?$", text, re.MULTILINE)
+    if "Q" not in ends and len(ends) < LEAST_SECTIONS:  # pypowsybl would read the part that is there
+        raise refusal(source, "it ends before the last section of a RAW file", WHOLE_FILE)
     try:
         import pypowsybl
     except ImportError:
@@ -60,7 +67,7 @@ def _load(source: str) -> Network:
         network = pypowsybl.network.load_from_string("case.raw", text)
     except pypowsybl.PyPowsyblError as error:
         problem = f"it can't be read as PSS/E ({str(error).rstrip('.')})"
-        raise refusal(source, problem, "Give a whole RAW file of version 33 or 35") from None
+        raise refusal(source, problem, WHOLE_FILE) from None
     if len(network.get_3_windings_transformers()):
         pypowsybl.network.replace_3_windings_transformers_with_3_2_windings_transformers(network)
     return network
@@ -82,7 +89,7 @@ def _buses(network: Network) -> pd.DataFrame:
 
 def _ratings_mw(network: Network) -> "pd.Series[float]":
     """pypowsybl has turned each rating into a current at the nominal voltage of its side."""
-    limits = network.get_operational_limits().reset_index()
+    limits = network.get_loading_limits().reset_index()
     limits = limits[(limits["type"] == "CURRENT") & (limits["acceptable_duration"] == -1)]
     branches = network.get_branches()
     levels = limits["element_id"].map(branches["voltage_level1_id"])
@@ -164,7 +171,7 @@ def _links(network: Network, buses: pd.DataFrame) -> pd.DataFrame:
     reversible = lines["converter_station1_id"].isin(two_way.index)
     max_mw = (BASE_MVA * lines["max_p"].where(reversible, lines["target_p"])).astype(float).round(9)
     columns = {
-        "link": [name.strip() for name in lines.index],
+        "link": [name.removeprefix("TwoTerminalDc-").strip() for name in lines.index],
         "from_bus": first.where(forward, second),
         "to_bus": second.where(forward, first),
         "min_mw": (-max_mw).where(reversible, 0.0),

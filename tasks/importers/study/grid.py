@@ -41,7 +41,7 @@ def grid_case(grid: Grid, source: str) -> Imported:
     fleet, fleet_notes = fleet_tables(units, network["buses"]["load_mw"].sum())
     output_mw = _variable_output(units, shapes)
     firm_mw = units["max_mw"][~units["resource"].isin(output_mw.columns)].sum()
-    demand, demand_notes = _demand(grid.buses, shapes["load"], firm_mw + output_mw.sum(axis=1), source)
+    demand, demand_notes = _demand(grid, shapes["load"], firm_mw + output_mw.sum(axis=1), source)
     variable = {"availability": spans("resource", HOUR, TIMEZONE, max_mw=output_mw)}
     notes = [*grid.assumptions, *network_notes, *fleet_notes, *demand_notes]
     return study_case(stack(network, fleet, variable, demand), {}, notes)
@@ -114,8 +114,9 @@ def _variable_output(units: pd.DataFrame, shapes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _demand(
-    buses: pd.DataFrame, shape: "pd.Series[float]", capacity_mw: "pd.Series[float]", source: str
+    grid: Grid, shape: "pd.Series[float]", capacity_mw: "pd.Series[float]", source: str
 ) -> tuple[Tables, list[str]]:
+    buses, loss_share = grid.buses, assumed.LOSS_SHARE if len(grid.branches) else 0
     loaded, feeding = buses[buses["load_mw"] > 0], buses[buses["load_mw"] < 0]
     areas = loaded["area"] if loaded["area"].nunique() <= assumed.MOST_ZONES else "1"
     zones = pd.DataFrame({"node": "ZONE_" + areas, "bus": loaded["bus"], "weight": loaded["load_mw"]})
@@ -130,7 +131,7 @@ def _demand(
 
     load_mw = shaped(zone_mw)
     tables = stack(
-        demand_tables(zones, load_mw, HOUR, assumed.LOSS_SHARE),
+        demand_tables(zones, load_mw, HOUR, loss_share),
         injection_tables(shaped(-feeding.set_index("bus")["load_mw"]), HOUR),
         {"requirements": spans("product", HOUR, TIMEZONE, mw=typical_requirements(load_mw.sum(axis=1)))},
     )
@@ -140,7 +141,7 @@ def _demand(
     notes = [
         f"Load, wind and solar follow a summer day's shape for {assumed.DAYS} days from {shape.index[0]:%Y-%m-%d} "
         f"(UTC). The peak is {scale * zone_mw.sum():,.0f} MW: {peak}.",
-        f"Each load zone ({len(zone_mw)}) self-schedules. The forecast adds {assumed.LOSS_SHARE:.0%} for losses.",
+        f"Each load zone ({len(zone_mw)}) self-schedules. The forecast adds {loss_share:.0%} for losses.",
         *mention("Negative load becomes a self-scheduled import, at buses", feeding["bus"]),
     ]
     return tables, notes

@@ -1,0 +1,31 @@
+"""Looking things up in an imported case."""
+
+import pandas as pd
+
+from dayahead.schemas.case import Case
+from dayahead.schemas.market_day import MarketDay
+from dayahead.tasks.validation.layout import first_day, lay_out
+
+
+def row(case: Case, table: str, name: str) -> pd.Series:
+    """The one row whose first column is `name`."""
+    frame = case[table]
+    return frame.set_index(frame.columns[0]).loc[name]
+
+
+def values(case: Case, table: str, resource: str, *columns: str) -> list[float]:
+    """A resource's values, row after row."""
+    frame = case[table]
+    return frame.loc[frame["resource"] == resource, list(columns)].to_numpy().ravel().tolist()
+
+
+def steps(case: Case, resource: str, table: str = "energy_bids") -> list[float]:
+    return values(case, table, resource, "to_mw", "price")
+
+
+def laid(case: Case) -> MarketDay:
+    return lay_out(case, first_day(case))[0]
+
+
+def by_interval(day: MarketDay, column: str, resource: str) -> list[float]:
+    return day.availability(column)[day.resources.get_loc(resource)].tolist()
