@@ -60,7 +60,7 @@ def _owners(listed: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
 
 def _regions(regions: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     by_node = regions[["region", "node"]].dropna().merge(resources[["node", "resource"]], on="node")
-    members = pd.concat([regions, by_node])[["region", "resource"]].dropna()
+    members: pd.DataFrame = pd.concat([regions, by_node])[["region", "resource"]].dropna()
     return members.drop_duplicates().sort_values(["region", "resource"])
 
 

@@ -82,7 +82,7 @@ class _Yesterday:
             raise InputError([Fault("--after", problem, "Run it in the same time zone, and without horizon.hours")])
 
     def _last(self, column: str) -> "pd.Series[float]":
-        return self._schedules[column].iloc[:, -1]
+        return pd.DataFrame(self._schedules[column]).iloc[:, -1]
 
     def _minutes_unchanged(self, flags: Flags, at_entry: Flags, minutes_at_entry: Floats) -> Floats:
         """For how long each row of flags has had its last value, the time before this day included."""

@@ -40,7 +40,7 @@ class Topology:
         return np.asarray(island != weight.argmax())
 
     def branches_at(self, buses: Flags) -> pd.Index:
-        return self._branches[buses[self._ends[0]] | buses[self._ends[1]]]
+        return pd.Index(self._branches[buses[self._ends[0]] | buses[self._ends[1]]])
 
 
 def without_dead_buses(

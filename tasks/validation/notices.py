@@ -1,5 +1,6 @@
 """Notices about input that is valid, but where a default could hide a mistake."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import CLEARING_TABLES
 from dayahead.tasks.validation.initial_state import state_on
+from dayahead.tasks.validation.spelling import plain
 
 # Each table of limits, the column that names them, and the table of their members.
 GROUPS = (
@@ -17,6 +19,15 @@ GROUPS = (
     ("online_capacity", "group", "online_members"),
     ("nomograms", "nomogram", "nomogram_terms"),
 )
+# Names that gather several rows, so that a slip in one row makes a second group and no unknown reference.
+GATHERING = {
+    "aggregations": ("node",),
+    "contingencies": ("contingency",),
+    "regions": ("region",),
+    "owners": ("owner", "portfolio"),
+    "dc_links": ("link",),
+    **{table: (column,) for table, column, _ in GROUPS},
+}
 
 
 class Notice(NamedTuple):
@@ -34,6 +45,7 @@ def input_notices(case: Case, day: MarketDay) -> Iterator[Notice]:
     yield from _defaults(case, day)
     yield from _unused(case, day)
     yield from _lapsing(day)
+    yield from _look_alikes(day)
 
 
 def _defaults(case: Case, day: MarketDay) -> Iterator[Notice]:
@@ -73,3 +85,12 @@ def _lapsing(day: MarketDay) -> Iterator[Notice]:
         for name in last.index[last == horizon.trading_intervals - 1]:
             message = f"The rows of {name} in {table} end with the trading day: none is in force on extension days."
             yield Notice("default", name, message, horizon.starts[horizon.trading_intervals])
+
+
+def _look_alikes(day: MarketDay) -> Iterator[Notice]:
+    for table, columns in GATHERING.items():
+        seen: dict[str, str] = {}
+        for name in sorted({name for column in columns for name in day[table][column].unique()}):
+            first = seen.setdefault(plain(unicodedata.normalize("NFKC", name)).rstrip("."), name)
+            if first != name:
+                yield Notice("look_alike", name, f"{first} and {name} in {table} look alike, but count as two.")

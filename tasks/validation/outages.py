@@ -15,8 +15,7 @@ def check_outages(case: Case, day: MarketDay, findings: Findings) -> list[Notice
     outages = laid[laid["status"] == "off"]
     if outages.empty or day.settings.network.model == "none":
         return []
-    # A link counts also on a day when it has no row in force.
-    topology = Topology({**day.tables, "dc_links": case["dc_links"]}, reference_of(day.settings))
+    topology = Topology(case, reference_of(day.settings))
     notices: dict[str, Notice] = {}
     faulty = []
     changes = outages.groupby("interval")["branch"].agg(tuple).drop_duplicates()

@@ -1,7 +1,6 @@
 """Check with Great Expectations that a day's inputs are plausible. What is not gives a notice, never a fault."""
 
 import os
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +55,8 @@ def _validate(frame: pd.DataFrame, checked: list[Indicator], run_name: str, docs
     )
     if docs_folder is not None:
         context.build_data_docs()
-        # Megabytes of fonts would otherwise go into every day's result; browsers fall back on their own.
-        shutil.rmtree(docs_folder / "static" / "fonts", ignore_errors=True)
+        for animation in docs_folder.glob("static/images/*.gif"):  # 3 MB of tutorial that no page shows
+            animation.unlink()
     return outcome
 
 

@@ -86,7 +86,7 @@ def _parts(entry: Entry) -> list[Entry]:
 
 def _misleading(value: Any, kind: Any) -> str | None:
     """The remedy for a value that pydantic would quietly turn into something else."""
-    if kind is dt.time and not isinstance(value, str | dt.time):
+    if kind is dt.time and not re.fullmatch(r"\d\d?:\d\d(:\d\d)?", str(value).strip()):
         return 'Give a time of day, such as "13:00"'
     if isinstance(value, bool) and kind is not bool:
         return "This setting is not a yes or no"
@@ -113,7 +113,7 @@ def _key_remedy(key: str) -> str:
     if inside := [known for known in TYPES if known.startswith(f"{key}.")]:
         return f"It is a section: set one of {', '.join(inside)}"
     if elsewhere := [known for known in TYPES if known.rpartition(".")[2] == key.rpartition(".")[2]]:
-        return suggestion(key, elsewhere)
+        return f"It belongs in a section, as {' or '.join(elsewhere)}"
     return suggestion(key, TYPES, "Remove it: the manual lists every setting")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 LISTED = 12  # the most alternatives that a message spells out
 
@@ -18,8 +18,14 @@ def by_plain(words: Collection[str]) -> dict[str, str]:
 
 def nearest(word: object, words: Collection[str]) -> str | None:
     known = by_plain(words)
-    matches = get_close_matches(plain(word)[:100], known, n=1)
-    return known[matches[0]] if matches else None
+    typed = plain(word)[:100]
+
+    def likeness(match: str) -> float:
+        """A slip seldom changes the length: max_mv is nearer to max_mw than to max_mvar."""
+        return SequenceMatcher(None, typed, match).ratio() - 0.03 * abs(len(match) - len(typed))
+
+    matches = get_close_matches(typed, known)
+    return known[max(matches, key=likeness)] if matches else None
 
 
 def suggestion(word: object, words: Collection[str], otherwise: str | None = None) -> str:

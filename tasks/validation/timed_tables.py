@@ -35,7 +35,7 @@ def group_numbers(rows: pd.DataFrame, columns: list[str]) -> Ints:
     """Equal for rows that agree in the columns, blanks included, and rising in their sort order."""
     if not columns:
         return np.zeros(len(rows), dtype=np.int64)
-    return rows.groupby(columns, dropna=False).ngroup().to_numpy(dtype=np.int64)
+    return np.asarray(rows.groupby(columns, dropna=False).ngroup(), dtype=np.int64)
 
 
 def timeline_of(table: str, rows: pd.DataFrame, horizon: Horizon) -> tuple[Timeline, Ints]:
@@ -135,7 +135,7 @@ class _Cells:
         key, interval = np.indices(status.shape).reshape(2, -1)
         return pd.DataFrame(
             {
-                self._names.name: self._names.array.take(key),
+                str(self._names.name): self._names.array.take(key),
                 "interval": interval,
                 "status": pd.array(["off", "on", None], dtype="str").take(status.ravel()),
                 **{column: values.ravel() for column, values in numbers.items()},

@@ -73,7 +73,7 @@ class Timeline:
         open_cells = ~self.touched()
         ends = microseconds(rows["end"])
         parts = [self._pieces]
-        for interval in np.flatnonzero(horizon.advisory & open_cells.any(axis=0)):
+        for interval in np.flatnonzero(horizon.advisory & open_cells.any(axis=0)).tolist():
             clock = horizon.local_starts[interval]
             source = local_instant(horizon.trading_day, horizon.timezone, dt.time(clock.hour))
             keep = hourly.interval == hours.searchsorted(source, side="right") - 1

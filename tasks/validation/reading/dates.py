@@ -6,6 +6,7 @@ from math import nan
 from zoneinfo import ZoneInfo
 
 EPOCH = dt.datetime(1970, 1, 1)
+EPOCH_DAY = EPOCH.toordinal()
 MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
@@ -36,12 +37,12 @@ UNREADABLE: Moment = (nan, nan, nan)
 
 def read_moment(cell: object, timezone: str) -> Moment:
     try:
+        if isinstance(cell, str) and ISO.fullmatch(cell):
+            return _certain(dt.datetime.fromisoformat(cell))
         if isinstance(cell, dt.datetime):
             return _certain(cell)
         if isinstance(cell, dt.date):
             return _certain(dt.datetime.combine(cell, dt.time()))
-        if isinstance(cell, str) and ISO.fullmatch(cell):
-            return _certain(dt.datetime.fromisoformat(cell))
         text = " ".join(str(cell).lower().split())
         match = next((match for spelling in SPELLINGS if (match := spelling.fullmatch(text))), None)
         return UNREADABLE if match is None else _spelt(match.groupdict(), timezone)
@@ -50,7 +51,8 @@ def read_moment(cell: object, timezone: str) -> Moment:
 
 
 def _certain(time: dt.datetime) -> Moment:
-    seconds = (time.replace(tzinfo=None) - EPOCH).total_seconds()
+    days = time.toordinal() - EPOCH_DAY
+    seconds = 86400 * days + 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
     offset = time.utcoffset()
     return seconds, seconds, nan if offset is None else offset.total_seconds()
 

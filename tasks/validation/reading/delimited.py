@@ -12,7 +12,7 @@ import pyarrow.csv
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation.reading.encodings import decode
-from dayahead.tasks.validation.reading.sheet import TITLE_ROWS, Sheet, find_header, header_names, header_score
+from dayahead.tasks.validation.reading.sheet import TITLE_ROWS, Sheet, find_header, header_names, header_scores
 
 DELIMITERS = ",;\t|"
 HEAD_CHARACTERS = 100_000
@@ -46,8 +46,9 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[list[str]]
 def _delimiter(head: str, table: Table) -> str:
     """The one under which some row names the most columns."""
     scores = {
-        delimiter: max((header_score(row, table) for row in _rows(head, delimiter, TITLE_ROWS)), default=(0, 0))
+        delimiter: max(header_scores(_rows(head, delimiter, TITLE_ROWS), table), default=(0, 0))
         for delimiter in DELIMITERS
+        if delimiter == "," or delimiter in head
     }
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if scores[best][0] == 0:

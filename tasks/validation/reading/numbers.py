@@ -40,7 +40,7 @@ def parse_numbers(columns: Sequence[Cells], decimal_point: bool) -> list[Floats]
         doubtful = reading.ambiguous & (with_point is None and not decimal_point)
         if decimal_point and with_point is False:  # a stray comma must not turn 1.025 into 1025
             doubtful = reading.ambiguous & (np.abs(reading.first) < np.abs(reading.second))
-        remedy = "Leave out thousands separators, and give one number of the file two or four decimals"
+        remedy = "Write thousands with no separator (1234), and decimals with a fourth digit (1.2340)"
         cells.refuse(doubtful, "is ambiguous: its mark may set off decimals or thousands", remedy)
         _check_range(cells, values)
         parsed.append(values)

@@ -37,16 +37,22 @@ def sheet_of_frame(frame: pd.DataFrame) -> Sheet:
     return Sheet([str(name) for name in flat.columns], cells)
 
 
-def header_score(row: Sequence[Any], table: Table) -> tuple[int, int]:
-    """How many of its cells name a column, and then whether it has any at all."""
-    names = {plain(cell) for cell in row if not is_blank(cell)}
-    known = len(names & by_plain(table.names).keys())
-    return known, len(names) if known else bool(names)
+def header_scores(rows: Rows, table: Table) -> list[tuple[int, int]]:
+    """For each row: how many of its cells name a column, and then how many are filled."""
+    columns = by_plain(table.names).keys()
+    scores = []
+    for row in rows[:TITLE_ROWS]:
+        names = {plain(cell) for cell in row if not is_blank(cell)}
+        known = len(names & columns)
+        scores.append((known, len(names) if known else min(len(names), 1)))
+        if known == len(names) > 1:  # a clean header, so the rest are data
+            break
+    return scores
 
 
 def find_header(file: str, rows: Rows, table: Table) -> int:
     """The position of the header. What stands above it is a title."""
-    scores = [header_score(row, table) for row in rows[:TITLE_ROWS]]
+    scores = header_scores(rows, table)
     required = [column.name for column in table.columns if column.required]
     if not scores or max(scores) == (0, 0):
         remedy = f"Give it a header row with {', '.join(required)}, or remove it"

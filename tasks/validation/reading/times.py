@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,11 @@ EARLIEST, LATEST = ((dt.datetime(year, 1, 1) - EPOCH).total_seconds() for year i
 
 def parse_times(columns: Sequence[Cells], timezone: str) -> list[pd.Index]:
     """The values of all time and day columns of one file, which together settle the order of day and month."""
-    moments = [np.array([read_moment(cell, timezone) for cell in cells.distinct]).T for cells in columns]
+    read_text = cache(partial(read_moment, timezone=timezone))  # most ends are the next row's start
+    moments = [
+        np.array([read_text(cell) if isinstance(cell, str) else read_moment(cell, timezone) for cell in c.distinct]).T
+        for c in columns
+    ]
     readings = [Readings(moment[0], moment[1]) for moment in moments]
     day_first = follows_first(readings)
     parsed: list[pd.Index] = []

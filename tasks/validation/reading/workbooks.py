@@ -32,9 +32,10 @@ def read_workbook(path: Path) -> dict[str, Rows]:
 
 def sheet_of_rows(file: str, rows: Rows, table: Table) -> Sheet:
     position = find_header(file, rows, table)
-    grid = pd.DataFrame(list(rows[position:]), index=range(position + 1, len(rows) + 1), dtype=object)
-    header = header_names(rows[position]) + [""] * (grid.shape[1] - len(rows[position]))
-    return Sheet(header, grid.iloc[1:], position + 1, decimal_point=False)
+    width = max(map(len, rows[position:]))
+    header, *body = ([*row, *[None] * (width - len(row))] for row in rows[position:])
+    cells = pd.DataFrame(body, index=range(position + 2, len(rows) + 1), columns=range(width), dtype=object)
+    return Sheet(header_names(header), cells, position + 1, decimal_point=False)
 
 
 def _values(path: Path) -> dict[str, list[list[Any]]]:
