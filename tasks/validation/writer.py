@@ -86,16 +86,16 @@ def _write_workbook(case: Case, path: Path) -> None:
         )
     workbook = Workbook(write_only=True)
     settings = [(key, str(value) if isinstance(value, list) else value) for key, value in flatten(_settings(case))]
-    _add_sheet(workbook, SETTINGS_SHEET.name, dict.fromkeys(SETTINGS_SHEET.names, 44), settings)
+    add_sheet(workbook, SETTINGS_SHEET.name, dict.fromkeys(SETTINGS_SHEET.names, 44), settings)
     for name, rows in tables.items():
         widths = {
             column: 24 if CASE_TABLES[name][column].type == "time" else len(column) + 6 for column in rows.columns
         }
-        _add_sheet(workbook, name, widths, rows.astype(object).where(rows.notna(), None).itertuples(index=False))
+        add_sheet(workbook, name, widths, rows.astype(object).where(rows.notna(), None).itertuples(index=False))
     workbook.save(path)
 
 
-def _add_sheet(workbook: Any, name: str, widths: Mapping[str, int], rows: Iterable[Iterable[Any]]) -> None:
+def add_sheet(workbook: Any, name: str, widths: Mapping[str, int], rows: Iterable[Iterable[Any]]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
