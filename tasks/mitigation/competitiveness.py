@@ -66,7 +66,7 @@ class Assessment:
             self.node_congestion -= (priced @ batch.node_factors[failed]).T
             self.own_congestion -= (priced @ batch.own_factors[failed]).T
         rsi = residual_mw / np.where(has_demand, demand_mw, np.nan)
-        pivotal = self._named(largest, largest_mw * has_demand[:, None])
+        pivotal = np.array(self._named(largest, largest_mw * has_demand[:, None]), dtype=object)
         return batch.keys.iloc[kept].assign(rsi=rsi, competitive=competitive, pivotal=pivotal)
 
     def _assess_online_capacity(self) -> pd.DataFrame:

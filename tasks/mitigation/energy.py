@@ -50,7 +50,7 @@ def _flagged_rows(day: MarketDay, name: str, flagged: Flags) -> pd.DataFrame:
 
 
 def _split(day: MarketDay, bids: pd.DataFrame, defaults: pd.DataFrame) -> pd.DataFrame:
-    """The bids cut at the default bids' breakpoints. Each step's part of the economic range is `from_mw` to `top_mw`."""
+    """The bids cut at the default breakpoints. Each step's part of the economic range is `from_mw` to `top_mw`."""
     points = pd.concat([bids[["curve", "to_mw"]], defaults[["curve", "to_mw"]]]).drop_duplicates()
     steps = _step_at(points, bids, "to_mw").dropna(subset="price").astype({"row": np.int64, "interval": np.int64})
     bottom_mw, steps["top_mw"] = bid_range_mw(day, steps)

@@ -124,12 +124,13 @@ class Outages:
             regular[self.term_contingency[terms]] = np.abs(detour) > SINGULAR
             diagonal[terms] = 1 / np.where(detour == 0, 1, detour)
         mixing = diags_array(diagonal).tolil()
-        for contingency in np.flatnonzero(sizes > 1):
+        for contingency in np.flatnonzero(sizes > 1).tolist():
             terms = self.terms(contingency)
             lost = self.contingencies[contingency].branches
             detours = np.eye(len(terms))
             detours[: len(lost)] -= self.topology.response(self._plain_injections[:, terms].toarray())[lost]
             regular[contingency] = np.linalg.svd(detours, compute_uv=False)[-1] > SINGULAR
             if regular[contingency]:
-                mixing[np.ix_(terms, terms)] = np.linalg.inv(detours)
+                block = slice(terms[0], terms[-1] + 1)
+                mixing[block, block] = np.linalg.inv(detours)
         return csr_array(mixing), regular

@@ -64,7 +64,7 @@ class Exposure:
     def _right_after(self) -> Iterator[Limit]:
         aftermath, outages = self.aftermath, self.aftermath.outages
         limit_mw = self.grid.emergency_mw[:, self.intervals]
-        tighter = (limit_mw < self.grid.limit_mw[:, self.intervals]).any(axis=1)
+        tighter = np.asarray((limit_mw < self.grid.limit_mw[:, self.intervals]).any(axis=1))
         excess_mw = aftermath.side_mw - limit_mw
         push_mw = ((np.abs(self.effect) + self.allowance) * self.most_mw).max(axis=1)
         spare_mw = (np.abs(self.effect_on_lost) * self.most_mw).max(axis=1)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.network.grid import BASE_MVA, column
+from dayahead.tasks.network.grid import BASE_MVA, column, placement
+from dayahead.tasks.network.sparse_lu import factorise, solve_columns
 from dayahead.tasks.network.topology import Topology
 
 Phasors = NDArray[np.complex128]
@@ -43,7 +43,7 @@ class AcGrid:
         every = np.arange(self.size)
         cells = (np.concatenate([self._near, self._near, every]), np.concatenate([self._near, self._far, every]))
         self._admittance = csr_array((np.concatenate([self._own, self._mutual, shunt]), cells))
-        self.stiffness: Floats = 1 + np.bincount(self._near, np.abs(self._mutual), self.size)
+        self.stiffness: Floats = 1 + placement(self._near, self.size) @ np.abs(self._mutual)
         self._lay_pattern()
 
     def power(self, voltage: Phasors) -> Phasors:
@@ -55,8 +55,38 @@ class AcGrid:
         near, far = voltage[:, self._near], voltage[:, self._far]
         return np.asarray(BASE_MVA * (near * (self._own * near + self._mutual * far).conj()).real)
 
-    def factorise(self, voltage: Phasors, held: Flags) -> SuperLU:
-        """The block-diagonal Jacobian of these intervals. Raises RuntimeError if one is singular."""
+    def step(self, voltage: Phasors, held: Flags, mismatch: Floats) -> Floats:
+        """The change of the unknowns that closes a mismatch to first order. Raises RuntimeError if singular."""
+        return factorise(self._jacobian(voltage, held), "NATURAL").solve(mismatch.ravel()).reshape(mismatch.shape)
+
+    def delivery_factors(self, voltage: Phasors, held: Flags) -> Floats:
+        """∂slack / ∂injection, from one transposed solve."""
+        pick = np.zeros((len(voltage), 2 * self.size))
+        pick[:, self.slack] = 1
+        lu = factorise(self._jacobian(voltage, held), "NATURAL")
+        solved = lu.solve(pick.ravel(), "T")  # type: ignore[call-overload]  # the stubs lack `trans`
+        return np.asarray(solved.reshape(pick.shape)[:, ::2])
+
+    def shift_factors(self, voltage: Phasors, held: Flags, end_weights: csr_array) -> Floats:
+        """Rows × buses in one interval: the tangent of each weighted sum of branch-end flows."""
+        rows = np.repeat(np.arange(end_weights.shape[0]), np.diff(end_weights.indptr))
+        unknowns, slopes = self._end_slopes(voltage, end_weights.indices.astype(np.int64))
+        gradient = np.zeros((end_weights.shape[0], 2 * self.size))
+        np.add.at(gradient, (rows, unknowns), slopes * end_weights.data)
+        # SuperLU's own transposed solve takes one column at a time, which is three times slower.
+        transposed = factorise(csc_array(self._jacobian(voltage[None], held[None]).T), "NATURAL")
+        return solve_columns(transposed, gradient.T)[::2].T
+
+    def response(self, voltage: Phasors, held: Flags, injection: Floats) -> Floats:
+        """Intervals × branch ends: the first-order change of each flow with a change of injections."""
+        change = np.zeros((len(voltage), 2 * self.size))
+        change[:, ::2] = injection
+        step = self.step(voltage, held, change)
+        unknowns, slopes = self._end_slopes(voltage, np.arange(len(self._near)))
+        return np.asarray((slopes * step[:, unknowns]).sum(axis=1))
+
+    def _jacobian(self, voltage: Phasors, held: Flags) -> csc_array:
+        """Block-diagonal, with a block for each interval."""
         count, width, entries = len(voltage), 2 * self.size, len(self._indices)
         by_magnitude = voltage[:, self._row] * (self._admittance.data * voltage[:, self._column]).conj()
         by_angle = -1j * by_magnitude
@@ -74,29 +104,7 @@ class AcGrid:
         indices = (self._indices + block * width).ravel()
         matrix = csc_array((values[:, self._source].ravel(), indices, indptr), shape=(count * width,) * 2)
         matrix.eliminate_zeros()
-        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-3, relax=1, panel_size=1)
-
-    def delivery_factors(self, voltage: Phasors, held: Flags) -> Floats:
-        """∂slack / ∂injection, from one transposed solve."""
-        pick = np.zeros((len(voltage), 2 * self.size))
-        pick[:, self.slack] = 1
-        return np.asarray(self.factorise(voltage, held).solve(pick.ravel(), "T").reshape(pick.shape)[:, ::2])
-
-    def shift_factors(self, voltage: Phasors, held: Flags, end_weights: csr_array) -> Floats:
-        """Rows × buses in one interval: the tangent of each weighted sum of branch-end flows."""
-        rows = np.repeat(np.arange(end_weights.shape[0]), np.diff(end_weights.indptr))
-        unknowns, slopes = self._end_slopes(voltage, end_weights.indices.astype(np.int64))
-        gradient = np.zeros((end_weights.shape[0], 2 * self.size))
-        np.add.at(gradient, (rows, unknowns), slopes * end_weights.data)
-        return np.asarray(self.factorise(voltage[None], held[None]).solve(gradient.T, "T")[::2].T)
-
-    def response(self, voltage: Phasors, held: Flags, injection: Floats) -> Floats:
-        """Intervals × branch ends: the first-order change of each flow with a change of injections."""
-        change = np.zeros((len(voltage), 2 * self.size))
-        change[:, ::2] = injection
-        step = self.factorise(voltage, held).solve(change.ravel()).reshape(change.shape)
-        unknowns, slopes = self._end_slopes(voltage, np.arange(len(self._near)))
-        return np.asarray((slopes * step[:, unknowns]).sum(axis=1))
+        return matrix
 
     def _end_slopes(self, voltage: Phasors, ends: Ints) -> tuple[Ints, Floats]:
         """The four unknowns on which each end's flow depends, and its slope in each."""
@@ -108,7 +116,7 @@ class AcGrid:
         return unknowns, slopes * (unknowns != self.slack)
 
     def _lay_pattern(self) -> None:
-        """Where each of the values that `factorise` computes goes in one interval's compressed columns."""
+        """Where each of the values that `_jacobian` computes goes in one interval's compressed columns."""
         self._row = np.repeat(np.arange(self.size), np.diff(self._admittance.indptr))
         self._column = self._admittance.indices
         self._diagonal = np.flatnonzero(self._row == self._column)

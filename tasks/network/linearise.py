@@ -45,7 +45,9 @@ def linearise(flow: PowerFlow, aftermaths: Sequence[Aftermath], wanted: Sequence
         if flow.is_ac[interval]:
             node_factors[rows] = grid.at_nodes(flow.ac_shift_factors(interval, weights))
         flow_mw[rows] = weights @ flow.end_mw[:, interval]
-        constant_mw[rows] = flow_mw[rows] - node_factors[rows] @ flow.node_injection_mw[:, interval]
+        constant_mw[rows] = flow_mw[rows] - np.einsum(
+            "rn,n->r", node_factors[rows], flow.node_injection_mw[:, interval]
+        )
 
     flow.in_parallel(fill, _groups(intervals))
     named = resource_factors.tocoo()
@@ -120,7 +122,9 @@ def _end_weights(system: PowerSystem, shapes: list[Shape]) -> csr_array:
     for row, shape in enumerate(shapes):
         if shape.nomogram >= 0:
             terms = system.nomograms.branch_weights[[shape.nomogram]]
-            entries += [(row, end, shape.sign * weight) for end, weight in zip(terms.indices, terms.data, strict=True)]
+            entries += [
+                (row, end, shape.sign * weight) for end, weight in zip(terms.indices.tolist(), terms.data, strict=True)
+            ]
         else:
             entries.append((row, shape.side * count + shape.branch, 1.0))
         if shape.contingency >= 0:

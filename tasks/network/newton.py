@@ -13,6 +13,7 @@ ROUNDING = 1e-14  # of a bus's admittance: the least mismatch that doubles can s
 SWITCH_BELOW_PU = 1e-2  # reactive limits are checked once the mismatch is this small
 SWITCH_MARGIN_PU = 1e-8
 MOST_RELEASES = 4  # then a bus stays at its limit, so that switching can't cycle
+STUCK_WITHIN_PU = 0.02  # of its setpoint; a bus that stays further on the wrong side marks an unstable solution
 MOST_STEPS = 60
 MOST_STEPS_UNSETTLED = 15  # in a row, without coming near a solution
 LARGEST_MAGNITUDE_STEP = 0.25
@@ -97,7 +98,8 @@ def solve(grid: AcGrid, schedule: Schedule, state: State) -> Flags:
         active = active[going]
         if not len(active):
             break
-    return solved
+    wrong_side = state.at_limit * (state.magnitude - schedule.setpoint)
+    return np.asarray(solved & (wrong_side.max(axis=1) < STUCK_WITHIN_PU))
 
 
 def _mismatch(grid: AcGrid, given: Schedule, now: State, power: Phasors) -> Floats:
@@ -127,7 +129,7 @@ def _limits_met(given: Schedule, now: State, power: Phasors, releases: Ints) -> 
 def _newton_step(grid: AcGrid, voltage: Phasors, held: Flags, mismatch: Floats) -> Floats:
     """NaN for an interval whose Jacobian is singular."""
     try:
-        return np.asarray(grid.factorise(voltage, held).solve(mismatch.ravel()).reshape(mismatch.shape))
+        return grid.step(voltage, held, mismatch)
     except RuntimeError:
         if len(voltage) == 1:
             return np.full_like(mismatch, np.nan)

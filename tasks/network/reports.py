@@ -37,7 +37,7 @@ def refuse_stranded(system: PowerSystem) -> None:
             f"{day.horizon.local_starts[stranded[node].argmax()]:%Y-%m-%d %H:%M}",
             "Keep a branch to it in service, or take what is there out for the same span",
         )
-        for node in np.flatnonzero(stranded.any(axis=1))
+        for node in np.flatnonzero(stranded.any(axis=1)).tolist()
     ]
     if faults:
         raise InputError(faults)

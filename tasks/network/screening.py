@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from dayahead.tasks.network.aftermath import SIGNS, Aftermath
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.rows import Limit
 
-SIDES = ("forward", "reverse")
+SIDES: Final = ("forward", "reverse")
 NEGLIGIBLE_MW = 1e-6
 
 

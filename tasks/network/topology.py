@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
-from scipy.sparse.linalg import splu
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.grid import BASE_MVA, Grid, column
+from dayahead.tasks.network.sparse_lu import factorise, solve_columns
 
 CHUNK = 128  # right-hand sides solved at once, which bounds the dense arrays
 
@@ -39,7 +39,7 @@ class Topology:
         self.susceptance: Floats = self.in_service / (column(grid.day["branches"], "x_pu") * grid.tap)
         self._angles_to_flows = csr_array(diags_array(self.susceptance) @ grid.incidence.T)
         try:
-            self._lu = splu(self._grounded(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+            self._lu = factorise(self._grounded(), "MMD_AT_PLUS_A")
         except RuntimeError:
             problem = "positive and negative reactances cancel exactly, so the flows are not determined"
             fault = Fault("branches", problem, "Correct the negative reactances", column="x_pu")
@@ -54,7 +54,7 @@ class Topology:
     def angles_rad(self, injection_mw: Floats) -> Floats:
         """The DC power flow of each column of bus injections, phase shifts included."""
         shifters = self.grid.incidence @ (self.susceptance * self.grid.shift_rad)
-        return self._lu.solve(self._balanced(injection_mw) / BASE_MVA + shifters[:, None])
+        return solve_columns(self._lu, self._balanced(injection_mw) / BASE_MVA + shifters[:, None])
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """flow = (θ_from − θ_to − shift) / (x·tap)"""
@@ -63,12 +63,12 @@ class Topology:
 
     def response(self, injection: Floats) -> Floats:
         """How every branch's flow changes with each column of bus injections, taken out at the load reference."""
-        return np.asarray(self._angles_to_flows @ self._lu.solve(self._balanced(injection)))
+        return np.asarray(self._angles_to_flows @ solve_columns(self._lu, self._balanced(injection)))
 
     def shift_factors(self, branch_weights: csr_array) -> Floats:
         """Rows × buses: the factors of each weighted sum of branch flows, against the load reference."""
-        factors = self._lu.solve((branch_weights @ self._angles_to_flows).toarray().T).T
-        return np.asarray((factors - (factors @ self.reference)[:, None]) * self.live)
+        factors = solve_columns(self._lu, (branch_weights @ self._angles_to_flows).toarray().T).T
+        return np.asarray((factors - np.einsum("rb,b->r", factors, self.reference)[:, None]) * self.live)
 
     def branch_factors(self, branches: Ints) -> Floats:
         cells = (np.arange(len(branches)), branches)

@@ -182,3 +182,31 @@ def test_ac_rows_are_tangents_and_agree_with_the_screen(seed):
     link = flows.delivery_factors[8] - flows.delivery_factors[1]
     delivered_mw = (flows.delivery_factors[day.resource_nodes] * step).sum(axis=0) + 0.01 * link
     assert above.slack_mw - below.slack_mw == pytest.approx(2 * delivered_mw, abs=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exposure_finds_the_worst_state_for_each_withdrawal(seed):
+    day, dispatch = secured_day(seed)
+    day = day.with_tables(contingencies=day["contingencies"].query("contingency != 'plant'"))
+    reference = day.resources.get_loc("Gb0")
+    withdrawn_mw = np.zeros_like(dispatch.energy_mw)
+    withdrawn_mw[day.resources.get_indexer(["Gb6", "Gb9"])] = [[40, 60, 0], [70, 20, 0]]
+    flows = Network(day).analyse(dispatch, ac=False)
+    exposed = set(flows.exposed(withdrawn_mw, day.resource_nodes[reference]))
+
+    exceeded = set()
+    for unit in np.flatnonzero(withdrawn_mw.any(axis=1)):
+        energy_mw = dispatch.energy_mw.copy()
+        energy_mw[unit] -= withdrawn_mw[unit]
+        energy_mw[reference] += withdrawn_mw[unit]
+        worst, listed = {}, {}
+        for limit, (flow, most) in every_flow(day, replace(dispatch, energy_mw=energy_mw)).items():
+            if flow > most:
+                exceeded.add(limit)
+            if flow > most and withdrawn_mw[unit, limit.interval]:
+                group = limit._replace(contingency=limit.contingency is not None)
+                worst[group] = max(flow, worst.get(group, -np.inf))
+                listed[group] = max(flow if limit in exposed else -np.inf, listed.get(group, -np.inf))
+        assert worst
+        assert listed == pytest.approx(worst)
+    assert exposed <= exceeded
