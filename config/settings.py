@@ -133,6 +133,18 @@ class RequirementSettings(Section):
         return self
 
 
+class ReplaySettings(Section):
+    step_minutes: Annotated[int, Field(gt=0, multiple_of=15)]
+    fmm_look_ahead_minutes: Annotated[int, Field(ge=0, multiple_of=15)]
+    rtd_look_ahead_minutes: Annotated[int, Field(ge=0, multiple_of=5)]
+    quick_start_minutes: NonNegative
+    ramp_load_share: Share
+    ramp_variable_share: Share
+    release_penalty: Positive
+    off_plan_penalty: Positive
+    gap: Share
+
+
 class Settings(Section):
     format: Literal[1]
     timezone: str
@@ -145,6 +157,7 @@ class Settings(Section):
     mitigation: MitigationSettings
     settlement: SettlementSettings
     requirements: RequirementSettings
+    replay: ReplaySettings
 
     @field_validator("timezone")
     @classmethod

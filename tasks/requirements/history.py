@@ -1,16 +1,13 @@
 """Read the history of net demand, as forecast and as it turned out."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from dayahead.schemas.faults import Fault, InputError
-from dayahead.schemas.table import Column, Table, by_name, number
+from dayahead.schemas.table import Column, Table, number
 from dayahead.tasks.settlement.spans import SpanChecks
 from dayahead.tasks.validation.findings import Findings
-from dayahead.tasks.validation.reading.sources import sources_at
-from dayahead.tasks.validation.tables import read_sources
+from dayahead.tasks.validation.tables import read_file
 
 HISTORY = Table(
     "history",
@@ -28,15 +25,7 @@ HISTORY = Table(
 def read_history(path: Path | str, timezone: str) -> pd.DataFrame:
     """The table `HISTORY` from a CSV, Parquet or Excel file of any name. Raises InputError."""
     path = Path(path)
-    if not path.is_file():
-        raise InputError([Fault(str(path), "there is no such file", "Check the path")])
-    sources = [replace(found, name=HISTORY.name) for found in sources_at(path.parent, ()) if found.file == path.name]
-    if not sources:
-        raise InputError([Fault(path.name, "its format is not read", "Save it as .csv, .parquet or .xlsx")])
-    findings = Findings()
-    read = read_sources(sources, by_name(HISTORY), timezone, [HISTORY.name], findings)
-    findings.raise_if_any()
-    rows = HISTORY.frame(read.typed[HISTORY.name].rows)
+    rows, findings = read_file(path, HISTORY, timezone), Findings()
     if rows["actual_mw"].isna().all():
         findings.add(path.name, "no row has an actual", "Give the net demand that came", column="actual_mw")
     _check_spans(SpanChecks.of(findings, path.name, rows, (), timezone))

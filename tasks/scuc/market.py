@@ -16,16 +16,17 @@ from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.requirements import add_requirements
 from dayahead.tasks.scuc.system.rows import Rows, join
 from dayahead.tasks.scuc.units.from_day import units_of
-from dayahead.tasks.scuc.units.unit import Timeline
+from dayahead.tasks.scuc.units.unit import Timeline, Unit
 
 BARELY_ON = 0.05  # in a relaxation, this much of a unit counts as online
 
 
 class Market:
-    def __init__(self, day: MarketDay, solver: Solver, blocks: BlockCache) -> None:
+    def __init__(self, day: MarketDay, solver: Solver, blocks: BlockCache, units: list[Unit] | None = None) -> None:
+        """`units` stand in for the day's own, where an earlier market has bound them."""
         self.day, self.solver, self.blocks = day, solver, blocks
         self.network = None if day.settings.network.model == "none" else Network(day)
-        self.fleet = Fleet(units_of(day), link_limits_mw(day), Timeline.of(day.horizon), solver, blocks)
+        self.fleet = Fleet(units or units_of(day), link_limits_mw(day), Timeline.of(day.horizon), solver, blocks)
         self.nodes = Nodes(day, self.fleet)
         self.grid = Linearisation(self.nodes, self.network)
         system = SystemModel(day, self.fleet)

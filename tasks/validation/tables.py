@@ -1,13 +1,13 @@
 """The one reader of tables: those of a case, and any others that have a `Table` definition."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.faults import InputError
+from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation import limits
 from dayahead.tasks.validation.findings import Findings
@@ -32,6 +32,19 @@ def read_tables(
     read = read_sources(sources_at(Path(path), tables), tables, timezone, required, findings)
     findings.raise_if_any()
     return {name: table.frame(read.typed[name].rows) for name, table in tables.items()}, read.files
+
+
+def read_file(path: Path, table: Table, timezone: str) -> pd.DataFrame:
+    """One table from a CSV, Parquet or Excel file of any name, checked as `read_tables` does."""
+    if not path.is_file():
+        raise InputError([Fault(str(path), "there is no such file", "Check the path")])
+    sources = [replace(found, name=table.name) for found in sources_at(path.parent, ()) if found.file == path.name]
+    if not sources:
+        raise InputError([Fault(path.name, "its format is not read", "Save it as .csv, .parquet or .xlsx")])
+    findings = Findings()
+    read = read_sources(sources, {table.name: table}, timezone, [table.name], findings)
+    findings.raise_if_any()
+    return table.frame(read.typed[table.name].rows)
 
 
 def read_sources(
