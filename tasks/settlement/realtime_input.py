@@ -40,6 +40,11 @@ def check_realtime(day: MarketDay, frames: Mapping[str, pd.DataFrame]) -> dict[s
     return checked
 
 
+def check_meters(day: MarketDay, rows: pd.DataFrame, file: str) -> None:
+    """The same for meters alone, indexed by their rows in `file`."""
+    _check(day, {"meters": rows}, {"meters": file}, Findings())
+
+
 def _check(day: MarketDay, frames: Mapping[str, pd.DataFrame], files: Mapping[str, str], findings: Findings) -> None:
     for name, rows in frames.items():
         checks = SpanChecks.of(findings, files[name], rows, REALTIME_TABLES[name].key, day.settings.timezone)
@@ -62,7 +67,7 @@ def _check_times(checks: SpanChecks, day: MarketDay) -> None:
     checks.refuse(starts_outside, "start", f"{{start:{WHEN}}} is outside the day", remedy)
     checks.refuse(~starts_outside & (checks.rows["end"] > last), "end", f"{{end:{WHEN}}} is outside the day", remedy)
     for edge in ("start", "end"):
-        between = (checks.rows[edge] - first) % pd.Timedelta(minutes=REALTIME_MINUTES) != pd.Timedelta(0)
+        between = (checks.rows[edge] - first).dt.total_seconds() % (REALTIME_MINUTES * 60) != 0
         problem = f"{{{edge}:%H:%M:%S}} is not on a five-minute mark"
         checks.refuse(between, edge, problem, "Give means over whole five-minute intervals")
     checks.refuse_overlaps()
