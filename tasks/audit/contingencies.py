@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.arrays import filled, numbers, positions
+from dayahead.tasks.audit.arrays import numbers, positions
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.fleet import Fleet
 from dayahead.tasks.audit.grid import Grid, Topology
@@ -69,10 +69,7 @@ class PickUp:
 
     @cached_property
     def _weights(self) -> Floats:
-        fleet, configurations = self.fleet, self.fleet.day["configurations"]
-        largest = configurations.groupby("resource")["max_mw"].max().reindex(fleet.day.resources).to_numpy(dtype=float)
-        size = filled(fleet.day.availability("max_mw"), filled(largest[:, None], fleet.uol))
-        return np.asarray(size * (fleet.of_kind(["generator"]) & fleet.result.online))
+        return self.fleet.plant_max_mw * (self.fleet.of_kind(["generator"]) & self.fleet.result.online)
 
     def shares(self, lost: Ints, intervals: Ints) -> Floats:
         """Resources × `intervals`."""

@@ -162,6 +162,13 @@ class Fleet:
         return np.where(self.outage, 0, filled(stated, implied))
 
     @cached_property
+    def plant_max_mw(self) -> Floats:
+        """As `uol`, but whichever configuration is running."""
+        sizes = self.day["configurations"].groupby("resource")["max_mw"].max()
+        largest = sizes.reindex(self.day.resources).to_numpy(dtype=float)[:, None]
+        return np.where(self.outage, 0, filled(self.day.availability("max_mw"), filled(largest, self.uol)))
+
+    @cached_property
     def lol(self) -> Floats:
         """Lower operating limit. A `min_mw` above `max_mw` gives way, which `relaxations` must list."""
         return np.where(self.outage, 0, np.minimum(self.stated_min_mw, self.uol))

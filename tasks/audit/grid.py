@@ -11,7 +11,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.arrays import distinct, filled, intervals, laid, numbers, positions
+from dayahead.tasks.audit.arrays import distinct, filled, intervals, laid, numbers, positions, summed
 from dayahead.tasks.audit.published import Published
 
 BASE_MVA = 100
@@ -88,6 +88,22 @@ class Grid:
         return [Topology(self, np.array(held), self.in_service[:, held[0]]) for held in alike.values()]
 
     @cached_property
+    def reference(self) -> Floats:
+        """Buses × intervals: the load's share."""
+        shares = np.zeros((len(self.buses), self.result.length))
+        for topology in self.topologies:
+            shares[:, topology.intervals] = topology.reference[:, None]
+        return shares
+
+    @cached_property
+    def live(self) -> Flags:
+        """Buses × intervals."""
+        live = np.zeros(self.reference.shape, dtype=bool)
+        for topology in self.topologies:
+            live[:, topology.intervals] = topology.live[:, None]
+        return live
+
+    @cached_property
     def resource_buses(self) -> sparse.csr_array:
         """Buses × resources."""
         return sparse.csr_array(node_weights(self.day)[self.day.resource_nodes].T)
@@ -95,12 +111,15 @@ class Grid:
     @cached_property
     def injection_mw(self) -> Floats:
         """Buses × intervals, of resources and DC links."""
-        injection = np.asarray(self.resource_buses @ self.result.energy_mw)
         links = self.day["dc_links"]
         flow = self.result.link_mw[positions(self.day.links, links["link"]), intervals(links)]
-        np.add.at(injection, (positions(self.buses, links["from_bus"]), intervals(links)), -flow)
-        np.add.at(injection, (positions(self.buses, links["to_bus"]), intervals(links)), flow)
-        return injection
+        return np.asarray(self.resource_buses @ self.result.energy_mw + self.at_link_ends(flow, flow))
+
+    def at_link_ends(self, withdrawn_mw: Floats, injected_mw: Floats) -> Floats:
+        """Buses × intervals, from the MW at the two ends of each row of `dc_links`."""
+        links, length = self.day["dc_links"], self.result.length
+        withdrawn = summed(links, "from_bus", self.buses, withdrawn_mw, length)
+        return summed(links, "to_bus", self.buses, injected_mw, length) - withdrawn
 
     def islands(self, closed: Flags) -> Ints:
         from_bus, to_bus = (end[closed] for end in self.ends)
@@ -158,7 +177,7 @@ class Topology:
 
     def response(self, injection_mw: Floats) -> Floats:
         """The flows that each column of bus injections causes, when the load reference takes its sum."""
-        balanced = injection_mw - self.reference[:, None] * injection_mw.sum(axis=0)
+        balanced = injection_mw - self.reference[:, None] * injection_mw[self.live].sum(axis=0)
         return np.asarray(self._angle_to_flow @ self._angles(balanced))
 
     def transfer_response(self, branches: Ints) -> Floats:

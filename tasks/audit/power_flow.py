@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.schemas.terms import Floats, Ints
+from dayahead.schemas.terms import VIRTUAL_KINDS, Floats, Ints
 from dayahead.tasks.audit.arrays import laid, numbers, positions
 from dayahead.tasks.audit.findings import Findings, Places
+from dayahead.tasks.audit.fleet import Fleet
 from dayahead.tasks.audit.grid import BASE_MVA, Grid
 from dayahead.tasks.audit.group_limits import nomograms
 from dayahead.tasks.audit.published import Published
@@ -97,9 +98,8 @@ def check_power_flow(flow: PowerFlow) -> Findings:
     """The voltages solve the power flow of the published schedules, with the published losses and slack."""
     grid, result = flow.grid, flow.grid.result
     slack, solved = result.power_flow("slack_mw"), result.solved_ac
-    net = grid.injection_mw.copy()
-    for topology in grid.topologies:
-        net[:, topology.intervals] -= topology.reference[:, None] * slack[topology.intervals]
+    stranded = (grid.injection_mw * ~grid.live).sum(axis=0)  # an aggregation's part at a dead bus
+    net = grid.injection_mw * grid.live + grid.reference * (stranded - slack)
     losses = result.power_flow("losses_mw")
     rule = "losses and slack do not add up to the injections"
     yield from result.system.differ(rule, losses, net.sum(axis=0), "MW", MISMATCH_TOLERANCE)
@@ -116,6 +116,22 @@ def branch_rows(flow: PowerFlow) -> Iterator[Rows]:
     limit = np.where(grid.in_service, grid.limit_mw, np.inf)
     for side, entering in zip(("forward", "reverse"), flow.entering_mw, strict=True):
         yield Rows("branch", side, grid.branches, entering, limit, "", *flow.margins(limit))
+
+
+def nodal_rows(grid: Grid, fleet: Fleet) -> Iterator[Rows]:
+    """In a DC fallback, a bus with virtual bids injects no more, and no less, than the rest of it could."""
+    fallback = ~grid.result.solved_ac & (grid.day.settings.network.model == "ac")
+    if not fallback.any():
+        return
+    virtual = fleet.of_kind(VIRTUAL_KINDS)
+    limited = fallback & (grid.resource_buses @ (virtual * fleet.uol) > 0)
+    ends = np.array([fleet.sign * fleet.lol * ~fleet.committable, fleet.sign * fleet.plant_max_mw]) * ~virtual
+    links = grid.day["dc_links"]
+    least, most = numbers(links, "min_mw"), numbers(links, "max_mw")
+    highest = grid.resource_buses @ ends.max(axis=0) + grid.at_link_ends(least, most)
+    lowest = grid.resource_buses @ ends.min(axis=0) + grid.at_link_ends(most, least)
+    yield Rows("nodal", "forward", grid.buses, grid.injection_mw, np.where(limited, highest, np.inf))
+    yield Rows("nodal", "reverse", grid.buses, -grid.injection_mw, np.where(limited, -lowest, np.inf))
 
 
 def nomogram_branches(grid: Grid, name: str) -> tuple[Ints, Floats]:

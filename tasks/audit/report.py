@@ -23,6 +23,7 @@ from dayahead.tasks.audit.published import Published
 from dayahead.tasks.audit.resources import check_resources
 from dayahead.tasks.audit.shift_factors import Factors, check_dc_factors, check_factor_rows
 from dayahead.tasks.audit.system_rows import Rows, check_rows
+from dayahead.tasks.audit.voltages import VoltageControl, check_loss_prices, check_voltage_control
 
 
 def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:
@@ -57,7 +58,7 @@ def _system_checks(position: Position) -> Findings:
     security = None
     if result.day.settings.network.model != "none":
         security = Security(power_flow.PowerFlow(Grid(result)), position)
-        yield from power_flow.check_power_flow(security.flow)
+        yield from _power_flow_checks(security.flow, position.fleet)
     yield from check_rows(result, _system_rows(position.fleet, security))
 
     factors = Factors(result)
@@ -69,6 +70,15 @@ def _system_checks(position: Position) -> Findings:
     yield from prices.check_corrective_prices(factors, position)
 
 
+def _power_flow_checks(flow: power_flow.PowerFlow, fleet: Fleet) -> Findings:
+    yield from power_flow.check_power_flow(flow)
+    if fleet.result.solved_ac.any():
+        control = VoltageControl(flow, fleet)
+        yield from check_voltage_control(control)
+        if fleet.result.converged:
+            yield from check_loss_prices(control)
+
+
 def _system_rows(fleet: Fleet, security: Security | None) -> Iterator[Rows]:
     yield from group_limits.intertie_rows(fleet.result)
     yield from group_limits.gas_rows(fleet.result)
@@ -76,6 +86,7 @@ def _system_rows(fleet: Fleet, security: Security | None) -> Iterator[Rows]:
     yield from power_flow.nomogram_rows(fleet.result, None if security is None else security.flow)
     if security is not None:
         yield from power_flow.branch_rows(security.flow)
+        yield from power_flow.nodal_rows(security.flow.grid, fleet)
         yield from security.rows()
 
 

@@ -39,7 +39,7 @@ def check_balance(result: Published) -> Findings:
     needed = np.where(day.horizon.advisory, day.demand_mw, 0)
     tolerance = np.full(result.length, SUM_TOLERANCE)
     if network.model == "ac":
-        losses = result.power_flow("losses_mw")
+        losses = np.where(result.solved_ac, result.power_flow("losses_mw"), network.initial_loss_share * day.demand_mw)
         needed = np.where(day.horizon.advisory, needed, losses)
         tolerance += network.slack_tolerance * day.demand_mw if result.converged else np.inf
     supplied = result.energy_mw.sum(axis=0) + short - long
