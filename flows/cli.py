@@ -7,7 +7,11 @@ import typer
 
 from dayahead.flows.commands.audit import audit
 from dayahead.flows.commands.backfill import backfill
+from dayahead.flows.commands.explain import explain
+from dayahead.flows.commands.export import export
 from dayahead.flows.commands.import_case import import_case
+from dayahead.flows.commands.init import init
+from dayahead.flows.commands.replay import replay
 from dayahead.flows.commands.requirements import requirements
 from dayahead.flows.commands.run import demo, run
 from dayahead.flows.commands.serve import serve
@@ -28,15 +32,19 @@ app = typer.Typer(
     context_settings={"max_content_width": 120},
 )
 app.command()(demo)
+app.command()(init)
 app.command("import")(import_case)
 app.command()(validate)
 app.command()(run)
+app.command()(explain)
+app.command()(export)
 app.command()(audit)
 app.command()(settle)
 app.command()(statement)
 app.command()(backfill)
 app.command()(serve)
 app.command()(requirements)
+app.command()(replay)
 
 
 def main() -> None:

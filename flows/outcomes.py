@@ -11,6 +11,7 @@ import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError, MarketError
 from dayahead.tasks.publishing.highlights import gap_text
+from dayahead.tasks.publishing.report.backfill import write_backfill_page
 from dayahead.tasks.publishing.terminal import print_table
 
 logger = logging.getLogger(__name__)
@@ -55,8 +56,11 @@ def _row(outcome: Outcome) -> dict[str, object]:
 
 
 def conclude(outcomes: Sequence[Outcome], out: Path) -> None:
-    """Print the table of days, and raise if any failed."""
+    """Print the table of days, write their page, and raise if any failed."""
     print_table(f"Days in {out}", table_of_days(outcomes))
+    published = {outcome.day: outcome.status for outcome in outcomes if outcome.summary}
+    missing = {outcome.day: outcome.status for outcome in outcomes if not outcome.summary}
+    print(f"\nAcross the days: {write_backfill_page(out, published, missing)}")
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
     if failed and all(outcome.faults for outcome in failed):
         raise InputError(

@@ -54,6 +54,18 @@ def binding_constraints(result: Result) -> pd.DataFrame:
     return table.reset_index().sort_values("highest_shadow_price", ascending=False)
 
 
+def competitiveness(assessed: pd.DataFrame) -> pd.DataFrame:
+    """By constraint, with the pivotal suppliers of its least competitive interval."""
+    rows = assessed.assign(failed=~assessed["competitive"]).sort_values("rsi")
+    table = rows.groupby(["kind", "constraint", "contingency"], dropna=False).agg(
+        assessed=("failed", "size"),
+        uncompetitive=("failed", "sum"),
+        lowest_rsi=("rsi", "min"),
+        pivotal=("pivotal", "first"),
+    )
+    return table.reset_index().sort_values("uncompetitive", ascending=False, kind="stable")
+
+
 def mitigated_bids(result: Result) -> pd.DataFrame:
     groups = result["mitigation"].groupby(["resource", "item"])
     table = groups.agg(intervals=("start", "nunique"), submitted=("submitted", "max"), mitigated=("mitigated", "max"))
@@ -84,15 +96,15 @@ def changes(difference: pd.DataFrame) -> pd.DataFrame:
     return difference.sort_values("change", key=abs, ascending=False, kind="stable")
 
 
-def as_text(table: pd.DataFrame) -> list[list[str]]:
-    return [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+def as_text(table: pd.DataFrame, decimals: int = 2) -> list[list[str]]:
+    return [[_cell(value, decimals) for value in row] for row in table.itertuples(index=False)]
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, decimals: int) -> str:
     if pd.isna(value):
         return ""
     # Adding zero after rounding avoids "-0.00".
-    return f"{round(value, 2) + 0.0:,.2f}" if isinstance(value, float) else " ".join(str(value).split())
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}" if isinstance(value, float) else " ".join(str(value).split())
 
 
 def _trading(result: Result, name: str) -> pd.DataFrame:

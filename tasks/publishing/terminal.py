@@ -22,7 +22,7 @@ def print_result(result: Result) -> None:
     print_table("Notices", highlights.notices(result["notices"]), most_rows=10)
 
 
-def print_table(title: str, frame: pd.DataFrame, most_rows: int | None = None) -> None:
+def print_table(title: str, frame: pd.DataFrame, most_rows: int | None = None, decimals: int = 2) -> None:
     if frame.empty:
         print(f"\n{title}: none")
         return
@@ -30,7 +30,7 @@ def print_table(title: str, frame: pd.DataFrame, most_rows: int | None = None) -
     for name, dtype in frame.dtypes.items():
         numeric = pd.api.types.is_numeric_dtype(dtype)
         table.add_column(str(name).replace("_", " "), justify="right" if numeric else "left", overflow="fold")
-    for row in highlights.as_text(frame.iloc[:most_rows]):
+    for row in highlights.as_text(frame.iloc[:most_rows], decimals):
         table.add_row(*row)
     print(f"\n{title}")
     # Names come from the case, so nothing in them is markup.

@@ -1,29 +1,44 @@
 """`report.html`: one file that works offline."""
 
-from html import escape
-
-import pandas as pd
-
 from dayahead.schemas.result import Result
-from dayahead.tasks.publishing import highlights
+from dayahead.tasks.publishing.report.blocks import render_page
+from dayahead.tasks.publishing.report.constraints import constraints, mitigation
+from dayahead.tasks.publishing.report.convergence import convergence
+from dayahead.tasks.publishing.report.day import Day
+from dayahead.tasks.publishing.report.money import money
+from dayahead.tasks.publishing.report.overview import attention, counted, tiles
+from dayahead.tasks.publishing.report.prices import prices
+from dayahead.tasks.publishing.report.reserves import reserves
+from dayahead.tasks.publishing.report.supply import supply
+
+SECTIONS = {
+    "Overview": attention,
+    "Supply": supply,
+    "Prices": prices,
+    "Reserves": reserves,
+    "Constraints": constraints,
+    "Mitigation": mitigation,
+    "Settlement": money,
+    "Convergence": convergence,
+}
 
 
 def render_report(result: Result) -> str:
-    sections = {
-        "Summary": highlights.headline(result.summary),
-        "Relaxations": highlights.relaxations(result),
-        "Notices": highlights.notices(result["notices"]),
-        "Prices": highlights.price_ranges(result),
-        "Prices by hour, $/MWh": highlights.hourly_prices(result),
-        "Binding constraints": highlights.binding_constraints(result),
-        "Mitigated bids": highlights.mitigated_bids(result),
-        "Settlement, $": highlights.settlement_totals(result["ledger"]),
-    }
-    title = escape(f"Day-ahead market, {result.summary['trading_day']}")
-    body = "\n".join(f"<h2>{heading}</h2>\n{_table(frame)}" for heading, frame in sections.items())
-    return f'<!doctype html>\n<meta charset="utf-8">\n<title>{title}</title>\n<h1>{title}</h1>\n{body}\n'
-
-
-def _table(frame: pd.DataFrame) -> str:
-    text = pd.DataFrame(highlights.as_text(frame), columns=frame.columns)
-    return "<p>None.</p>" if frame.empty else text.to_html(index=False)
+    day, summary = Day(result), result.summary
+    date = day.horizon.trading_day
+    model = "no" if result["power_flows"].empty else result.inputs.settings.network.model.upper()
+    facts = [
+        f"{counted(summary['intervals'], 'interval')} of {day.horizon.minutes[0]:g} minutes",
+        counted(len(day.resources), "resource"),
+        counted(len(day.nodes), "node"),
+        f"{model} network",
+        f"starting state from the {summary['starting_state']}",
+        f"times in {day.horizon.timezone}",
+    ]
+    footer = (
+        f"dayahead {summary['version']} with {summary['solver']}. Inputs {summary['inputs_hash'][:12]}, settings "
+        f"{summary['settings_hash'][:12]}. For the reasons behind a price or a schedule, run dayahead explain."
+    )
+    sections = {heading: blocks(day) for heading, blocks in SECTIONS.items()}
+    title = f"Day-ahead market, {date:%A} {date.day} {date:%B %Y}"
+    return render_page(title, " · ".join(facts), tiles(day), sections, footer)

@@ -1,0 +1,33 @@
+"""`dayahead explain`."""
+
+from typing import Annotated
+
+import typer
+
+from dayahead.flows.commands.options import ResultArgument
+from dayahead.schemas.faults import Fault, InputError
+
+
+def explain(
+    folder: ResultArgument,
+    node: Annotated[str | None, typer.Option(metavar="NAME", help="Why this price?")] = None,
+    resource: Annotated[str | None, typer.Option(metavar="NAME", help="Why this schedule, and what profit?")] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Local time, such as 18:30. For a node, by default its highest price."),
+    ] = None,
+) -> None:
+    """Explain a node's price or a resource's schedule, from the stored result."""
+    if (node is None) == (resource is None):
+        raise InputError([Fault("explain", "it takes one node or one resource", "Give either --node or --resource")])
+    from dayahead.flows.inputs import load_day
+    from dayahead.tasks.explain.node import explain_node
+    from dayahead.tasks.explain.resource import explain_resource
+    from dayahead.tasks.explain.sections import print_sections
+    from dayahead.tasks.explain.stored import Stored
+
+    stored = Stored(*load_day(folder))
+    if node is not None:
+        print_sections(explain_node(stored, node, at))
+    if resource is not None:
+        print_sections(explain_resource(stored, resource, at))

@@ -1,0 +1,86 @@
+"""Which of a resource's own limits stand in the way of more or less output."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from dayahead.schemas.terms import Flags
+from dayahead.tasks.audit import capacity_limits, energy_limits, ramp_limits
+from dayahead.tasks.audit.linear import Limit
+from dayahead.tasks.audit.position import CLEARED, REST_OF_DAY, SOC, Position
+from dayahead.tasks.audit.ramp_rates import RampRates
+
+MORE, LESS = 1, -1
+TIGHT = 1e-3  # MW or MWh
+
+# By a phrase in the audit's name for the rule. The first that fits applies.
+WORDS = {
+    "corrective capacity for": "room held for corrective capacity",
+    "operating limit": "room held for its awards",
+    "imbalance reserve reaches": "room held for its awards",
+    "capacity limit": "capacity limit",
+    "regulating limit": "regulating limit",
+    "ten-minute ramp": "ten-minute ramp behind its awards",
+    "ramp up": "ramp up",
+    "ramp down": "ramp down",
+    "start-up level": "start-up level",
+    "shutdown": "shutdown level",
+    "too little charge": "lowest state of charge",
+    "too little room": "highest state of charge",
+    "final_soc_mwh": "final state of charge",
+    "daily energy limit": "daily energy limit",
+    "daily energy minimum": "daily energy minimum",
+}
+
+
+def obstacles(position: Position) -> dict[int, dict[str, Flags]]:
+    """For more output and for less: each limit with no slack, and the resources × intervals that it holds back."""
+    fleet = position.fleet
+    found: dict[int, dict[str, Flags]] = {MORE: {}, LESS: {}}
+    for limit in inequalities(position):
+        tight = limit.where & (limit.excess.value > -TIGHT)
+        for way, cells, suffix in _held_back(position, limit, tight):
+            words = words_for(limit) + suffix
+            found[way][words] = cells | found[way].get(words, False)
+    in_block = fleet.hourly & (fleet.day.horizon.minutes < 60)
+    return {way: {**held, "hourly block": in_block} for way, held in found.items()}
+
+
+def inequalities(position: Position) -> Iterator[Limit]:
+    rates = RampRates(position.fleet)
+    limits = chain(
+        capacity_limits.operating_limits(position),
+        capacity_limits.economic_limits(position),
+        capacity_limits.corrective_limits(position, rates),
+        ramp_limits.ten_minute_limits(position, rates),
+        ramp_limits.online_ramps(position, rates),
+        ramp_limits.startup_ramps(position, rates),
+        ramp_limits.shutdown_ramps(position, rates),
+        energy_limits.charge_limits(position),
+        energy_limits.daily_limits(position),
+    )
+    return (limit for limit in limits if not limit.equation)
+
+
+def words_for(limit: Limit) -> str:
+    return next((words for phrase, words in WORDS.items() if phrase in limit.rule), limit.rule)
+
+
+def _held_back(position: Position, limit: Limit, tight: Flags) -> Iterator[tuple[int, Flags, str]]:
+    days = position.fleet.day.horizon.day_number
+    for way in (MORE, LESS):
+        yield way, tight & _pushes(limit, CLEARED, way), ""
+        ahead = np.roll(tight & _pushes(limit, CLEARED, way, offset=-1), -1, axis=1)
+        ahead[:, -1] = False
+        yield way, ahead, " into the next interval"
+        # More output now leaves less charge at every later time.
+        later = np.logical_or.accumulate((tight & _pushes(limit, SOC, -way))[:, ::-1], axis=1)[:, ::-1]
+        yield way, later, ""
+        yield way, (tight & _pushes(limit, REST_OF_DAY, way))[:, np.searchsorted(days, days)], ""
+
+
+def _pushes(limit: Limit, variable: str, way: int, offset: int = 0) -> Flags:
+    """Whether moving the variable this way would break the limit, if it had no slack."""
+    terms = [term for term in limit.excess.terms if (term.variable, term.offset) == (variable, offset)]
+    return np.asarray(way * sum(term.coefficient for term in terms) > 0)

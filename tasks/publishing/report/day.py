@@ -1,0 +1,75 @@
+"""A result as the report's charts read it."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.horizon import Horizon
+from dayahead.schemas.result import Result
+from dayahead.schemas.terms import Floats, Ints
+from dayahead.tasks.publishing.clock import Clock
+from dayahead.tasks.publishing.report.figures import TimeAxis
+from dayahead.tasks.validation.timed_tables import in_horizon, lay_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    result: Result
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return Horizon.of(dt.date.fromisoformat(self.result.summary["trading_day"]), self.result.inputs.settings)
+
+    @cached_property
+    def axis(self) -> TimeAxis:
+        """Of the trading day."""
+        return TimeAxis(Clock(self.horizon), self.horizon.trading_intervals)
+
+    @property
+    def hours(self) -> Floats:
+        return self.horizon.hours[: self.axis.intervals]
+
+    @cached_property
+    def resources(self) -> pd.DataFrame:
+        return self.result.inputs["resources"].set_index("resource")
+
+    @cached_property
+    def forecast_mw(self) -> Floats:
+        laid = lay_rows("forecast", in_horizon(self.result.inputs["forecast"], self.horizon), self.horizon)
+        return laid["demand_mw"].to_numpy(dtype=float)[: self.axis.intervals]
+
+    @cached_property
+    def _schedule_rows(self) -> Ints:
+        return self._rows(self.result["schedules"], "resource", self.resources.index)
+
+    def scheduled(self, column: str) -> Floats:
+        """A column of `schedules`, as resources × intervals of the whole horizon."""
+        return self.result["schedules"][column].to_numpy(dtype=float)[self._schedule_rows]
+
+    @cached_property
+    def nodes(self) -> pd.Index:
+        return pd.Index(self.result["prices"]["node"].unique())
+
+    @cached_property
+    def prices(self) -> dict[str, Floats]:
+        """The LMP and its components, as nodes × intervals of the trading day."""
+        table = self.result["prices"]
+        rows = self._rows(table, "node", self.nodes)[:, : self.axis.intervals]
+        return {name: table[name].to_numpy(dtype=float)[rows] for name in ("lmp", "energy", "loss", "congestion")}
+
+    def trading(self, table: str) -> pd.DataFrame:
+        """The trading day's rows of a table, with their `interval`."""
+        rows = self.result[table].assign(interval=self.horizon.interval_at(self.result[table]["start"]))
+        return rows[rows["interval"] < self.axis.intervals]
+
+    def _rows(self, table: pd.DataFrame, key: str, names: pd.Index) -> Ints:
+        """Where a table with every name in every interval keeps each of them."""
+        codes, found = pd.factorize(table[key])
+        rows = np.zeros((len(names), len(self.horizon)), dtype=np.int64)
+        rows[names.get_indexer(pd.Index(found))[codes], self.horizon.interval_at(table["start"])] = np.arange(
+            len(table)
+        )
+        return rows

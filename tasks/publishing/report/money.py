@@ -1,0 +1,79 @@
+"""Who pays whom."""
+
+import pandas as pd
+
+from dayahead.tasks.publishing import highlights
+from dayahead.tasks.publishing.report.blocks import Block, Chart, Remark, listing
+from dayahead.tasks.publishing.report.day import Day
+from dayahead.tasks.publishing.report.figures import GREY, colour_at, faded, label, numbers
+
+MOST_OWNERS = 10  # on each side
+# By the first word of a charge.
+POOLS = {
+    "Energy": ("energy", "congestion", "loss", "realtime"),
+    "Imbalance reserve": ("imbalance", "reliability", "uncertainty", "scheduled", "no"),
+    "Ancillary services": ("reg", "spin", "non", "mileage", "ancillary"),
+    "Bid cost recovery": ("bid",),
+    "Corrective capacity": ("corrective",),
+}
+POOL_OF = {word: pool for pool, words in POOLS.items() for word in words}
+
+
+def money(day: Day) -> list[Block]:
+    ledger = day.result["ledger"]
+    totals = ledger.groupby(["owner", "charge"], sort=False, as_index=False)[["amount"]].sum()
+    totals["pool"] = totals["charge"].str.split("_").str[0].map(POOL_OF)
+    net = totals.groupby(["owner", "pool"], as_index=False)[["amount"]].sum().round(2)
+    net = net[net["amount"] != 0]
+    if net.empty:
+        return [Remark("Who pays whom", "No money changes hands between owners.")]
+    markets = "Real time is included." if (ledger["market"] != "dam").any() else "Schedules stand in for meters."
+    balance = f"The ledger sums to {round(ledger['amount'].sum(), 2) + 0.0:,.2f} $. {markets}"
+    return [
+        _flows(net),
+        listing("By owner, $", _by_owner(net), "", "Positive is paid to the owner.", half=True),
+        listing("By charge, $", highlights.settlement_totals(ledger), "", balance, half=True),
+    ]
+
+
+def _by_owner(net: pd.DataFrame) -> pd.DataFrame:
+    table = net.pivot(index="owner", columns="pool", values="amount")
+    table = table[[pool for pool in POOLS if pool in table]].fillna(0.0).rename(columns=str.lower)
+    table = table.rename(columns={"imbalance reserve": "imbalance", "ancillary services": "ancillary"})
+    return table.assign(net=table.sum(axis=1)).sort_values("net", key=abs, ascending=False).reset_index()
+
+
+def _flows(net: pd.DataFrame) -> Chart:
+    names = list(POOLS)
+    colours = [colour_at(position) for position in range(len(POOLS))]
+    sides = []
+    for sign, (owner_end, pool_end) in ((-1, ("source", "target")), (1, ("target", "source"))):
+        lines = net[sign * net["amount"] > 0].assign(value=net["amount"].abs())
+        owners = lines.groupby("owner")["value"].sum().sort_values(ascending=False).index
+        place = owners.get_indexer(pd.Index(lines["owner"])).clip(max=MOST_OWNERS)
+        ends = {owner_end: len(names) + place, pool_end: pd.Index(list(POOLS)).get_indexer(pd.Index(lines["pool"]))}
+        sides.append(lines.assign(**ends).groupby(["source", "target"], as_index=False)[["value"]].sum())
+        lumped = len(owners) > MOST_OWNERS + 1
+        names += [*owners[:MOST_OWNERS], f"{len(owners) - MOST_OWNERS:,} others"] if lumped else list(owners)
+    links = pd.concat(sides)
+    trace = {
+        "type": "sankey",
+        "valueformat": ",.0f",
+        "valuesuffix": " $",
+        "textfont": {"shadow": "none", "size": 12},
+        "node": {
+            "label": [label(name) for name in names],
+            "color": colours + [GREY] * (len(names) - len(colours)),
+            "line": {"width": 0},
+            "pad": 16,
+            "thickness": 14,
+        },
+        "link": {
+            "source": links["source"].tolist(),
+            "target": links["target"].tolist(),
+            "value": numbers(links["value"]),
+            "color": [faded(colours[pool], 0.25) for pool in links[["source", "target"]].min(axis=1)],
+        },
+    }
+    note = "Each owner's net in each pool, from payers on the left. Energy is net of congestion rent and loss surplus."
+    return Chart("Who pays whom", [trace], {"margin": {"l": 4, "r": 4, "t": 16, "b": 16}}, note, height=440)
