@@ -11,7 +11,7 @@ from dayahead.config.settings import Settings
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.horizon import local_instant
-from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Floats
+from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Floats, Ints
 from dayahead.tasks.requirements.quantiles import HOURS, Window, fit_percentiles, fit_regression
 
 ONE_DAY = dt.timedelta(days=1)
@@ -59,14 +59,14 @@ class _Record:
         self._forecast_mw = rows["forecast_mw"].to_numpy()
         self._error_mw = rows["actual_mw"].to_numpy() - self._forecast_mw
 
-    def _known_rows(self, day: dt.date) -> np.ndarray:
+    def _known_rows(self, day: dt.date) -> Ints:
         """Those with an actual that lie wholly in the window, which ends when the day's bids close."""
         opens, closes = (
             local_instant(day - ONE_DAY * (1 + back), self.settings.timezone, self.rules.bids_close)
             for back in (self.rules.window_days, 0)
         )
         rows = np.arange(self._starts.searchsorted(opens), self._ends.searchsorted(closes, side="right"))
-        return rows[~np.isnan(self._error_mw[rows])]
+        return np.extract(~np.isnan(self._error_mw[rows]), rows)
 
     def window(self, day: dt.date, sign: int) -> Window:
         rows = self._known_rows(day)

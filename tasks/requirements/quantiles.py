@@ -41,8 +41,8 @@ def fit_regression(window: Window, share: float) -> Fit:
 
     max error·a  subject to  Xᵀa = (1 − share)·Xᵀ1,  0 ≤ a ≤ 1
     """
-    spread_mw = float(np.ptp(window.forecast_mw))
-    if spread_mw == 0:
+    spread_mw = float(max(np.ptp(window.forecast_mw[window.hour == hour]) for hour in range(HOURS)))
+    if spread_mw == 0:  # every day had the same forecast, which says nothing of a slope
         return fit_percentiles(window, share)
     count = len(window.hour)
     hours = sparse.csr_array((np.ones(count), (window.hour, np.arange(count))), shape=(HOURS, count))

@@ -16,7 +16,7 @@ def statement(lines: pd.DataFrame, item: str = "daily") -> pd.DataFrame:
     signed = _in_cents(lines).assign(sold=lines["quantity"] > 0)
     totals = signed.groupby([*KEY, "sold"], dropna=False, as_index=False)[["quantity", "cents"]].sum()
     amount = totals["cents"] / 100
-    priced = totals.assign(item=item, amount=amount, price=amount / totals["quantity"])
+    priced = totals.assign(item=item, amount=amount, price=amount / totals["quantity"] + 0.0)  # never −0
     return STATEMENT.frame(priced[STATEMENT.names])
 
 

@@ -131,3 +131,9 @@ def test_coverage_counts_only_hours_with_a_requirement_and_an_actual():
     figures = {"hours": 20, "covered": 0.85, "above": 0.1, "below": 0.05, "mean_up_mw": 50, "mean_down_mw": 40}
     assert coverage(history, derived.requirements) == pytest.approx(figures)
     assert coverage(history[:24], derived.requirements) == {"hours": 0}
+
+
+def test_a_forecast_that_is_the_same_every_day_gives_no_slope():
+    hour = np.tile(np.arange(24), 3)
+    fit = fit_regression(Window(hour, 100.0 * hour, hour + np.repeat([0.0, 10, 20], 24)), 0.5)
+    assert (fit.slope, fit.level_mw.tolist()) == (0, list(range(10, 34)))
