@@ -54,13 +54,13 @@ def _resources(resources: pd.DataFrame, case: Case, day: dt.date) -> pd.DataFram
 
 def _owners(listed: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     names = pd.concat([listed["owner"], resources["owner"]]).drop_duplicates().to_frame()
-    owners = names.merge(listed, on="owner", how="left")
+    owners: pd.DataFrame = names.merge(listed, on="owner", how="left")
     return owners.fillna({"portfolio": owners["owner"], "net_buyer": False})
 
 
 def _regions(regions: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
     by_node = regions[["region", "node"]].dropna().merge(resources[["node", "resource"]], on="node")
-    members: pd.DataFrame = pd.concat([regions, by_node])[["region", "resource"]].dropna()
+    members = pd.concat([regions, by_node])[["region", "resource"]].dropna()
     return members.drop_duplicates().sort_values(["region", "resource"])
 
 

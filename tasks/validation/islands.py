@@ -40,7 +40,8 @@ class Topology:
         return np.asarray(island != weight.argmax())
 
     def branches_at(self, buses: Flags) -> pd.Index:
-        return pd.Index(self._branches[buses[self._ends[0]] | buses[self._ends[1]]])
+        touching: Flags = buses[self._ends[0]] | buses[self._ends[1]]
+        return self._branches[touching]
 
 
 def without_dead_buses(

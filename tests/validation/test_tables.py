@@ -167,6 +167,7 @@ def test_doubtful_times_are_refused_with_the_way_to_settle_them(read):
     [
         ("", None, "empty"),
         ("resource,to_mw,prise\nG,1,1", 1, "nearest is 'price'"),
+        ("resource,to_mw,price,source\nG,1,1,mine", 1, "start its name with #"),
         ("resource,to_mw\nG,1", 1, "price: this column is missing"),
         ("resource,to_mw,price,Price\nG,1,1,1", 1, "twice"),
         (",resource,to_mw,price\n0,G,1,1", 1, "no name"),

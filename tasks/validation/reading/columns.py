@@ -67,9 +67,10 @@ def match_header(file: str, sheet: Sheet, table: Table, findings: Findings) -> d
         elif not header:
             _refuse_nameless(file, sheet, position, findings)
         elif not is_remark(header):
-            remedy = suggestion(header, table.names, "Remove it, or start its name with # to have it skipped")
+            absent = [column for column in table.names if plain(column) not in map(plain, sheet.header)]
+            remedy = suggestion(header, absent, "Remove it, or start its name with # to have it skipped")
             findings.add(file, f"{table.name} has no such column", remedy, sheet.header_row, header[:QUOTED_CHARACTERS])
-            if (guess := nearest(header, table.names)) is not None:
+            if (guess := nearest(header, absent)) is not None:
                 guessed[guess] = position
     found = guessed | found
     for column in table.columns:

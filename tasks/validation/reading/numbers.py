@@ -35,7 +35,8 @@ def parse_numbers(columns: Sequence[Cells], decimal_point: bool) -> list[Floats]
     parsed = []
     for cells, reading in zip(columns, readings, strict=True):
         values = reading.under(with_point is not False)
-        cells.refuse(reading.unreadable, "is not a number", "Give digits with no unit, or leave the cell blank")
+        or_blank = "" if cells.column.required else ", or leave the cell blank"
+        cells.refuse(reading.unreadable, "is not a number", f"Give digits with no unit{or_blank}")
         cells.refuse(np.isnan(values), "has another decimal mark than the rest of the file", "Use one mark throughout")
         doubtful = reading.ambiguous & (with_point is None and not decimal_point)
         if decimal_point and with_point is False:  # a stray comma must not turn 1.025 into 1025
@@ -78,7 +79,9 @@ def _value(grammar: re.Pattern[str], digits: str) -> float:
 
 def _check_range(cells: Cells, values: Floats) -> None:
     column = cells.column
-    cells.refuse(np.abs(values) > MAX_MAGNITUDE, f"is beyond ±{MAX_MAGNITUDE:g}", "For no limit, leave the cell blank")
+    cells.refuse(
+        np.abs(values) > MAX_MAGNITUDE, f"is beyond ±{MAX_MAGNITUDE:g}", "Give a realistic value; no limit is a blank"
+    )
     cells.refuse(values < column.least, f"is below {column.least:g}", f"Give at least {column.least:g}")
     cells.refuse(values > column.most, f"is above {column.most:g}", f"Give at most {column.most:g}")
     cells.refuse((values <= 0) & column.positive, "is not above 0", "Give a positive number")
