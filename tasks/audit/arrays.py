@@ -1,5 +1,6 @@
 """Between tables and arrays of names × intervals."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -11,7 +12,9 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 
 def positions(names: pd.Index, column: "pd.Series[str]") -> Ints:
     """Where each entry of `column` stands in `names`, or -1."""
-    codes, labels = pd.factorize(column)
+    if column.empty:
+        return np.zeros(0, dtype=np.int64)
+    codes, labels = column.array.factorize()
     found = np.append(names.get_indexer(pd.Index(labels)), -1)
     return np.asarray(found[codes], dtype=np.int64)
 
@@ -37,6 +40,8 @@ def filled(values: Floats, blank: ArrayLike) -> Floats:
 def laid(table: pd.DataFrame, key: str, names: pd.Index, column: str, length: int, blank: float = np.nan) -> Floats:
     """A column as names × intervals, with `blank` where it has no row or no value."""
     grid = np.full((len(names), length), blank, dtype=float)
+    if table.empty:
+        return grid
     rows = positions(names, table[key])
     known = rows >= 0
     grid[rows[known], intervals(table)[known]] = numbers(table, column, blank)[known]
@@ -49,10 +54,19 @@ def counted(table: pd.DataFrame, key: str, names: pd.Index, length: int) -> Floa
 
 
 def summed(table: pd.DataFrame, key: str, names: pd.Index, values: Floats, length: int) -> Floats:
+    if table.empty:
+        return np.zeros((len(names), length))
     rows = positions(names, table[key])
     known = rows >= 0
     cells = rows[known] * length + intervals(table)[known]
     return totals(cells, values[known], (len(names), length))
+
+
+def split(table: pd.DataFrame, column: str) -> defaultdict[str, pd.DataFrame]:
+    """The rows with each value of a column. A value that does not occur has none."""
+    nothing = table.iloc[:0]
+    parts = {} if table.empty else {str(value): rows for value, rows in table.groupby(column)}
+    return defaultdict(lambda: nothing, parts)
 
 
 def totals(cells: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:

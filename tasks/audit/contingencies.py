@@ -13,7 +13,7 @@ from dayahead.tasks.audit.fleet import Fleet
 from dayahead.tasks.audit.grid import Grid, Topology
 from dayahead.tasks.audit.position import Position
 from dayahead.tasks.audit.power_flow import PowerFlow
-from dayahead.tasks.audit.system_rows import ROW_TOLERANCE, Rows, published_names
+from dayahead.tasks.audit.system_rows import ROW_TOLERANCE, Rows, keyed, published_names, relaxed_rows
 
 NEARLY_SINGULAR = 1e-4  # below this determinant, the graph itself is asked whether an outage splits it
 AC_TANGENT_SHARE = 0.05  # of the corrective MW moved: the market follows them with AC factors, and the audit with DC
@@ -101,7 +101,8 @@ class Security:
     @cached_property
     def _named(self) -> dict[str, Flags]:
         grid = self.flow.grid
-        return {name: grid.branches.isin(branches) for name, branches in published_names(grid.result).items()}
+        named = published_names(keyed(grid.result["constraints"]), relaxed_rows(grid.result))
+        return {name: grid.branches.isin(branches) for name, branches in named.items()}
 
     def rows(self) -> Iterator[Rows]:
         """Flows are within the emergency limit at once, and within the normal one after corrective capacity moves."""

@@ -1,6 +1,6 @@
 """What the audit reports, and how close a number must be to pass."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,24 +40,28 @@ class Places:
     """The subject and interval behind each entry of an array, so that a breach can be named."""
 
     horizon: Horizon
-    names: pd.Index | pd.DataFrame  # of a frame, a row's filled cells make its name
+    name: Callable[[int], str]  # of each row
     intervals: ArrayLike | None  # None: the entries hold throughout
     shape: tuple[int, ...]
 
     @classmethod
     def grid(cls, horizon: Horizon, names: pd.Index) -> "Places":
         """For arrays of names × intervals."""
-        return cls(horizon, names, np.arange(len(horizon)), (len(names), len(horizon)))
+        return cls(horizon, lambda row: str(names[row]), np.arange(len(horizon)), (len(names), len(horizon)))
 
     @classmethod
     def rows(cls, horizon: Horizon, table: pd.DataFrame, *columns: str) -> "Places":
         """For arrays that run along a table, whose `columns` name each row."""
+
+        def name(row: int) -> str:
+            return " ".join(filter(None, table[list(columns)].iloc[row].dropna().astype(str)))
+
         intervals = table["interval"].to_numpy() if "interval" in table else None
-        return cls(horizon, table[list(columns)], intervals, (len(table),))
+        return cls(horizon, name, intervals, (len(table),))
 
     def where(self, rule: str, broken: ArrayLike) -> Findings:
         for position in np.argwhere(np.broadcast_to(broken, self.shape))[:MOST_OF_ONE_RULE]:
-            yield Finding(rule, self._name(position[0]), self._start(position[-1]))
+            yield Finding(rule, self.name(position[0]), self._start(position[-1]))
 
     def above(self, rule: str, excess: ArrayLike, unit: str = "MW", tolerance: ArrayLike = MW_TOLERANCE) -> Findings:
         sizes = np.broadcast_to(np.asarray(excess, dtype=float), self.shape)
@@ -65,16 +69,11 @@ class Places:
         largest = np.argsort(-sizes[broken], kind="stable")[:MOST_OF_ONE_RULE]
         for position in np.argwhere(broken)[largest]:
             size = float(sizes[tuple(position)])
-            yield Finding(rule, self._name(position[0]), self._start(position[-1]), size, unit)
+            yield Finding(rule, self.name(position[0]), self._start(position[-1]), size, unit)
 
     def differ(self, rule: str, published: ArrayLike, own: ArrayLike, unit: str, tolerance: ArrayLike) -> Findings:
         allowed = np.asarray(tolerance) + RELATIVE_TOLERANCE * np.abs(published)
         return self.above(rule, np.abs(np.subtract(published, own)), unit, allowed)
-
-    def _name(self, row: int) -> str:
-        if isinstance(self.names, pd.Index):
-            return str(self.names[row])
-        return " ".join(part for part in self.names.iloc[row].dropna().astype(str) if part)
 
     def _start(self, position: int) -> pd.Timestamp | None:
         if self.intervals is None:

@@ -13,7 +13,7 @@ from dayahead.schemas.terms import (
     UPWARD_PRODUCTS,
     Floats,
 )
-from dayahead.tasks.audit.arrays import counted, filled, laid, numbers, summed
+from dayahead.tasks.audit.arrays import counted, filled, laid, numbers, split, summed
 from dayahead.tasks.audit.findings import Finding, Findings, Places
 from dayahead.tasks.audit.position import Position
 from dayahead.tasks.audit.published import Published
@@ -38,8 +38,9 @@ def check_ledger(position: Position) -> Findings:
 
     day_ahead = ledger[ledger["market"] == "dam"]
     earned = _earnings(position)
+    by_charge = split(day_ahead, "charge")
     for charge, own in earned.items():
-        yield from _check_payment(result, day_ahead[day_ahead["charge"] == charge], charge, own)
+        yield from _check_payment(result, by_charge[charge], charge, own)
     yield from _check_bid_cost_recovery(position, day_ahead, np.sum(list(earned.values()), axis=0))
     yield from _check_pools(result, ledger)
 

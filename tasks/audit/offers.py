@@ -1,5 +1,6 @@
 """Which reserves each resource may sell, how much, and at what price."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
-from dayahead.tasks.audit.arrays import distinct, filled, laid, positions
+from dayahead.tasks.audit.arrays import distinct, filled, laid, positions, split
 from dayahead.tasks.audit.fleet import Fleet
 from dayahead.tasks.audit.multi_stage import Stages
 
@@ -41,10 +42,11 @@ class Regions:
     @cached_property
     def required_mw(self) -> dict[str, Floats]:
         """For each product, regions × intervals, with NaN where it is not enforced."""
-        return {product: self.laid(self.day["requirements"], product, "mw") for product in PRODUCTS}
+        tables = split(self.day["requirements"], "product")
+        return {product: self.laid(tables[product], "mw") for product in PRODUCTS}
 
-    def laid(self, table: pd.DataFrame, product: str, column: str) -> Floats:
-        return laid(table[table["product"] == product], "region", self.names, column, len(self.day.horizon))
+    def laid(self, table: pd.DataFrame, column: str) -> Floats:
+        return laid(table, "region", self.names, column, len(self.day.horizon))
 
     def requires(self, product: str) -> Flags:
         """Resources × intervals: the product's row exists in a region of the resource."""
@@ -57,10 +59,12 @@ class Offers:
     stages: Stages
     regions: Regions
 
+    @cached_property
+    def _bids(self) -> Mapping[str, pd.DataFrame]:
+        return split(self.fleet.day["reserve_bids"], "product")
+
     def _bid(self, product: str, column: str) -> Floats:
-        day = self.fleet.day
-        bids = day["reserve_bids"]
-        return laid(bids[bids["product"] == product], "resource", day.resources, column, len(day.horizon))
+        return laid(self._bids[product], "resource", self.fleet.day.resources, column, self.fleet.result.length)
 
     @cached_property
     def price(self) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import SYSTEM, Flags, Floats, Ints
-from dayahead.tasks.audit.arrays import intervals, laid, numbers, positions, summed
+from dayahead.tasks.audit.arrays import intervals, laid, numbers, positions, split, summed
 from dayahead.tasks.audit.findings import Places
 
 
@@ -38,9 +38,11 @@ class Published:
 
     @cached_property
     def _schedule_rows(self) -> Ints:
-        schedules = self["schedules"]
-        cell = positions(self.day.resources, schedules["resource"]) * self.length + intervals(schedules)
-        return np.argsort(cell).reshape(self.cells.shape)
+        return _row_of_each_cell(self["schedules"], "resource", self.day.resources)
+
+    @cached_property
+    def _price_rows(self) -> Ints:
+        return _row_of_each_cell(self["prices"], "node", self.day.nodes)
 
     def scheduled(self, column: str) -> Floats:
         """A column of `schedules`. A flag is 0 or 1, and a blank is NaN."""
@@ -66,20 +68,24 @@ class Published:
 
     def relaxed(self, kind: str, names: pd.Index | None = None) -> Floats:
         """What `relaxations` lists of one kind, for the resources or for other names."""
-        rows = self._relaxations.get(kind, self["relaxations"].iloc[:0])
+        rows = self._relaxations[kind]
         return summed(rows, "name", self.day.resources if names is None else names, numbers(rows, "mw"), self.length)
 
     @cached_property
-    def _relaxations(self) -> dict[str, pd.DataFrame]:
-        return {str(kind): rows for kind, rows in self["relaxations"].groupby("kind")}
+    def _relaxations(self) -> Mapping[str, pd.DataFrame]:
+        return split(self["relaxations"], "kind")
+
+    @cached_property
+    def reserve_prices(self) -> Mapping[str, pd.DataFrame]:
+        """By product."""
+        return split(self["reserve_prices"], "product")
 
     def node_price(self, column: str) -> Floats:
         """A column of `prices` as nodes × intervals."""
-        return laid(self["prices"], "node", self.day.nodes, column, self.length)
+        return numbers(self["prices"], column)[self._price_rows]
 
     def system_price(self, product: str) -> Floats:
-        table = self["reserve_prices"]
-        rows = table[table["product"] == product]
+        rows = self.reserve_prices[product]
         return np.asarray(laid(rows, "region", pd.Index([SYSTEM]), "price", self.length, 0)[0])
 
     @cached_property
@@ -105,6 +111,11 @@ class Published:
         if self.day.settings.network.model != "ac":
             return 0.0
         return float(self.summary.get("residuals", {}).get("move_limit_price", 0.0))
+
+
+def _row_of_each_cell(table: pd.DataFrame, key: str, names: pd.Index) -> Ints:
+    """Names × intervals, of a table that has each exactly once."""
+    return np.lexsort((intervals(table), positions(names, table[key]))).reshape(len(names), -1)
 
 
 def configuration_rows(day: MarketDay, table: pd.DataFrame, column: str) -> Ints:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dayahead.config.settings import Penalty, ScarcityCurve
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, PRODUCTS, Floats
-from dayahead.tasks.audit.arrays import filled
+from dayahead.tasks.audit.arrays import filled, split
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.fleet import Fleet
 from dayahead.tasks.audit.offers import Regions, rows_served_by
@@ -67,7 +67,7 @@ def check_requirements(fleet: Fleet, regions: Regions) -> Findings:
         needless = short - np.maximum(missing, 0)
         yield from cells.above("a shortfall is listed but not needed", needless, tolerance=SUM_TOLERANCE)
 
-        shadow = filled(regions.laid(result["reserve_prices"], product, "shadow_price"), 0)
+        shadow = filled(regions.laid(result.reserve_prices[product], "shadow_price"), 0)
         least, most = _shadow_price_range(list(_tiers(result, regions, product)), short)
         most = np.where(missing < -SUM_TOLERANCE, 0, most)
         rule = "the shadow price does not fit the row's surplus or shortfall"
@@ -99,23 +99,29 @@ def _tiers(result: Published, regions: Regions, product: str) -> Iterator[Tier]:
     """A case's demand curve replaces the penalty. Imbalance reserve has a further tier, beyond its requirement."""
     penalties = result.day.settings.penalties
     end = filled(regions.required_mw[product], 0) if product in IMBALANCE_PRODUCTS else np.inf
-    table = result.day["demand_curves"]
-    steps = table[table["product"] == product].sort_values("to_mw")
-    rank = steps.groupby(["region", "interval"]).cumcount()
-    steps = steps.assign(to_mw=np.where(steps.duplicated(["region", "interval"], keep="last"), steps["to_mw"], np.inf))
-    bottom = np.zeros((len(regions.names), result.length))
-    for number in sorted(rank.unique()):
-        step = steps[rank == number]
-        top = filled(np.minimum(regions.laid(step, product, "to_mw"), end), bottom)
-        price = filled(regions.laid(step, product, "price"), 0)
-        yield Tier(bottom, top, price, price)
-        bottom = top
-    by_default = np.where(np.isnan(regions.laid(steps, product, "price")), end, 0)
+    steps = split(result.day["demand_curves"], "product")[product]
+    if not steps.empty:
+        yield from _curve_tiers(regions, steps, end)
+    by_default = np.where(np.isnan(regions.laid(steps, "price")), end, 0)
     for tier in _default_tiers(getattr(penalties, "mileage" if product in MILEAGE_PRODUCTS else product)):
         low, high = np.minimum(tier.from_mw, by_default), np.minimum(tier.to_mw, by_default)
         yield Tier(low, high, tier.scheduling, tier.pricing)
     if product in IMBALANCE_PRODUCTS:
         yield Tier(end, np.inf, penalties.forecast_uncovered.scheduling, penalties.forecast_uncovered.pricing)
+
+
+def _curve_tiers(regions: Regions, steps: pd.DataFrame, end_mw: Floats | float) -> Iterator[Tier]:
+    """The last price of a curve holds beyond its own `to_mw`."""
+    steps = steps.sort_values("to_mw")
+    rank = steps.groupby(["region", "interval"]).cumcount()
+    steps = steps.assign(to_mw=np.where(steps.duplicated(["region", "interval"], keep="last"), steps["to_mw"], np.inf))
+    bottom = np.zeros((len(regions.names), len(regions.day.horizon)))
+    for number in sorted(rank.unique()):
+        step = steps[rank == number]
+        top = filled(np.minimum(regions.laid(step, "to_mw"), end_mw), bottom)
+        price = filled(regions.laid(step, "price"), 0)
+        yield Tier(bottom, top, price, price)
+        bottom = top
 
 
 def _default_tiers(penalty: Penalty | ScarcityCurve) -> list[Tier]:
@@ -140,14 +146,14 @@ def shortfall_cost(result: Published, regions: Regions) -> float:
 
 def check_reserve_table(result: Published, regions: Regions) -> Findings:
     """`reserve_prices` repeats the requirements and awards, and adds up the rows that an award counts in."""
-    table = result["reserve_prices"]
     for product in PRODUCTS:
+        table = result.reserve_prices[product]
         cells = Places.grid(result.day.horizon, product + " in " + regions.names)
-        price = regions.laid(table, product, "price")
-        stated, required = (regions.laid(table, product, "required_mw"), regions.required_mw[product])
+        price = regions.laid(table, "price")
+        stated, required = (regions.laid(table, "required_mw"), regions.required_mw[product])
         misstated = np.where(np.isnan(price), 0, np.abs(filled(stated, -1) - filled(required, -1)))
         yield from cells.above("required_mw is not the requirement", misstated)
-        awarded, own = regions.laid(table, product, "awarded_mw"), regions.members @ result.award_mw(product)
+        awarded, own = regions.laid(table, "awarded_mw"), regions.members @ result.award_mw(product)
         yield from cells.differ("awarded_mw is not the sum of the awards", awarded, own, "MW", SUM_TOLERANCE)
         earned = row_prices(result, regions, product)
         earned[1:] += earned[0]
@@ -158,5 +164,5 @@ def check_reserve_table(result: Published, regions: Regions) -> Findings:
 
 def row_prices(result: Published, regions: Regions, product: str) -> Floats:
     """Regions × intervals: the shadow prices of each region's own rows that the product counts in."""
-    rows = [regions.laid(result["reserve_prices"], row, "shadow_price") for row in rows_served_by(product)]
+    rows = [regions.laid(result.reserve_prices[row], "shadow_price") for row in rows_served_by(product)]
     return np.asarray(np.nansum(rows, axis=0))

@@ -41,18 +41,19 @@ def relaxed_rows(result: Published) -> pd.DataFrame:
     return rows.groupby(KEY, as_index=False)[["mw"]].sum()
 
 
-def published_names(result: Published) -> dict[str, set[str]]:
+def published_names(*tables: pd.DataFrame) -> dict[str, set[str]]:
     """By contingency, the constraints that bind or give way in some interval."""
     names: dict[str, set[str]] = {}
-    for table in (keyed(result["constraints"]), relaxed_rows(result)):
+    for table in tables:
         for contingency, constraint in table[["contingency", "constraint"]].drop_duplicates().to_numpy():
             names.setdefault(contingency, set()).add(constraint)
     return names
 
 
 def check_rows(result: Published, families: Iterable[Rows]) -> Findings:
+    """`families` gives the rows of the market, with at least those over their limits and those that are named."""
     listed = keyed(result["constraints"]).merge(relaxed_rows(result), on=KEY, how="outer")
-    table = _measured(families, published_names(result)).merge(listed, on=KEY, how="outer")
+    table = _measured(families, published_names(listed)).merge(listed, on=KEY, how="outer")
     rows = Places.rows(result.day.horizon, table, *NAME)
     own_flow, own_limit, relaxed = numbers(table, "own_flow"), numbers(table, "own_limit"), numbers(table, "mw", 0)
     yield from rows.where("the market has no such row", np.isnan(own_flow))
