@@ -41,7 +41,7 @@ class Topology:
 
     def branches_at(self, buses: Flags) -> pd.Index:
         touching: Flags = buses[self._ends[0]] | buses[self._ends[1]]
-        return self._branches[touching]
+        return self._branches.take(np.flatnonzero(touching))
 
 
 def without_dead_buses(
