@@ -24,7 +24,7 @@ class Topology:
     def __init__(self, tables: Tables, reference: str | None) -> None:
         self.buses = pd.Index(tables["buses"]["bus"])
         branches, links, shares = tables["branches"], tables["dc_links"], tables["aggregations"]
-        self._branches = pd.Index(branches["branch"])
+        self._branches: pd.Index = pd.Index(branches["branch"])
         self._ends = [self.buses.get_indexer(pd.Index(branches[end])) for end in ("from_bus", "to_bus")]
         used = [tables["resources"]["node"], links["from_bus"], links["to_bus"], shares["bus"][shares["weight"] > 0]]
         loaded = (tables["buses"]["load_mw"] > 0).to_numpy()
@@ -41,7 +41,7 @@ class Topology:
 
     def branches_at(self, buses: Flags) -> pd.Index:
         touching: Flags = buses[self._ends[0]] | buses[self._ends[1]]
-        return self._branches.take(np.flatnonzero(touching))
+        return self._branches[touching]
 
 
 def without_dead_buses(
