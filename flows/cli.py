@@ -7,6 +7,7 @@ import typer
 
 from dayahead.flows.commands.audit import audit
 from dayahead.flows.commands.backfill import backfill
+from dayahead.flows.commands.compare import compare
 from dayahead.flows.commands.explain import explain
 from dayahead.flows.commands.export import export
 from dayahead.flows.commands.import_case import import_case
@@ -45,6 +46,7 @@ app.command()(backfill)
 app.command()(serve)
 app.command()(requirements)
 app.command()(replay)
+app.command()(compare)
 
 
 def main() -> None:

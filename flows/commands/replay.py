@@ -35,9 +35,13 @@ def replay(
     print_table("Production cost", pd.DataFrame(costs.items(), columns=["item", "$"]))
     shortages = pd.DataFrame({"FMM": outputs.shortages_mwh(replayed.fmm), "RTD": outputs.shortages_mwh(replayed.rtd)})
     print_table("Shortages", shortages.reset_index(names="MWh"))
-    _print_names("No actuals, so as day ahead", unmeasured)
+    print_unmeasured(unmeasured)
     _print_names("Own limits relaxed, to follow the day-ahead commitment", outputs.relaxed_resources(replayed))
     print(f"\nNext: dayahead settle {folder} --realtime {out}")
+
+
+def print_unmeasured(names: list[str]) -> None:
+    _print_names("No actuals, so as day ahead", names)
 
 
 def _print_names(title: str, names: list[str]) -> None:

@@ -65,10 +65,10 @@ def _clear(
 ) -> RealTimeMarket:
     """The FMM follows the day-ahead market and may start quick units. The dispatch follows `fmm`, and may not."""
     rules, minutes = day.settings.replay, day.settings.horizon.interval_minutes
-    awarded, losses_mw = Plan.of(tables["schedules"], day), _losses_mw(day, tables["power_flows"])
+    awarded, lost_mw = Plan.of(tables["schedules"], day), losses_mw(day, tables["power_flows"])
     plan = awarded if fmm is None else Plan.of(fmm.schedules, day)
     mean_mw = actual_mw.reshape(len(day.resources), len(day.horizon), -1).mean(axis=2)
-    day = realtime_day(day, awarded, mean_mw, losses_mw)
+    day = realtime_day(day, awarded, mean_mw, lost_mw)
     units = units_of(day)
     if fmm is None:
         fates = [free_to_start if is_quick(unit, rules.quick_start_minutes) else held for unit in units]
@@ -78,7 +78,7 @@ def _clear(
 
     solver.deadline = np.inf
     market = Market(day, solver, {}, bound)
-    market.grid.target_mw = losses_mw
+    market.grid.target_mw = lost_mw
     steering = Steering(day, market.fleet, plan.energy_mw, spend_spare=fmm is None)
     duties = Duties(held_services(day, market.fleet, units, awarded), steering, awarded.energy_mw)
     rolling = Rolling(market, ~np.isnan(mean_mw[:, 0]), duties)
@@ -88,7 +88,7 @@ def _clear(
     return _results(rolling)
 
 
-def _losses_mw(day: MarketDay, power_flows: pd.DataFrame) -> Floats:
+def losses_mw(day: MarketDay, power_flows: pd.DataFrame) -> Floats:
     """Those of the day-ahead power flow, or its first guess where it fell back to DC."""
     if day.settings.network.model != "ac":
         return np.zeros(len(day.horizon))

@@ -1,0 +1,41 @@
+"""`dayahead compare`."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dayahead.flows.commands.options import CaseArgument, SetOption, day_option
+from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.commands.replay import ActualsOption, print_unmeasured
+from dayahead.flows.days import days_between
+
+
+def compare(
+    case: CaseArgument,
+    first_day: Annotated[dt.date, day_option("--from", "The first trading day.")],
+    last_day: Annotated[dt.date, day_option("--to", "The last trading day.")],
+    actuals: ActualsOption,
+    out: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Days that are done here are kept.")],
+    workers: Annotated[int, typer.Option(min=1, help="Processes, each of which takes a design at a time.")] = 1,
+    overrides: SetOption = None,
+) -> None:
+    """Compare the combined market with an hourly IFM and then RUC, one change at a time."""
+    from dayahead.flows.comparing import PAGE, TABLE, compare_designs, study_days
+    from dayahead.flows.replaying import load_actuals
+    from dayahead.tasks.compare.summary import DETAIL, sections
+    from dayahead.tasks.publishing.terminal import print_table
+    from dayahead.tasks.validation.reader import read_case
+
+    dates = days_between(first_day, last_day)
+    with showing_progress():
+        inputs = read_case(case, overrides or ())
+        days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings.timezone))
+        table = compare_designs(days, out, workers)
+    print(f"Four designs from {first_day} to {last_day}, then the step from each to the next")
+    for section, rows in sections(table).items():
+        if section not in DETAIL:
+            print_table(section[0].upper() + section[1:], rows)
+    print_unmeasured(sorted({name for day in days for name in day.unmeasured}))
+    print(f"\nTable:  {out / TABLE}\nCharts: {out / PAGE}")
