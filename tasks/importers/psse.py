@@ -1,23 +1,18 @@
 """A PSS/E RAW file, version 33 or 35, as a study case. pypowsybl reads it."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.faults import Fault, InputError
 from dayahead.tasks.importers.imported import Imported, mention
-from dayahead.tasks.importers.sources import FAULTS_SHOWN, read_text, refusal
+from dayahead.tasks.importers.psse_file import Network, load_network
 from dayahead.tasks.importers.study.grid import Grid, grid_case
 from dayahead.tasks.importers.study.topology import ENDS, branch_names
 
 BASE_MVA = 100  # pypowsybl's per-unit base, whatever the file's
 UNBOUNDED = 9999  # MW or MVAr: the format's default limit
-LEAST_SECTIONS = 16  # up to the switched shunts
-WHOLE_FILE = "Give a whole RAW file of version 33 or 35"
-Network = Any  # pypowsybl has no types
 
 
 def import_case(source: str) -> Imported:
@@ -25,7 +20,7 @@ def import_case(source: str) -> Imported:
 
 
 def read_grid(source: str) -> Grid:
-    network = _load(source)
+    network, remarks = load_network(source)
     buses = _buses(network)
     ratings_mw = _ratings_mw(network)
     network.per_unit = True
@@ -36,41 +31,19 @@ def read_grid(source: str) -> Grid:
     live = branches[ENDS].notna().all(axis=1) & (branches["from_bus"] != branches["to_bus"])
     live_links = links[ENDS].notna().all(axis=1)
     notes = [
+        *mention("pypowsybl remarks", remarks),
         *mention("Branches out of service are dropped", branches.index[~live].str.strip()),
         *mention("Units out of service are dropped", units["resource"][units["node"].isna()]),
         *mention("DC lines out of service are dropped", links["link"][~live_links]),
         "Only the first rating of a branch and the constant-power part of a load are read. A unit holds the voltage of "
         "its own bus. Line-end and magnetising shunts become bus shunts, and a three-winding transformer a star.",
-        "A line with no reactance gets 0.0001 pu. A line-commutated DC line carries up to its scheduled power, one way.",
+        "A line with no reactance gets 0.0001 pu. A line-commutated DC line carries up to its schedule, one way.",
     ]
     branches = branches[live]
-    if shorted := list(branches.index[branches["x_pu"] == 0][:FAULTS_SHOWN].str.strip()):
-        remedy = "Give it a small one, or merge its buses"
-        raise InputError(Fault(source, f"branch {name} has zero reactance", remedy) for name in shorted)
     buses = _with_loads_and_shunts(network, buses, branches)
     branches = branches.drop(columns=["from_shunt_pu", "to_shunt_pu"]).reset_index(drop=True)
     branches["branch"] = branch_names(branches)
     return Grid(buses, branches, links[live_links], units[units["node"].notna()], notes)
-
-
-def _load(source: str) -> Network:
-    text = read_text(source)
-    ends = re.findall(r"^[ \t]*([0Q])[ \t]*(?:/.*)?\r?$", text, re.MULTILINE)
-    if "Q" not in ends and len(ends) < LEAST_SECTIONS:  # pypowsybl would read the part that is there
-        raise refusal(source, "it ends before the last section of a RAW file", WHOLE_FILE)
-    try:
-        import pypowsybl
-    except ImportError:
-        remedy = "Install it with: pip install 'dayahead[psse]'"
-        raise refusal(source, "reading PSS/E files needs pypowsybl", remedy) from None
-    try:
-        network = pypowsybl.network.load_from_string("case.raw", text)
-    except pypowsybl.PyPowsyblError as error:
-        problem = f"it can't be read as PSS/E ({str(error).rstrip('.')})"
-        raise refusal(source, problem, WHOLE_FILE) from None
-    if len(network.get_3_windings_transformers()):
-        pypowsybl.network.replace_3_windings_transformers_with_3_2_windings_transformers(network)
-    return network
 
 
 def _buses(network: Network) -> pd.DataFrame:

@@ -53,9 +53,8 @@ def test_periods_become_minutes_and_points_become_steps(tmp_path):
 
 
 def test_the_optimum_is_that_of_the_source_model(tmp_path):
-    # Net of wind, demand is 100, 160 and 150 MW. Coal can ramp 60 MW into hour 2, which leaves nothing for the
-    # 30 MW of reserve there. So gas starts, cold by then (300), and runs at 10 MW (600): coal gives 100, 150, 150 for
-    # 1500 + 2500 + 2500. Curtailing wind to raise coal to 130 MW in hour 1 is out of reach: demand is only 120.
+    # Net of wind, demand is 100, 160 and 150 MW. From at most 120 MW, coal can't ramp to 160 plus 30 of reserve.
+    # So gas starts in hour 2, cold by then (300), at 10 MW (600). Coal gives 100, 150, 150 for 1500 + 2500 + 2500.
     result = clear(imported(tmp_path).case, day="2015-03-08")
     assert result.summary["objective"] == approx(7400)
 

@@ -85,9 +85,17 @@ def test_a_dc_line_runs_from_rectifier_to_inverter(tmp_path):
     assert link[["from_bus", "to_bus", "min_mw", "max_mw"]].tolist() == ["1", "3", 0, 40]
 
 
-def test_a_zero_reactance_is_refused(tmp_path):
-    with pytest.raises(InputError, match="branch T-2-3-1 has zero reactance"):
-        imported(tmp_path, raw(33).replace("0.004,0.1,200", "0.004,0,200"))
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("0.004,0.1,200", "0.004,0,200", "Transformer: 2 3 1 Unexpected X12"),
+        ("1,2,'1',0.02", "1,9,'1',0.02", "bus not found J: 9"),
+        ("100,20", "much,20", "much"),
+    ],
+)
+def test_a_bad_record_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        imported(tmp_path, raw(33).replace(old, new))
 
 
 @pytest.mark.parametrize("text", [raw(33).replace("0,200,33", "0,200,29"), raw(33)[:200]], ids=["old", "cut short"])
