@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from network.helpers import dispatch_of, line, make_day
+from network.helpers import dispatch_of, line, make_day, typed
 
 from dayahead.schemas.result import Clearing
 from dayahead.schemas.result_tables import CLEARING_TABLES
-from dayahead.schemas.table import complete
 
 
 def curve(resource, *steps, **columns):
@@ -56,7 +55,7 @@ def trial_of(day, energy_mw, lmp=None, rows=(), offline=(), running=None, reserv
             frame = frame.merge(starts, how="cross")
         unused = [c.name for c in CLEARING_TABLES[name].columns if c.required and c.name not in frame]
         frames[name] = frame.assign(**dict.fromkeys(unused, np.zeros(len(frame))))
-    return Clearing(complete(CLEARING_TABLES, frames), 0, None, None, True, False, "by hand", {})
+    return Clearing(typed(CLEARING_TABLES, frames), 0, None, None, True, False, "by hand", {})
 
 
 def listed(table, *columns):

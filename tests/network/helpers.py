@@ -1,6 +1,7 @@
 """Small days and seeded random grids, laid out directly."""
 
 import datetime as dt
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,14 @@ BLANKS = {
     "transitions": {"cost": 0.0, "minutes": 0.0},
     "online_members": {"weight": 1.0},
 }  # fmt: skip
+
+
+_blank = cache(lambda table: table.frame())
+
+
+def typed(definitions, frames):
+    """Like `complete`, but checks each absent table once for all tests."""
+    return {name: table.frame(frames[name]) if name in frames else _blank(table) for name, table in definitions.items()}
 
 
 def make_day(hours=1, settings=None, **given):
@@ -48,7 +57,7 @@ def make_day(hours=1, settings=None, **given):
     owners = resources["owner"].unique()
     tables.setdefault("owners", pd.DataFrame({"owner": owners, "portfolio": owners, "net_buyer": False}))
     tables.setdefault("forecast", every.assign(demand_mw=100.0))
-    return MarketDay.of(settings, Horizon.of(dt.date(2020, 7, 6), settings), tables)
+    return MarketDay(settings, Horizon.of(dt.date(2020, 7, 6), settings), typed(DAY_TABLES, tables))
 
 
 def dispatch_of(day, energy_mw, offline=(), link_mw=(), corrective_mw=None):

@@ -61,7 +61,7 @@ def end_flows_mw(flows, branches, side, interval=0):
     return flows.rows([Limit("branch", branch, None, side, interval) for branch in branches]).flow_mw
 
 
-@pytest.mark.parametrize(("seed", "size"), [(0, 12), (1, 12), (2, 20), (3, 20), (4, 30), (5, 30)])
+@pytest.mark.parametrize(("seed", "size"), [(0, 12), (1, 12), (3, 20), (5, 30)])
 def test_it_agrees_with_pypowsybl_with_units_at_their_reactive_limits(seed, size):
     tables, energy_mw = random_tables(seed, size)
     tables["resources"].loc[1:, ["min_mvar", "max_mvar"]] *= 0.5

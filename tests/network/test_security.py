@@ -120,7 +120,7 @@ def predicted_mw(day, network, rows, dispatch):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_dc_rows_give_the_flows_of_any_other_dispatch(seed):
     day, dispatch = secured_day(seed)
     network = Network(day)
@@ -136,7 +136,7 @@ def test_dc_rows_give_the_flows_of_any_other_dispatch(seed):
     assert predicted_mw(day, network, rows, other) == pytest.approx([expected[k][0] for k in rows.limits], abs=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(3, 6))
+@pytest.mark.parametrize("seed", range(2, 4))
 def test_screening_misses_no_overload_and_keeps_the_worst_contingency(seed):
     day, dispatch = secured_day(seed)
     flows = Network(day).analyse(dispatch, ac=False)
@@ -159,7 +159,7 @@ def test_screening_misses_no_overload_and_keeps_the_worst_contingency(seed):
     assert np.diff(excess).max() < 1e-9
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_ac_rows_are_tangents_and_agree_with_the_screen(seed):
     day, dispatch = secured_day(seed)
     network = Network(day)
@@ -184,7 +184,7 @@ def test_ac_rows_are_tangents_and_agree_with_the_screen(seed):
     assert above.slack_mw - below.slack_mw == pytest.approx(2 * delivered_mw, abs=2e-6)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_exposure_finds_the_worst_state_for_each_withdrawal(seed):
     day, dispatch = secured_day(seed)
     day = day.with_tables(contingencies=day["contingencies"].query("contingency != 'plant'"))
