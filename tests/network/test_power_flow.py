@@ -3,50 +3,22 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from network.helpers import dispatch_of, line, make_day, random_tables
+from network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
 from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.study import Network
 
-BASE_KV = 100  # so that 1 pu of impedance is 100 Ω
-
 
 def solved_by_pypowsybl(tables, energy_mw):
     powsybl = pytest.importorskip("pypowsybl")
-    grid = powsybl.network.create_empty()
-    grid.create_substations(id="site")
-    for bus in tables["buses"].itertuples():
-        at = {"voltage_level_id": f"v{bus.bus}", "bus_id": bus.bus}
-        grid.create_voltage_levels(id=f"v{bus.bus}", substation_id="site", topology_kind="BUS_BREAKER", nominal_v=100)
-        grid.create_buses(id=bus.bus, voltage_level_id=f"v{bus.bus}")
-        grid.create_loads(id=f"L{bus.bus}", p0=bus.load_mw, q0=bus.load_mvar, **at)
-        shunt = pd.DataFrame({"model_type": "LINEAR", "section_count": 1, **at}, pd.Index([f"S{bus.bus}"], name="id"))
-        siemens = {"g_per_section": bus.shunt_mw / BASE_KV**2, "b_per_section": bus.shunt_mvar / BASE_KV**2}
-        grid.create_shunt_compensators(shunt, pd.DataFrame({**siemens, "max_section_count": 1}, shunt.index))
-    for branch in tables["branches"].itertuples():
-        grid.create_2_windings_transformers(
-            id=branch.branch, voltage_level1_id=f"v{branch.from_bus}", bus1_id=branch.from_bus,
-            voltage_level2_id=f"v{branch.to_bus}", bus2_id=branch.to_bus, rated_u1=BASE_KV * branch.tap,
-            rated_u2=BASE_KV, r=100 * branch.r_pu, x=100 * branch.x_pu, g=0, b=branch.b_pu / 100,
-        )  # fmt: skip
-        if branch.shift_deg:
-            index = pd.Index([branch.branch], name="id")
-            changer = {"target_deadband": 0, "regulation_mode": "CURRENT_LIMITER", "low_tap": 0, "tap": 0}
-            step = {"b": 0, "g": 0, "r": 0, "x": 0, "rho": 1, "alpha": -branch.shift_deg}
-            grid.create_phase_tap_changers(pd.DataFrame(changer, index), pd.DataFrame(step, index))
+    grid = passive_grid(tables["buses"], tables["branches"])
     for unit in tables["resources"].dropna(subset="voltage_pu").itertuples():
-        grid.create_generators(
-            id=unit.resource, voltage_level_id=f"v{unit.node}", bus_id=unit.node, min_p=0, max_p=2000,
-            target_p=energy_mw[unit.resource][0], target_v=BASE_KV * unit.voltage_pu, voltage_regulator_on=True,
-        )  # fmt: skip
-        grid.create_minmax_reactive_limits(id=unit.resource, min_q=unit.min_mvar, max_q=unit.max_mvar)
-    parameters = powsybl.loadflow.Parameters(
-        balance_type=powsybl.loadflow.BalanceType.PROPORTIONAL_TO_LOAD,
-        twt_split_shunt_admittance=True,
-        provider_parameters={"newtonRaphsonConvEpsPerEq": "1e-10", "slackBusPMaxMismatch": "1e-6"},
-    )
+        add_unit(
+            grid, unit.resource, unit.node, energy_mw[unit.resource][0], unit.voltage_pu, unit.min_mvar, unit.max_mvar
+        )
+    parameters = load_slack_parameters()
     # It leaves up to 0.001 MW at its slack bus, whatever is asked. Spread that over the loads too.
     for _ in range(3):
         assert powsybl.loadflow.run_ac(grid, parameters)[0].status.name == "CONVERGED"
