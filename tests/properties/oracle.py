@@ -1,0 +1,236 @@
+"""The whole market as one plain mixed-integer program, for the `none` and `dc` networks.
+
+Every network row is present from the start, with factors from inverting each post-contingency network anew. Two things
+that the rules leave to an iteration are read from the result under test: how far contradictory data widened a
+resource's own rows, and who is online to pick up a lost resource.
+"""
+
+from collections import defaultdict
+from math import inf, radians
+
+import numpy as np
+from properties.oracle_unit import DOWNWARD, PRODUCTS, UPWARD, Unit, first, records
+from properties.program import Program, total
+
+CASCADE = {"spin": ("reg_up", "spin"), "non_spin": ("reg_up", "spin", "non_spin")}
+NOISE = 1e-7
+
+
+class Oracle:
+    def __init__(self, day, tables):
+        """`day` holds the final bids."""
+        self.day, self.tables, self.program = day, tables, Program()
+        self.h, self.penalties = list(day.horizon.hours), day.settings.penalties
+        self.required = {(row.product, row.region, row.interval): row.mw for row in records(day["requirements"])}
+        self.members = defaultdict(set, system=set(day.resources))
+        for row in records(day["regions"]):
+            self.members[row.region].add(row.resource)
+        relaxed = defaultdict(float)
+        for row in records(tables["relaxations"]):
+            relaxed[row.kind, row.name, day.horizon.starts.get_loc(row.start)] += row.mw + NOISE
+        self.units = {
+            row.resource: Unit(self.program, day, row, lambda *key: relaxed.get(key, 0), self.wanted)
+            for row in records(day["resources"])
+        }
+        self.schedules = {name: records(tables["schedules"].sort_values("start"), resource=name) for name in self.units}
+        self.buses = list(day["buses"]["bus"])
+        self.probes = {}  # (node, t): extra load, held at zero
+        for t in range(len(day.horizon)):
+            self.probes |= {(node, t): self.program.variable(0, 0) for node in self.buses or ["system"]}
+            self.add_balance(t)
+            self.add_requirements(t)
+            self.add_group_limits(t)
+            if day.settings.network.model == "dc":
+                self.add_network(t)
+
+    def wanted(self, resource, product, t):
+        return any((product, region, t) in self.required for region, names in self.members.items() if resource in names)
+
+    def minimum(self):
+        return self.program.minimum()
+
+    def hold_choices(self):
+        for name, unit in self.units.items():
+            unit.hold(self.schedules[name])
+
+    def minimum_with_load(self, node, t, mw):
+        self.program.fix(self.probes[node, t], mw)
+        cost = self.minimum()
+        self.program.fix(self.probes[node, t], 0)
+        return cost
+
+    def soft(self, excess, hours):
+        if excess.constant > -inf:
+            self.program.require(excess <= self.program.variable(price=self.penalties.network.scheduling * hours))
+
+    def add_balance(self, t):
+        short = self.program.variable(price=self.penalties.balance_short.scheduling * self.h[t])
+        long = self.program.variable(price=self.penalties.balance_long.scheduling * self.h[t])
+        supply = total(unit.energy[t] for unit in self.units.values()) + short - long
+        extra = total(self.probes[node, t] for node in self.buses or ["system"])
+        self.program.equate(supply - extra, self.day.demand_mw[t] if self.day.horizon.advisory[t] else 0)
+
+    def add_requirements(self, t):
+        for product, region in ((product, region) for product in PRODUCTS for region in list(self.members)):
+            if (product, region, t) not in self.required:
+                continue
+            counted = CASCADE.get(product, (product,))
+            needed = sum(self.required.get((better, region, t), 0) for better in counted)
+            held = total(self.units[name].awarded(t, *counted) for name in self.members[region])
+            short = total(
+                self.program.variable(0, mw, price * self.h[t]) for mw, price in self.steps(product, region, t)
+            )
+            if product.startswith("imbalance"):
+                self.program.require(short <= needed)
+                short += self.program.variable(price=self.penalties.forecast_uncovered.scheduling * self.h[t])
+                if not self.day.horizon.advisory[t]:
+                    surplus = (
+                        total(unit.energy[t] for unit in self.units.values() if unit.physical) - self.day.demand_mw[t]
+                    )
+                    held += surplus if product == "imbalance_up" else -surplus
+            self.program.require(held + short >= needed)
+
+    def steps(self, product, region, t):
+        """The width and the price of each step of shortfall."""
+        curve = records(self.day["demand_curves"], product=product, region=region, interval=t)
+        penalty = getattr(self.penalties, "mileage" if product.startswith("mileage") else product)
+        if curve:
+            edges, prices = [row.to_mw for row in curve[:-1]], [row.price for row in curve]
+        else:
+            edges, prices = getattr(penalty, "to_mw", []), getattr(penalty, "prices", None) or [penalty.scheduling]
+        return zip(np.diff([0, *edges, inf]), prices, strict=True)
+
+    def add_group_limits(self, t):
+        day, h = self.day, self.h[t]
+        for tie in records(day["interties"], interval=t):
+            units = [self.units[row.resource] for row in records(day["intertie_members"], intertie=tie.intertie)]
+            net = total(unit.energy[t] for unit in units)
+            for flow, products, limit in ((net, UPWARD, tie.import_limit_mw), (-net, DOWNWARD, tie.export_limit_mw)):
+                awards = total(unit.awarded(t, *products) for unit in units)
+                self.soft(flow + awards <= first(limit, inf), h)
+                self.soft(awards <= first(limit, inf), h)
+        for gas in records(day["gas_limits"], interval=t):
+            rates = {
+                row.resource: row.heat_rate_mmbtu_per_mwh
+                for row in records(day["gas_members"], gas_limit=gas.gas_limit)
+            }
+            to_mw = len(rates) / sum(rates.values())
+            today = np.flatnonzero(day.horizon.day_number == day.horizon.day_number[t])
+            burn = {s: total(rate * self.units[name].energy[s] for name, rate in rates.items()) for s in today}
+            self.soft((burn[t] <= first(gas.max_mmbtu_per_hour, inf)) * to_mw, h)
+            if t == today[0]:
+                self.soft((total(self.h[s] * burn[s] for s in today) <= first(gas.max_mmbtu_per_day, inf)) * to_mw, 1)
+        for floor in records(day["online_capacity"], interval=t):
+            members = records(day["online_members"], group=floor.group)
+            self.soft(total(row.weight * self.units[row.resource].uol[t] for row in members) >= floor.min_mw, h)
+
+    # The DC network
+
+    def at_buses(self, by_resource):
+        injection = [total([]) for _ in self.buses]
+        for name, mw in by_resource.items():
+            node = self.units[name].data.node
+            parts = [(row.bus, row.weight) for row in records(self.day["aggregations"], node=node)] or [(node, 1)]
+            for bus, weight in parts:
+                injection[self.buses.index(bus)] += weight * mw
+        return injection
+
+    def flows(self, branches, injection):
+        """By branch, with the load reference taking any imbalance. None if the branches leave islands."""
+        ends = np.array([[(bus == row.from_bus) - (bus == row.to_bus) for bus in self.buses] for row in branches])
+        if np.linalg.matrix_rank(ends) < len(self.buses) - 1:
+            return None
+        susceptance = np.array([1 / (row.x_pu * (row.tap or 1)) for row in branches])
+        factors = (susceptance[:, None] * ends) @ np.linalg.pinv(ends.T @ (susceptance[:, None] * ends), rcond=1e-10)
+        load = self.day["buses"]["load_mw"].to_numpy()
+        factors -= (factors @ (load / load.sum()))[:, None]
+        shifted = -100 * susceptance * np.array([radians(row.shift_deg) for row in branches])
+        fixed = shifted - factors @ (ends.T @ shifted)
+        return {
+            row.branch: total(factor * mw for factor, mw in zip(factors[number], injection, strict=True))
+            + fixed[number]
+            for number, row in enumerate(branches)
+        }
+
+    def branches_at(self, t):
+        changes = {row.branch: row for row in records(self.day["branch_availability"], interval=t)}
+        branches = []
+        for row in records(self.day["branches"]):
+            change = changes.get(row.branch, row)
+            row.limit_mw = first(change.limit_mw, row.limit_mw, inf)
+            row.emergency_limit_mw = first(change.emergency_limit_mw, row.emergency_limit_mw, row.limit_mw)
+            if getattr(change, "status", None) != "off":
+                branches.append(row)
+        return branches
+
+    def add_network(self, t):
+        branches, energy = self.branches_at(t), {name: unit.energy[t] for name, unit in self.units.items()}
+        others = [-self.probes[bus, t] for bus in self.buses]
+        for link in records(self.day["dc_links"], interval=t):
+            flow = self.program.variable(link.min_mw, link.max_mw)
+            others[self.buses.index(link.from_bus)] -= flow
+            others[self.buses.index(link.to_bus)] += flow
+
+        def flows_of(remaining, by_resource):
+            return self.flows(remaining, [a + b for a, b in zip(self.at_buses(by_resource), others, strict=True)])
+
+        base = flows_of(branches, energy)
+        self.add_flow_limits(t, branches, base, "limit_mw")
+        for row in records(self.day["nomograms"], interval=t):
+            terms = records(self.day["nomogram_terms"], nomogram=row.nomogram)
+            value = total(
+                term.coefficient * (energy[term.resource] if term.resource else base.get(term.branch, 0))
+                for term in terms
+            )
+            self.soft(value <= first(row.max_mw, inf), self.h[t])
+            self.soft(value >= first(row.min_mw, -inf), self.h[t])
+        for name in self.day["contingencies"]["contingency"].unique():
+            elements = records(self.day["contingencies"], contingency=name)
+            remaining = [row for row in branches if row.branch not in {element.branch for element in elements}]
+            lost = {element.resource for element in elements} - {None}
+            after = self.picked_up(t, energy, lost)
+            at_once = flows_of(remaining, after)
+            if at_once is None or (len(remaining) == len(branches) and not lost):
+                continue
+            self.add_flow_limits(t, remaining, at_once, "emergency_limit_mw")
+            if elements[0].kind == "corrective":
+                moves = self.corrective_moves(t, lost)
+                corrected = flows_of(remaining, {name: mw + moves.get(name, 0) for name, mw in after.items()})
+                self.add_flow_limits(t, remaining, corrected, "limit_mw")
+
+    def add_flow_limits(self, t, branches, flows, column):
+        for row in branches:
+            self.soft(flows[row.branch] <= getattr(row, column), self.h[t])
+            self.soft(flows[row.branch] >= -getattr(row, column), self.h[t])
+
+    def picked_up(self, t, energy, lost):
+        sizes = {
+            name: first(unit.available[t].max_mw, max(unit.limits(state, t).uol for state in unit.states))
+            for name, unit in self.units.items()
+            if unit.data.kind == "generator" and name not in lost and self.schedules[name][t].online
+        }
+        missing, whole = total(energy[name] for name in lost), sum(sizes.values()) or 1
+        return {name: mw + missing * (sizes.get(name, 0) / whole) for name, mw in energy.items() if name not in lost}
+
+    def corrective_moves(self, t, lost):
+        moves, minutes, require = {}, self.day.settings.network.corrective_minutes, self.program.require
+        for name, unit in self.units.items():
+            if unit.physical and not unit.data.hourly and name not in lost:
+                moves[name] = move = self.program.variable(-inf)
+                require(unit.p[t] + unit.sign * move <= unit.ceiling[t])
+                require(unit.p[t] + unit.sign * move >= unit.floor[t])
+                for state in unit.states:
+                    require(move <= unit.reach(state, t, minutes, 1), unit.z[state, t])
+                    require(-move <= unit.reach(state, t, minutes, -1), unit.z[state, t])
+        self.program.equate(total(moves.values()), 0)
+        return moves
+
+
+def feasible_alone(day, name, cuts):
+    """Whether one resource's own data leave it any schedule, with or without cutting its self-schedules."""
+    program = Program()
+    [data] = records(day["resources"], resource=name)
+    unit = Unit(program, day, data, lambda *_: 0, lambda *_: False)
+    for cut in () if cuts else unit.cuts:
+        program.fix(cut, 0)
+    return program.minimum() is not None

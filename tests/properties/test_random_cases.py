@@ -1,0 +1,85 @@
+"""What must hold for any valid case. Set DAYAHEAD_SEEDS=100:200 to try other seeds than the suite's."""
+
+from functools import cache
+
+import pytest
+from properties.helpers import SEEDS, Cleared
+from properties.oracle import Oracle, feasible_alone
+from random_cases import DAY, random_case
+
+from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.scuc.search import strategy
+from dayahead.tasks.validation.layout import lay_out
+
+EXTRA_MW = 0.01
+TIERS = {"balance_short": 6500, "balance_long": 6500, "network": 5000, "demand_self_schedule": 1800}
+TIERS |= {"supply_self_schedule": 400, "reg_up": 1000, "spin": 1000, "mileage": 1000}
+# With one penalty for both runs, the pricing run is the scheduling run with its discrete choices held.
+ONE_RUN = {"penalties": {name: {"scheduling": price, "pricing": price} for name, price in TIERS.items()}}
+
+
+def linear_model(seed):
+    return ("none", "dc")[seed % 2]
+
+
+@cache
+def cleared(seed, model):
+    return Cleared.of(random_case(seed, model))
+
+
+def close_to(cost):
+    return pytest.approx(cost, rel=1e-7, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("seed", "model"), [*((seed, linear_model(seed)) for seed in SEEDS), *((seed, "ac") for seed in SEEDS[::3])]
+)
+def test_the_audit_passes_and_the_ledger_balances(seed, model):
+    market = cleared(seed, model)
+    assert market.findings() == []
+    assert (market.result["ledger"]["amount"] * 100).round().sum() == 0
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_is_that_of_the_plain_model_with_every_network_row(seed):
+    market = cleared(seed, linear_model(seed))
+    assert market.objective == close_to(market.oracle().minimum())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_resource_gives_way_exactly_if_its_own_data_leave_it_no_schedule(seed):
+    market = cleared(seed, linear_model(seed))
+    relaxations = market.result["relaxations"]
+    for name in market.day.resources:
+        kinds = set(relaxations.loc[relaxations["name"] == name, "kind"]) & set(RESOURCE_LIMIT_KINDS)
+        # A daily limit is raised before a self-schedule is cut. Any other limit comes first.
+        assert feasible_alone(market.day, name, cuts="max_daily_energy" not in kinds) == (not kinds), name
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_an_lmp_lies_between_the_costs_of_a_little_less_and_a_little_more_load(seed):
+    market = Cleared.of(random_case(seed, ("dc", "dc", "dc", "none")[seed % 4], ONE_RUN))
+    oracle = market.oracle()
+    oracle.hold_choices()
+    cost, horizon = oracle.minimum(), market.day.horizon
+    assert market.objective == close_to(cost)
+    prices = market.result["prices"].set_index(["node", "start"])["lmp"]
+    congestion = market.result["prices"].groupby("start")["congestion"].std().fillna(0).to_numpy()
+    t = int(congestion.argmax())
+    for node in oracle.buses or ["system"]:
+        less, more = (
+            (oracle.minimum_with_load(node, t, mw) - cost) / mw / horizon.hours[t] for mw in (-EXTRA_MW, EXTRA_MW)
+        )
+        assert less - 0.01 <= prices[node, horizon.starts[t]] <= more + 0.01, node
+
+
+@pytest.mark.parametrize("seed", SEEDS[1::3])
+def test_the_staged_solve_brackets_the_optimum(seed, monkeypatch):
+    model = linear_model(seed)
+    day, _ = lay_out(random_case(seed, model, {"solver": {"gap": 0.05}}, mitigation=False), DAY)
+    monkeypatch.setattr(strategy, "SMALL_ROWS", 0)
+    staged, _ = run_pass(day, "trial")
+    optimum = Oracle(day, staged.tables).minimum()
+    slack = 0.05 + 1e-7 * abs(optimum)
+    assert staged.bound - slack <= optimum <= staged.objective + slack
