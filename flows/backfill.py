@@ -31,12 +31,12 @@ def backfill_flow(
     """Clear a range of days, each from the one before, and skip those that are up to date."""
     days = days_between(first_day, last_day)
     with tracked() as tracker:
-        whole = tracker("read the case", lambda: read_case(case, overrides or ()))
         if scheduler or (workers or 1) > 1:
             from dayahead.flows.parallel import run_on_dask
 
-            outcomes = run_on_dask(whole, out, days, workers, scheduler)
+            outcomes = run_on_dask(case, overrides or (), out, days, workers, scheduler)
         else:
+            whole = tracker("read the case", lambda: read_case(case, overrides or ()))
             outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
         tracker.show(lambda: {"backfill": section("Days", table_of_days(outcomes))}, f"{first_day} to {last_day}")
         conclude(outcomes, out)

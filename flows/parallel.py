@@ -2,8 +2,9 @@
 
 import datetime as dt
 import logging
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -14,7 +15,6 @@ from prefect import get_client, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterParentFlowRunId
 from prefect.runtime import flow_run
-from prefect.utilities.annotations import opaque
 from prefect_dask.task_runners import DaskTaskRunner, PrefectDaskFuture
 
 from dayahead.flows.chain import Stretch, run_stretch, split
@@ -23,8 +23,8 @@ from dayahead.flows.outcomes import Outcome, announce_day
 from dayahead.flows.server.connection import LOOPBACK
 from dayahead.flows.server.crashes import mark_crashed
 from dayahead.flows.tracking import await_record
-from dayahead.schemas.case import Case
 from dayahead.schemas.faults import MarketError
+from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
 
@@ -44,25 +44,28 @@ LOCAL_CLUSTER = {
 
 
 @task(name="stretch", task_run_name="stretch from {stretch.days[0]}", cache_policy=NO_CACHE, persist_result=False)
-def stretch_task(case: Case, out: Path, stretch: Stretch, topic: str) -> list[Outcome]:
+def stretch_task(case: Path, overrides: Sequence[str], out: Path, stretch: Stretch, topic: str) -> list[Outcome]:
     """If its worker dies, Dask runs it again on another, which skips the days that are done."""
     outcomes = []
-    for outcome in run_stretch(case, out, stretch, clear_as_subflow):
+    for outcome in run_stretch(read_case(case, overrides), out, stretch, clear_as_subflow):
         distributed.get_worker().log_event(topic, (outcome.day.isoformat(), outcome.status))
         outcomes.append(outcome)
     return outcomes
 
 
 def run_on_dask(
-    case: Case, out: Path, days: Sequence[dt.date], workers: int | None, scheduler: str | None
+    case: Path, overrides: Sequence[str], out: Path, days: Sequence[dt.date], workers: int | None, scheduler: str | None
 ) -> list[Outcome]:
+    """Workers read the case and write the results themselves, so they must see the same paths."""
+    whole = read_case(case, overrides)
     topic = f"dayahead-{flow_run.get_id()}"
     with _task_runner(min(workers or 1, len(days)), scheduler) as runner:
-        stretches = split(case, out, days, workers or len(runner.client.nthreads()))
+        stretches = split(whole, out, days, workers or len(runner.client.nthreads()))
         logger.info("%d stretches, from %s", len(stretches), ", ".join(str(stretch.days[0]) for stretch in stretches))
-        shared = {"case": opaque(case), "out": out, "topic": topic}
+        shared = {"case": case, "overrides": overrides, "out": out, "topic": topic}
         futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
-        _follow(runner.client, futures, topic, len(days))
+        with _reaching(scheduler):
+            _follow(runner.client, futures, topic, len(days))
         outcomes = [one for pair in zip(stretches, futures, strict=True) for one in _outcomes(*pair)]
     with get_client(sync_client=True) as client:
         children = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=[UUID(flow_run.get_id())]))
@@ -78,11 +81,18 @@ def _task_runner(workers: int, scheduler: str | None) -> Iterator[DaskTaskRunner
         runner = DaskTaskRunner(cluster_kwargs={**LOCAL_CLUSTER, "n_workers": workers})
     # A daemon may not start processes of its own, as a solver's deadline does.
     with dask.config.set({"distributed.worker.daemon": False}), runner:
-        try:
+        with _reaching(scheduler):
             runner.client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except (OSError, ValueError) as error:
-            raise MarketError(f"There is no Dask scheduler with a worker at {scheduler or LOOPBACK}: {error}") from None
         yield runner
+
+
+@contextmanager
+def _reaching(scheduler: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        problem = f"There is no Dask scheduler with a worker at {scheduler or LOOPBACK} ({error})"
+        raise MarketError(f"{problem}. Days that were finished are kept: run again to resume.") from None
 
 
 def _follow(client: distributed.Client, futures: Sequence[PrefectDaskFuture[Any]], topic: str, total: int) -> None:
@@ -90,8 +100,8 @@ def _follow(client: distributed.Client, futures: Sequence[PrefectDaskFuture[Any]
     seen: set[str] = set()
     running = True
     while running:
-        with suppress(TimeoutError):
-            distributed.wait([future.wrapped_future for future in futures], timeout=1)
+        time.sleep(0.5)
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
         running = not all(future.wrapped_future.done() for future in futures)
         for _, (day, status) in client.get_events(topic):
             if day not in seen:

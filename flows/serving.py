@@ -10,6 +10,8 @@ from typing import Any
 from uuid import UUID
 
 from prefect import Flow, get_client
+from prefect.events.clients import get_events_subscriber
+from prefect.events.filters import EventFilter
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
 from prefect.states import Scheduled
@@ -47,7 +49,7 @@ class Market:
         return Cron(f"{time.minute} {time.hour} * * *", timezone=self.settings.timezone, parameters=parameters)
 
 
-def register(market: Market, notify: str | None) -> Runner:
+def register(market: Market, notify: str | None) -> tuple[Runner, list[UUID]]:
     block_id = find_block(notify) if notify else None
     # No limit: a long backfill must not hold up the daily run.
     runner = Runner(market.name, query_seconds=POLL_SECONDS, prefetch_seconds=0, limit=None)
@@ -67,11 +69,31 @@ def register(market: Market, notify: str | None) -> Runner:
     ]
     set_alert(f"dayahead {market.name}: a run failed", block_id, [daily, *others])
     _catch_up(market, daily)
-    return runner
+    return runner, [daily, *others]
 
 
-def run_until_stopped(runner: Runner) -> None:
-    asyncio.run(runner.start())
+async def run_until_stopped(runner: Runner, deployment_ids: list[UUID]) -> None:
+    reporting = asyncio.create_task(_report_runs(deployment_ids))
+    try:
+        await runner.start()
+    finally:
+        reporting.cancel()
+
+
+async def _report_runs(deployment_ids: list[UUID]) -> None:
+    """A line for the terminal or the journal as each run ends. The runs' own logs are in the UI."""
+    wanted = {
+        "event": {"name": [f"prefect.flow-run.{state}" for state in ("Completed", "Failed", "Crashed", "Cancelled")]},
+        "related": {"id": [f"prefect.deployment.{deployment_id}" for deployment_id in deployment_ids]},
+    }
+    try:
+        async with get_events_subscriber(EventFilter.model_validate(wanted)) as events:
+            async for event in events:
+                flow, run = event.resource_in_role["flow"].name, event.resource
+                message = run.get("prefect.state-message") or ""
+                logger.info("%s %s: %s. %s", flow, run.name, run["prefect.state-name"], message)
+    except Exception as error:
+        logger.warning("Runs go on, but are now reported only in the UI (%s)", error)
 
 
 def missed_run(market: Market, now: dt.datetime) -> dt.datetime | None:

@@ -39,12 +39,14 @@ def serve(
     require_password_beyond_loopback(host)
     settings = read_settings(case, overrides or ())
     with showing_progress(spinner=False), suppress(KeyboardInterrupt), prefect_server(host, port):
+        import asyncio
+
         from prefect.settings import get_current_settings
 
         from dayahead.flows.serving import Market, register, run_until_stopped
 
         market = Market(case.resolve(), out.resolve(), overrides or [], settings, run_time, wait_minutes)
-        runner = register(market, notify)
+        runner, deployment_ids = register(market, notify)
         print(f"Prefect UI: {get_current_settings().ui_url}")
         print(f"The daily run starts at {run_time:%H:%M} {settings.timezone}. Ctrl-C stops serving.", flush=True)
-        run_until_stopped(runner)
+        asyncio.run(run_until_stopped(runner, deployment_ids))

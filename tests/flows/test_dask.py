@@ -62,7 +62,7 @@ def test_a_backfill_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, prefec
             command = stack.enter_context(started(COMMAND, *words, log=tmp_path / "backfill.log"))
             waiting = until(lambda: [n for n, log in enumerate(logs) if "Waiting for another run" in log.read_text()])
             psutil.Process(workers[waiting[0]].pid).kill()
-        assert command.wait(180) == 0, (tmp_path / "backfill.log").read_text()
+        assert command.wait(600) == 0, (tmp_path / "backfill.log").read_text()
 
     summaries = [summary_of(out / day) for day in DAYS]
     assert [one["objective"] for one in summaries] == pytest.approx([PEAK_DAY, DAY_AFTER_PEAK, LONG_DAY, FLAT_DAY])

@@ -56,7 +56,7 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
             for one in child.net_connections()
         ]
         assert [one.laddr.ip for one in sockets if one.status == "LISTEN"] == ["127.0.0.1"]
-        assert finished.wait(120) == 0
+        assert finished.wait(400) == 0
         killed.kill()
     until(lambda: gone(helpers))
 

@@ -1,4 +1,5 @@
 import shutil
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -8,16 +9,19 @@ from markets import clear
 from dayahead.tasks.publishing.store import publish
 
 SPAN = f"{DAYS[0]} 00:00,{DAYS[1]} 00:00"
-HOUR = f"{DAYS[0]} 08:00,{DAYS[0]} 09:00"
 
 
 def write_realtime(folder, metered_mw):
     """From 08:00 to 09:00 the load is metered at this, not 80 MW, and Base follows. Real-time energy is 40 $/MWh."""
     folder.mkdir(exist_ok=True)
-    (folder / "schedules.csv").write_text(f"market,resource,start,end,energy_mw\nrtd,Base,{HOUR},{metered_mw}\n")
+    edges = [f"{DAYS[0]} {time}" for time in ("00:00", "08:00", "09:00", "22:00", "24:00")]
+    spans = [f"{start},{end}" for start, end in pairwise(edges)]
+    base = [f"rtd,Base,{span},{mw}\n" for span, mw in zip(spans, (80, metered_mw, 80, 100), strict=True)]
+    town = [f"Town,{span},-{mw}\n" for span, mw in zip(spans, (80, metered_mw, 80, 130), strict=True)]
+    (folder / "schedules.csv").write_text("market,resource,start,end,energy_mw\n" + "".join(base))
     (folder / "ramp_prices.csv").write_text(f"market,start,end,up_price,down_price\nfmm,{SPAN},0,0\nrtd,{SPAN},0,0\n")
     (folder / "prices.csv").write_text(f"market,node,start,end,lmp\nfmm,system,{SPAN},40\nrtd,system,{SPAN},40\n")
-    (folder / "meters.csv").write_text(f"resource,start,end,energy_mw\nTown,{HOUR},-{metered_mw}\n")
+    (folder / "meters.csv").write_text("resource,start,end,energy_mw\n" + "".join(town))
     return folder
 
 
@@ -56,7 +60,7 @@ def test_settling_again_keeps_each_ledger_and_shows_the_difference(folder, tmp_p
 
 def test_bad_real_time_input_leaves_the_result_as_it_was(folder, tmp_path):
     realtime = write_realtime(tmp_path / "rt", 86)
-    (realtime / "meters.csv").write_text(f"resource,start,end,energy_mw\nNobody,{HOUR},5\n")
+    (realtime / "meters.csv").write_text(f"resource,start,end,energy_mw\nNobody,{SPAN},5\n")
     before = contents(folder)
     ran = dayahead("settle", folder, "--realtime", realtime)
     assert (ran.status, "meters.csv, row 2, column resource" in ran.err) == (2, True)
