@@ -35,7 +35,8 @@ def replay_day(folder: Path, source: str, out: Path, overrides: Sequence[str] = 
     if out.exists() and any(out.iterdir()):
         raise InputError([Fault(str(out), "the folder is not empty", "Name a new one, or remove what is there")])
     result, day = load_day(folder)
-    day = on_final_bids(_overridden(day, folder, overrides), result["mitigation"])
+    mitigated = result["mitigation"].assign(interval=day.horizon.interval_at(result["mitigation"]["start"]))
+    day = on_final_bids(_overridden(day, folder, overrides), mitigated)
     actuals = load_actuals(source, [day.horizon.trading_day], day.settings.timezone)
     actual_mw = actuals.injection_mw(day)
     replayed = replay(day, result.tables, actual_mw)

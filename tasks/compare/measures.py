@@ -124,8 +124,8 @@ def _paid_to_parties(day: MarketDay, ledger: pd.DataFrame) -> dict[str, float]:
     """Net of every payment and allocation, so that they sum to zero."""
     resources = day["resources"]
     party = resources["kind"].map({kind: name for name, kinds in PARTIES.items() for kind in kinds})
-    rank = party.map({name: position for position, name in enumerate(PARTIES)})
-    of_owner = party.groupby(resources["owner"]).agg(lambda own: own[rank[own.index].idxmin()])
+    ranked = party.sort_values(key=lambda names: names.map(list(PARTIES).index))
+    of_owner = ranked.groupby(resources["owner"]).first()
     payee = ledger["resource"].map(party.set_axis(day.resources)).fillna(ledger["owner"].map(of_owner)).fillna("market")
     totals = _by(ledger["amount"].groupby(payee).sum())
     return {name: totals[name] for name in (*PARTIES, "market") if name in totals}

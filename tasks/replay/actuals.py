@@ -46,7 +46,8 @@ class Actuals:
         if rows.empty:
             problem = f"it has no row for a load or a variable resource on {day.horizon.trading_day}"
             raise InputError([Fault(self.file, problem, "Give the actuals of that day")])
-        rows = rows.assign(start=rows["start"].clip(lower=first), end=rows["end"].clip(upper=last))
+        start, end = rows["start"], rows["end"]
+        rows = rows.assign(start=start.mask(start < first, first), end=end.mask(end > last, last))
         check_meters(day, rows, self.file)
         return rows.sort_values(["resource", "start"])
 

@@ -88,7 +88,7 @@ def _idle(unit: Unit) -> Unit:
     levels = ("low_mw", "high_mw", "max_mw", "floor_mw", "ceiling_mw", "floor_cost", "min_load_cost")
     stage = replace(
         unit.stages[0],
-        **dict.fromkeys(levels, nothing),  # type: ignore[arg-type]
+        **dict.fromkeys(levels, nothing),
         name=None,
         widths_mw=(),
         prices=(),

@@ -82,7 +82,7 @@ class Steering:
 
         def drawn_mw(mw: Floats) -> Floats:
             past_mw = mw[member, : window.first]
-            return np.where(past_mw < 0, efficiency[:, None] * past_mw, past_mw).sum(axis=1)
+            return np.asarray(np.where(past_mw < 0, efficiency[:, None] * past_mw, past_mw).sum(axis=1))
 
         allowed_mw = plan_mw[member, window.first : window.end].sum(axis=1) + drawn_mw(plan_mw) - drawn_mw(energy_mw)
         places = self._fleet.place("energy", member[:, None], np.arange(window.first, window.end))

@@ -21,6 +21,7 @@ def realtime_day(day: MarketDay, awarded: Plan, actual_mw: Floats, losses_mw: Fl
     reserve_bids = day["reserve_bids"][day["reserve_bids"]["product"].isin(IMBALANCE_PRODUCTS)]
     tables = {
         "resources": _unhindered(day["resources"], is_load | is_virtual, by_weather),
+        "ramp_rates": day["ramp_rates"][~day["ramp_rates"]["resource"].isin(day.resources[by_weather])],
         "availability": _availability(day, is_load | is_virtual, load_mw, by_weather, output_mw),
         "energy_bids": bids[~bids["resource"].isin(day.resources[is_load | is_virtual])],
         "reserve_bids": reserve_bids,

@@ -10,17 +10,13 @@ from dayahead.schemas.faults import MarketError
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Flags
 from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.network.study import Flows
-from dayahead.tasks.pricing.pricing_run import price
 from dayahead.tasks.replay.duties import OFF_PLAN, Duties, with_plan_beyond
+from dayahead.tasks.replay.solving import priced, whole_schedule
 from dayahead.tasks.replay.window import FleetWindows, Window, rows_within
 from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.search.rounding import fixed_at, fractional
-from dayahead.tasks.scuc.solvers.program import Request
 from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Label, Rows, join
-
-NODES = 200  # of a window's search for its commitment
 
 
 class Rolling:
@@ -42,7 +38,7 @@ class Rolling:
         self.market.solver.deadline = time.monotonic() + day.settings.solver.time_limit_s
         when = f"{day.horizon.local_starts[window.first]:%H:%M}"
         try:
-            self._keep(window, self._priced(window))
+            self._keep(window, self._solve(window))
         except OutOfTimeError:
             raise MarketError(f"The replay found no dispatch for {when} in time. Raise solver.time_limit_s.") from None
         except InfeasibleError:
@@ -60,7 +56,7 @@ class Rolling:
         rows = [(*label[:4], starts[label.interval], mw) for label, mw in self.relaxed_mw.items()]
         return pd.DataFrame(rows, columns=["kind", "name", "contingency", "side", "start", "mw"])
 
-    def _priced(self, window: Window) -> Outcome:
+    def _solve(self, window: Window) -> Outcome:
         self._watch_again(window)
         market = copy.copy(self.market)
         market.fleet = self._windows.cut(window, self.values)
@@ -72,23 +68,12 @@ class Rolling:
             system = with_plan_beyond(rows_within(market.rows(), window), market.fleet, window, duties.day_ahead_mw)
             return join([system, own])
 
-        open_problem = Subproblem(market.fleet, market.solver)
+        subproblem = Subproblem(market.fleet, market.solver)
         for _ in range(market.day.settings.network.max_iterations):
-            subproblem, scheduled = self._schedule(open_problem, rows())
+            scheduled = whole_schedule(subproblem, rows(), market.day.settings)
             if not self._watch_overloads(window, scheduled):
-                return price(market, subproblem, scheduled)
+                return priced(market, scheduled)
         raise MarketError("The replay keeps finding new overloads. Raise network.max_iterations.")
-
-    def _schedule(self, open_problem: Subproblem, rows: Rows) -> tuple[Subproblem, Outcome]:
-        """The linear program that is left by the best whole decisions, and its solution."""
-        found = open_problem.relax(rows)
-        if not open_problem.reduction.program.integer.any():
-            return open_problem, found
-        if fractional(found.values[found.fleet.program.integer]).any():
-            settings = self.market.day.settings
-            found = open_problem.search(rows, Request(min(settings.replay.gap, settings.solver.gap), node_limit=NODES))
-        decided = fixed_at(found, self.market.solver)
-        return decided, decided.relax(rows)
 
     def _watch_again(self, window: Window) -> None:
         """Begin with the limits that bound in the last window, in each interval of this one."""
@@ -115,11 +100,11 @@ class Rolling:
                 return added
         return 0
 
-    def _keep(self, window: Window, priced: Outcome) -> None:
-        fleet, rows, tangents = self.market.fleet, priced.rows, self.market.grid.tangents
-        values = np.where(fleet.program.integer, priced.values.round(), priced.values)
+    def _keep(self, window: Window, found: Outcome) -> None:
+        fleet, rows, tangents = self.market.fleet, found.rows, self.market.grid.tangents
+        values = np.where(fleet.program.integer, found.values.round(), found.values)
         self.values = np.where(window.keeps(fleet.interval), values, self.values)
-        shadow = priced.duals / rows.hours
+        shadow = found.duals / rows.hours
         binding = {rows.labels[row]: shadow[row] for row in np.flatnonzero(shadow)}
         self._binding = list(dict.fromkeys(Limit(*label[:4], 0) for label in binding if label in tangents))  # type: ignore[arg-type]
         for label, dollars in binding.items():
@@ -131,7 +116,7 @@ class Rolling:
                 self.lmp[:, label.interval] += dollars * tangents[label].node_factors
             elif label.kind in IMBALANCE_PRODUCTS:
                 self.ramp_prices[label.kind][label.interval] = abs(dollars)
-        for label, mw in priced.used().items():
+        for label, mw in found.used().items():
             decided = window.end == fleet.intervals if label.side == "day" else label.interval < window.kept
             if decided and label.kind != OFF_PLAN:
                 self.relaxed_mw[label] = mw

@@ -13,6 +13,7 @@ from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
 from dayahead.tasks.scuc.units.unit import Unit
 
 SPARE_INTERVALS = 2  # a row may reach one interval ahead, and a stop takes one
+CHARGE_PRICE = 1e-5  # $/MWh: otherwise the relaxation is as glad to charge and discharge at once, and needs a search
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class FleetWindows:
                 for block in fleet.blocks
             ]
         ).clip(min=0)
+        self._cost = fleet.program.cost.copy()
+        self._cost[fleet.family("charge")] += CHARGE_PRICE * fleet.time.hours[0]
         self._charging = np.isin(np.arange(matrix.shape[1]), fleet.family("charging"))
         awards = np.concatenate([fleet.family("award"), fleet.family("offline_award")])
         self._is_award = np.isin(np.arange(matrix.shape[1]), awards)
@@ -78,7 +81,7 @@ class FleetWindows:
         view = copy.copy(fleet)
         view.program = replace(
             whole,
-            cost=whole.cost * shown + self._tail_cost * in_tail,
+            cost=self._cost * shown + self._tail_cost * in_tail,
             lower=np.where(shown | in_tail, whole.lower, settled),
             upper=np.where(shown | in_tail, whole.upper, settled),
             integer=whole.integer & (shown | (in_tail & ~self._charging)),
