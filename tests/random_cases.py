@@ -18,9 +18,12 @@ ANCILLARY = ("reg_up", "reg_down", "spin", "non_spin")
 IMBALANCE = ("imbalance_up", "imbalance_down")
 
 
-def random_case(seed, model=None, settings=None, contradictions=True, mitigation=True):
-    """`model` is none, dc or ac, and by default drawn too. `settings` are laid over those of the case, by section."""
-    draft = Draft(seed, model, contradictions)
+def random_case(seed, model=None, settings=None, contradictory=False, mitigation=True):
+    """`model` is none, dc or ac, and by default drawn too. `settings` are laid over those of the case, by section.
+
+    With `contradictory`, every unit gets data that are likely to conflict.
+    """
+    draft = Draft(seed, model, contradictory)
     draft.add_grid()
     draft.add_resources()
     draft.add_requirements()
@@ -34,11 +37,12 @@ def random_case(seed, model=None, settings=None, contradictions=True, mitigation
 
 
 class Draft:
-    def __init__(self, seed, model, contradictions):
+    def __init__(self, seed, model, contradictory):
         self.random = random.Random(seed)
         drawn = self.pick("none", "none", "dc", "dc", "ac")
         self.model = model or drawn
-        self.contradictory = self.chance(0.25) and contradictions
+        self.contradictory = self.chance(0.25) or contradictory
+        self.every_unit_pressed = contradictory
         self.extended = self.chance(0.12)
         self.minutes = 60 if self.extended else self.pick(15, 30, 60)
         hours = (
@@ -260,7 +264,9 @@ class Draft:
         """Something that a generator must do or can't. It may contradict its ramps or its minimum times."""
         name, hours = row["resource"], min(24, self.hours)
         on = row["initial_status"] == "on"
-        if on and self.chance(0.3):
+        if self.every_unit_pressed:
+            self.add_contradiction(row, low, high)
+        elif on and self.chance(0.3):
             duty = self.pick({"status": "on"}, {"self_schedule_mw": self.between(low + 1, high)}, None)
             if duty is None:
                 row["must_run"] = True

@@ -98,6 +98,7 @@ def _check_energy(day: MarketDay, changed: pd.DataFrame) -> Findings:
 
 def _step_at(points: pd.DataFrame, mw: Floats, steps: pd.DataFrame, column: str) -> Floats:
     """The column of the first step of each point's curve whose `to_mw` is at or above the point."""
+    steps = steps[steps["resource"].isin(points["resource"].unique())]
     if steps.empty:
         return np.full(len(points), np.nan)
     asked = points[CURVE].assign(to_mw=mw, order=np.arange(len(points))).sort_values("to_mw")
@@ -111,9 +112,12 @@ def _final_curves(bids: pd.DataFrame, changed: pd.DataFrame) -> pd.DataFrame:
     """The submitted staircases, split at the ends of each changed segment and repriced between them."""
     if changed.empty:
         return bids
+    touched = bids["resource"].isin(changed["resource"].unique())
+    others, bids = bids[~touched], bids[touched]
     ends = [changed[CURVE].assign(to_mw=changed[end]) for end in ("from_mw", "to_mw")]
     steps = pd.concat([bids[[*CURVE, "to_mw"]], *ends], ignore_index=True).drop_duplicates()
     top = numbers(steps, "to_mw")
     covered = _step_at(steps, top, changed, "from_mw") < top
     price = np.where(covered, _step_at(steps, top, changed, "mitigated"), _step_at(steps, top, bids, "price"))
-    return steps.assign(price=price)[np.isfinite(top + price)].sort_values([*CURVE, "to_mw"])
+    repriced = steps.assign(price=price)[np.isfinite(top + price)].sort_values([*CURVE, "to_mw"])
+    return pd.concat([others, repriced], ignore_index=True)

@@ -137,9 +137,10 @@ class Topology:
 
     @cached_property
     def live(self) -> Flags:
-        """The buses of the largest island. A planned outage may cut off others, with nothing on them."""
+        """The island with the resources, or else the largest. A planned outage may cut off others, with nothing on."""
         island = self.grid.islands(self.in_service)
-        return np.asarray(island == np.bincount(island).argmax())
+        online = self.grid.resource_buses @ np.asarray(self.grid.result.online[:, self.intervals].any(axis=1))
+        return np.asarray(island == np.bincount(island, online + 1 / len(island)).argmax())
 
     @cached_property
     def closed(self) -> Flags:

@@ -45,8 +45,8 @@ class PowerFlow:
         grid = self.grid
         series: Phasors = np.asarray(1 / (grid.branch("r_pu") + 1j * grid.branch("x_pu")))
         ratio = grid.tap * np.exp(1j * np.deg2rad(grid.branch("shift_deg")))
-        own = series + 0.5j * grid.branch("b_pu")
-        return own / grid.tap**2, -series / ratio.conj(), -series / ratio, own
+        own: Phasors = series + 0.5j * grid.branch("b_pu")
+        return np.asarray(own / grid.tap**2), -series / ratio.conj(), -series / ratio, own
 
     @cached_property
     def shunt_pu(self) -> Phasors:
@@ -86,10 +86,10 @@ class PowerFlow:
     def margins(self, limit_mw: Floats) -> tuple[Floats | float, Floats | float]:
         """How far a true flow may be above, and below, the market's linear row."""
         result, network = self.grid.result, self.grid.day.settings.network
-        if network.model == "dc":
-            return 0.0, 0.0
         if not result.converged:
             return np.inf, np.inf
+        if network.model == "dc":
+            return 0.0, 0.0
         above = network.overload_tolerance * np.maximum(np.abs(limit_mw), 1)
         return above, UNDERSHOOT * above + network.slack_tolerance * result.day.demand_mw
 

@@ -1,7 +1,6 @@
 """Re-check a published result against its inputs, with code that shares nothing with the market's model."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -28,15 +27,24 @@ from dayahead.tasks.audit.voltages import VoltageControl, check_loss_prices, che
 
 def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:
     """Every rule that a result breaks; none if it passes. `day` holds the bids as they were submitted."""
+    return list(each_finding(day, tables, summary))
+
+
+def each_finding(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Findings:
+    """Tables that are malformed or incomplete end the audit, since no other check could be trusted on them."""
     if malformed := list(completeness.check_form(day, tables, summary)):
-        return malformed
+        yield from malformed
+        return
     dated = completeness.with_intervals(day, tables)
     if incomplete := list(completeness.check_coverage(day, dated)):
-        return incomplete
+        yield from incomplete
+        return
+    yield from check_mitigation(day, dated["mitigation"])
     fleet = Fleet(Published(on_final_bids(day, dated["mitigation"]), dated, summary))
     position = Position(fleet, Offers(fleet, Stages(fleet), Regions(day)))
-    checks = (_resource_checks, _system_checks, _price_and_money_checks)
-    return [*check_mitigation(day, dated["mitigation"]), *chain.from_iterable(check(position) for check in checks)]
+    yield from _resource_checks(position)
+    yield from _system_checks(position)
+    yield from _price_and_money_checks(position)
 
 
 def _resource_checks(position: Position) -> Findings:

@@ -10,7 +10,7 @@ from random_cases import DAY
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import RESULT_TABLES
-from dayahead.tasks.audit.report import audit
+from dayahead.tasks.audit.report import audit, each_finding
 from dayahead.tasks.validation.frames import build_case
 from dayahead.tasks.validation.layout import lay_out
 
@@ -123,6 +123,10 @@ class Market:
 
     def findings(self):
         return audit(self.day, self.tables, self.summary)
+
+    def breaks(self, rule, subject):
+        found = each_finding(self.day, self.tables, self.summary)
+        return any(rule in finding.rule and finding.subject == subject for finding in found)
 
     def _rows(self, frame, where):
         chosen = pd.Series(True, index=frame.index)

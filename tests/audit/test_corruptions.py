@@ -223,5 +223,5 @@ def test_a_good_result_passes(model):
 
 @pytest.mark.parametrize(("model", "rule", "subject", "spoil"), CORRUPTIONS)
 def test_a_spoilt_result_is_found(model, rule, subject, spoil):
-    findings = spoil(market(model)).findings()
-    assert any(rule in finding.rule and finding.subject == subject for finding in findings), list(map(str, findings))
+    spoilt = spoil(market(model))
+    assert spoilt.breaks(rule, subject), list(map(str, spoilt.findings()))
