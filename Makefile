@@ -12,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/dayahead demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -rs $(ARGS)
+	$(BIN)/pytest -q -rs $(ARGS)
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check
