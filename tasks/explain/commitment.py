@@ -36,7 +36,7 @@ def stretches(keys: Sequence[object]) -> Iterator[tuple[int, int]]:
 def commitment(stored: Stored, member: int) -> Section:
     reasons, online = status_reasons(stored)[member], stored.published.online[member]
     margin = np.where(online, _earned(stored)[member], _could_earn(stored, member))
-    start_cost = start_costs(stored.fleet)[member]
+    start_cost = start_costs(stored.fleet)[member] + _entry_cost(stored, member)
     rows = []
     for first, end in stretches(list(zip(reasons, stored.horizon.advisory, strict=True))):
         worth, start = np.nan, np.nan
@@ -68,6 +68,21 @@ def status_reasons(stored: Stored) -> Words:
         (~fleet.was_on & (fleet.begins < notice_ends), "off: too little notice to start"),
     ]
     return first_that_holds(cases, CHOSEN_OFF)
+
+
+def _entry_cost(stored: Stored, member: int) -> Floats:
+    """What a start costs a multi-stage generator on top: the transition that it made, or else the cheapest."""
+    name = stored.submitted.resources[member]
+    listed, made = (
+        moves[moves["from_configuration"].isna()]
+        for moves in (
+            matching(stored.published.day["transitions"], resource=name),
+            stored.rows("transitions", resource=name),
+        )
+    )
+    cost = np.full(len(stored.horizon), min(listed["cost"], default=0.0), dtype=float)
+    cost[made["interval"]] = made["cost"]
+    return cost
 
 
 def _too_high_to_stop(stored: Stored) -> Flags:

@@ -39,9 +39,9 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
 
 
 def _schedule(dispatch: Dispatch, member: int) -> Section:
-    """One row for each stretch with one reason."""
+    """One row for each stretch with one reason. Of several limits, it names the first."""
     stored = dispatch.stored
-    reasons = dispatch.reasons[member, : stored.horizon.trading_intervals]
+    reasons = [why.partition(";")[0] for why in dispatch.reasons[member, : stored.horizon.trading_intervals]]
     schedule = stored.rows("schedules", resource=stored.submitted.resources[member]).sort_values("interval")
     configurations = schedule["configuration"].fillna("").to_numpy()
     either_side = np.array([bid[member] for bid in dispatch.bids.values()])
@@ -59,7 +59,7 @@ def _schedule(dispatch: Dispatch, member: int) -> Section:
     table = pd.DataFrame(rows).drop(columns=[] if stored.fleet.staged[member, 0] else ["configuration"])
     on_top = " plus ρ + σ" if stored.fleet.physical[member, 0] else ""
     remark = f"MW are injections. Its price is its own LMP{on_top}, and its bid the final one at that output, in $/MWh."
-    return Section("Schedule", table, f"{remark} See one interval in full with --at.")
+    return Section("Schedule", table, f"{remark} For one interval, with every limit that binds, add --at.")
 
 
 def _range(values: Floats) -> str:

@@ -35,7 +35,7 @@ def _instant(horizon: Horizon, text: str) -> pd.Timestamp:
     if pd.isna(first):
         raise _refusal(text, "does not exist: the clocks go forward then", "Give a time before or after the change")
     if first != second:
-        early, late = (time.isoformat(" ", "minutes") for time in (first, second))
+        early, late = (f"{time:%Y-%m-%d %H:%M%z}" for time in (first, second))
         remedy = f'Write "{early}" for the first, or "{late}" for the second'
         raise _refusal(text, "comes twice: the clocks go back then", remedy)
     return first.tz_convert("UTC")

@@ -16,7 +16,7 @@ class Clock:
     def labels(self) -> list[str]:
         """For each edge of the horizon. A later day has its weekday, and a time that comes twice has its zone."""
         local = self.horizon.edges.tz_convert(self.horizon.timezone)
-        repeated = local.tz_localize(None).duplicated(keep=False)
+        repeated = local.tz_localize(None).duplicated(keep=False).tolist()
         return [self._label(time, twice) for time, twice in zip(local, repeated, strict=True)]
 
     def _label(self, time: pd.Timestamp, twice: bool) -> str:

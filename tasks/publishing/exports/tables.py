@@ -51,7 +51,7 @@ def export_workbook(result: Result, out: Path, names: Sequence[str] = ()) -> Non
 def utc_text(times: "pd.Series[pd.Timestamp]", suffix: str) -> "pd.Series[str]":
     """ISO text. Each distinct time is formatted once, since a million rows share a hundred of them."""
     codes, distinct = pd.factorize(times)
-    texts = pd.array(pd.DatetimeIndex(distinct).strftime(f"%Y-%m-%dT%H:%M:%S{suffix}"), dtype="str")
+    texts = pd.array([f"{time:%Y-%m-%dT%H:%M:%S}{suffix}" for time in distinct], dtype="str")
     return pd.Series(texts.take(codes, allow_fill=True), index=times.index)
 
 

@@ -23,6 +23,7 @@ def write_backfill_page(out: Path, published: Mapping[dt.date, str], missing: Ma
     digests = {day: read_digest(day_folder(out, day)) for day in published}
     statuses = dict(sorted({**published, **missing}.items()))
     days = pd.DataFrame([_row(day, status, digests.get(day)) for day, status in statuses.items()])
+    days = days.astype({name: "Int64" for digest in digests.values() for name in digest.counts})
     links = [f"{day}/{REPORT}" if day in published else None for day in statuses]
     note = "Prices are the trading day's, in $/MWh. The objective covers each day's whole horizon."
     sections: dict[str, list[Block]] = {"Days": [Listing("Every day", days, note, most_rows=len(days), links=links)]}
@@ -51,7 +52,7 @@ def _row(day: dt.date, status: str, digest: Digest | None) -> dict[str, Any]:
         MEAN: digest.mean_price,
         LOWEST: digest.lowest_lmp,
         HIGHEST: digest.highest_lmp,
-        **{name: f"{count:,}" for name, count in digest.counts.items()},
+        **digest.counts,
     }
 
 

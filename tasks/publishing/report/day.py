@@ -51,7 +51,7 @@ class Day:
 
     @cached_property
     def nodes(self) -> pd.Index:
-        return pd.Index(self.result["prices"]["node"].unique())
+        return pd.factorize(self.result["prices"]["node"])[1]
 
     @cached_property
     def prices(self) -> dict[str, Floats]:
@@ -59,6 +59,11 @@ class Day:
         table = self.result["prices"]
         rows = self._rows(table, "node", self.nodes)[:, : self.axis.intervals]
         return {name: table[name].to_numpy(dtype=float)[rows] for name in ("lmp", "energy", "loss", "congestion")}
+
+    @cached_property
+    def stray(self) -> Floats:
+        """How far each node's LMP is from λ, on average."""
+        return np.asarray(np.abs(self.prices["lmp"] - self.prices["energy"]).mean(axis=1))
 
     def trading(self, table: str) -> pd.DataFrame:
         """The trading day's rows of a table, with their `interval`."""

@@ -28,7 +28,9 @@ def label(name: object) -> str:
 def numbers(values: ArrayLike, decimals: int = 2) -> Any:
     """Short in JSON, with null for a blank."""
     rounded = np.round(np.asarray(values, dtype=float), decimals) + 0.0
-    return np.where(np.isfinite(rounded), rounded.astype(object), None).tolist()
+    cells = np.array(rounded, dtype=object)
+    cells[~np.isfinite(rounded)] = None
+    return cells.tolist()
 
 
 def faded(colour: str, opacity: float) -> str:

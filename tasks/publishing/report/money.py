@@ -60,7 +60,7 @@ def _flows(net: pd.DataFrame) -> Chart:
         "type": "sankey",
         "valueformat": ",.0f",
         "valuesuffix": " $",
-        "textfont": {"shadow": "none", "size": 12},
+        "textfont": {"shadow": "0 0 3px #fff, 0 0 3px #fff, 0 0 3px #fff", "size": 12},
         "node": {
             "label": [label(name) for name in names],
             "color": colours + [GREY] * (len(names) - len(colours)),

@@ -14,6 +14,8 @@ TITLE = "Price map"
 SCALE = [[0, "#2166ac"], [0.3, "#7fb6d9"], [0.5, "#e9e3c8"], [0.7, "#f0a060"], [1, "#b2182b"]]
 LEAST_SPREAD = 1.0  # $/MWh, so that a few cents of losses don't look like congestion
 MOST_NAMED = 12
+MOST_POINTS = 1000
+CROWDED = 300
 DEGREE_DECIMALS = 3
 
 
@@ -23,14 +25,15 @@ def price_map(day: Day) -> Block:
     if buses.empty:
         return Remark(TITLE, "No bus has a latitude and a longitude.", half=True)
     branches = _located(day.result.inputs["branches"], buses)
+    located, buses = len(buses), _thinned(day, buses)
     views = _views(day, day.prices["lmp"][day.nodes.get_indexer(buses.index)], branches)
     _, lines, colours = views[0]["traces"]
     grid = {"mode": "lines", "hoverinfo": "skip", "line": {"color": "#d0d7df", "width": 1}, **_paths(branches)}
-    binding = {"mode": "lines", "hoverinfo": "skip", "line": {"color": INK, "width": 3}}
+    binding: Json = {"mode": "lines", "hoverinfo": "skip", "line": {"color": INK, "width": 3}}
     marker = {
         **colours["marker"],
-        "size": float(np.clip(130 / np.sqrt(len(buses)), 4, 20).round()),
-        "line": {"color": "#566574", "width": 0.5 if len(buses) < 500 else 0},
+        "size": float(np.clip(110 / np.sqrt(len(buses)), 6, 20).round()),
+        "line": {"color": "#566574", "width": 0.5 if len(buses) < CROWDED else 0},
         "colorscale": SCALE,
         "colorbar": colour_bar("$/MWh"),
     }
@@ -44,10 +47,23 @@ def price_map(day: Day) -> Block:
         "marker": marker,
         "hovertemplate": "%{text}: %{marker.color:,.2f} $/MWh<extra></extra>",
     }
-    # With thousands of buses, the points would hide the binding branches.
-    binding |= {**lines, "zorder": int(len(buses) > 500)}
+    # On a crowded map, the points would hide the binding branches.
+    binding |= {**lines, "zorder": int(len(buses) > CROWDED)}
     note = "Black branches bind. The colours are scaled to each hour."
+    if len(buses) < located:
+        note += f" Of {located:,} buses it shows {len(buses):,}: in each small area, the one furthest from λ."
     return Chart(TITLE, [grid, binding, points], _layout(buses), note, True, 450, views, "slider")
+
+
+def _thinned(day: Day, buses: pd.DataFrame) -> pd.DataFrame:
+    """A browser takes seconds to colour thousands of points, most of which would hide each other."""
+    stray = day.stray[day.nodes.get_indexer(buses.index)]
+    degrees = buses.iloc[np.argsort(-stray, kind="stable")][["latitude", "longitude"]]
+    kept, cell = degrees, max(float((degrees.max() - degrees.min()).max()), 1e-6) / 200
+    while len(kept) > MOST_POINTS:
+        kept = degrees[~(degrees // cell).duplicated()]
+        cell *= 1.2
+    return kept.iloc[::-1]  # the most telling are drawn last, on top
 
 
 def _located(branches: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +95,7 @@ def _views(day: Day, lmp: Floats, branches: pd.DataFrame) -> list[Json]:
     views = []
     for name, intervals in spans.items():
         mean = lmp[:, intervals].mean(axis=1)
-        low, high = np.percentile(mean, [1, 99] if len(mean) > 500 else [0, 100])
+        low, high = np.percentile(mean, [1, 99] if len(mean) > CROWDED else [0, 100])
         margin = max(LEAST_SPREAD - (high - low), 0) / 2
         paths = _paths(branches.iloc[np.unique(row[(row >= 0) & np.isin(interval, intervals)])])
         colours = {"color": numbers(mean), "cmin": numbers(low - margin), "cmax": numbers(high + margin)}

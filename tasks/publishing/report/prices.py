@@ -32,7 +32,7 @@ def _aggregations(day: Day) -> Ints:
 
 def _telling_nodes(day: Day) -> Ints:
     """Hubs and zones, then the buses whose price strays furthest from λ. The dearest comes first."""
-    stray = np.abs(day.prices["lmp"] - day.prices["energy"]).mean(axis=1)
+    stray = day.stray.copy()
     stray[_aggregations(day)[: MOST_NODES // 2]] = np.inf
     chosen = np.argsort(-stray, kind="stable")[:MOST_NODES]
     return chosen[np.argsort(-day.prices["lmp"][chosen].mean(axis=1), kind="stable")]

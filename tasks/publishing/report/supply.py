@@ -20,14 +20,14 @@ from dayahead.tasks.publishing.report.figures import (
 )
 from dayahead.tasks.publishing.report.overview import counted
 
-MOST_FUELS = 12
+MOST_FUELS = 10
 MOST_UNITS = 80
 VISIBLE_MW = 0.005
 # From the bottom of the stack up, by a word in the fuel's name.
 FUEL_COLOURS = {
     "nuclear": "#8365b5", "geothermal": "#a9764f", "coal": "#566574", "bio": "#9aa532", "hydro": "#3f8fc9",
     "import": "#b3a8c9", "gas": "#e08a4e", "ng": "#e08a4e", "oil": "#a03a2b", "wind": "#58b394", "solar": "#f0c948",
-    "storage": "#d06fa8",
+    "storage": "#d06fa8", "other": "#c3cad2",
 }  # fmt: skip
 
 
@@ -67,7 +67,8 @@ def _stacks(axis: TimeAxis, fuels: "pd.Series[str]", energy_mw: Floats) -> list[
         sides = {"supply": rows.clip(min=0).sum(axis=0), "consumption": rows.clip(max=0).sum(axis=0)}
         shown = {side: mw for side, mw in sides.items() if np.abs(mw).max() > VISIBLE_MW}
         for order, (side, mw) in enumerate(shown.items()):
-            traces.append({**axis.area(fuel, mw, colour, side), "legendgroup": position, "showlegend": order == 0})
+            area = axis.area(f"{fuel}, consumed" if order else fuel, mw, colour, side)
+            traces.append({**area, "legendgroup": position, "showlegend": order == 0})
     return traces
 
 
