@@ -54,18 +54,20 @@ class Oracle:
     def __init__(self, base: PowerFlow, interval: int) -> None:
         self.system, self.dispatch, self.interval = base.system, base.dispatch, interval
         self.outages = self.system.outages[self.system.topology_at[interval]]
+        self.intact = self._network(self.dispatch)
 
     def solve(self, lost: Contingency | None = None) -> tuple[Floats, float] | None:
         """The MW into each branch, as sides × branches, and the lowest voltage. None if it does not converge."""
-        grid = self.system.grid
-        in_service = self.outages.topology.in_service.copy()
-        if lost is not None:
-            in_service[lost.branches] = False
-        network = self._network(self.dispatch if lost is None else self._picked_up(lost), in_service)
+        branches = self.system.grid.branches
+        network = self._network(self._picked_up(lost)) if lost is not None and len(lost.resources) else self.intact
+        network.clone_variant("InitialState", "study")
+        network.set_working_variant("study")
+        for name in branches[[] if lost is None else lost.branches]:
+            network.update_2_windings_transformers(id=name, connected1=False, connected2=False)
         if pypowsybl.loadflow.run_ac(network, load_slack_parameters())[0].status.name != "CONVERGED":
             return None
-        ends = network.get_2_windings_transformers().reindex(grid.branches)
-        return ends[["p1", "p2"]].fillna(0).to_numpy().T, network.get_buses()["v_mag"].min() / BASE_KV
+        ends_mw = network.get_2_windings_transformers(attributes=["p1", "p2"]).reindex(branches)
+        return ends_mw[["p1", "p2"]].fillna(0).to_numpy().T, network.get_buses()["v_mag"].min() / BASE_KV
 
     def _picked_up(self, lost: Contingency) -> Dispatch:
         energy_mw, online = self.dispatch.energy_mw.copy(), self.dispatch.online.copy()
@@ -75,13 +77,13 @@ class Oracle:
         energy_mw += lost_mw * capacity_mw / np.maximum(capacity_mw.sum(axis=0), 1e-9)
         return replace(self.dispatch, energy_mw=energy_mw, online=online)
 
-    def _network(self, dispatch: Dispatch, in_service: Any) -> Any:
+    def _network(self, dispatch: Dispatch) -> Any:
         system, grid, now = self.system, self.system.grid, self.interval
         injection_mw = grid.node_weights.T @ grid.node_injection_mw(dispatch)
         schedule = ac_schedule(grid, system.topologies, dispatch, injection_mw, system.generator_capacity_mw)
         load_mw = self.outages.topology.reference * grid.day.demand_mw[now]
         buses = grid.day["buses"].assign(load_mw=load_mw, load_mvar=BASE_MVA * schedule.reactive_load[now])
-        network = passive_grid(buses, grid.day["branches"].assign(tap=grid.tap)[in_service])
+        network = passive_grid(buses, grid.day["branches"].assign(tap=grid.tap)[self.outages.topology.in_service])
         output_mw = BASE_MVA * schedule.injection[now] + load_mw
         limits_mvar = BASE_MVA * np.column_stack([schedule.least_reactive[now], schedule.most_reactive[now]])
         for bus, mw, voltage_pu, mvar in zip(grid.buses, output_mw, schedule.setpoint[now], limits_mvar, strict=True):
@@ -134,6 +136,7 @@ def study(folder: Path) -> str:
             f"Before any contingency, pypowsybl {pypowsybl.__version__} and our power flow differ by at most "
             f"{np.abs(before[0] - flows.base.side_mw[:, :, peak]).max():.4f} MW on a branch.",
             f"\n- Solved: {len(worst)}, of which {(worst['overload_share'] > 0).sum()} overload a branch",
+            f"- Lowest voltage: {before[1]:.3f} pu before, and {worst['lowest_pu'].min():.3f} pu after any solved",
             f"- No AC solution: {', '.join(unsolved) or 'none'}",
             f"- Skipped, since they split the grid: {', '.join(oracle.outages.skipped) or 'none'}",
             "\nThe worst, at the sending end and against the emergency limit, before any corrective action:\n",

@@ -27,10 +27,13 @@ def register_highs(deadline: float) -> None:
         def reset(self) -> None:
             pass
 
-        def solve(self, *arguments: Any, **options: Any) -> Any:
+        def solve(self, model: Any, warmstart: bool = False, **options: Any) -> Any:
             # Egret changes no parameter between solves, so it shouldn't pay for Pyomo to send them all again.
             self.update_config.update_params = False
-            return super().solve(*arguments, timelimit=max(deadline - time.perf_counter(), 1), **options)
+            # Given a start for an LP, HiGHS drops its basis, and each lazy round would cost a whole solve.
+            warmstart = warmstart and any(on.is_binary() for on in model.UnitOn.values())
+            seconds = max(deadline - time.perf_counter(), 1)
+            return super().solve(model, warmstart=warmstart, timelimit=seconds, **options)
 
 
 def read(problem: Problem) -> Any:
