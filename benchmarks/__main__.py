@@ -16,6 +16,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -79,7 +80,7 @@ def parse(words: list[str] | None) -> argparse.Namespace:
 
 
 def comparisons(options: argparse.Namespace) -> dict[str, Benchmark]:
-    builders = {
+    builders: dict[str, Callable[[], Benchmark]] = {
         "pglib": catalogue.pglib,
         "day": catalogue.whole_day,
         "commitment": catalogue.commitment,

@@ -35,7 +35,7 @@ LARGE_CASES = {  # file: format, network model, most MB
 MARKET_WINDOW_S = 3 * 3600  # from the close of bids to publication
 
 
-def rts_case(day: str = str(DEMO_DAY), **features: bool) -> Case:
+def rts_case(day: str = str(DEMO_DAY), /, **features: bool) -> Case:
     date = dt.date.fromisoformat(day)
     return rts_gmlc.import_case("bundled", (date, date), **features).case
 
