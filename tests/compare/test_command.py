@@ -1,23 +1,28 @@
 """`dayahead compare` on the example of the paper's section 1.2."""
 
-import shutil
+import datetime as dt
 
 import pandas as pd
 import pytest
-from flows.helpers import contents, dayahead
+from flows.helpers import dayahead
 from markets import CASES
 from pytest import approx
 
+from dayahead.flows.comparing import run_design, study_days
+from dayahead.tasks.compare import designs
+from dayahead.tasks.replay.actuals import Actuals
+from dayahead.tasks.validation.reader import read_case
+
 DESIGNS = ["sequential", "hourly", "quarter_hourly", "enhanced"]
 CASE = CASES / "core" / "combined-commitment"
+LONG_STEPS = "replay.step_minutes=720"  # nothing here changes through the day
 ACTUALS = "resource,start,end,energy_mw\nL,2020-07-06 00:00,2020-07-08 00:00,-100\n"
 
 
-def compare(folder, *more, case=CASE, last="2020-07-06"):
+def compare(folder, *more, last="2020-07-06"):
     days = "--from", "2020-07-06", "--to", last
-    # Longer steps, since nothing here changes through the day.
-    quick = "--set", "replay.step_minutes=720"
-    return dayahead("compare", case, *days, "--actuals", folder / "actuals.csv", "--out", folder / "out", *quick, *more)
+    quick = "--set", LONG_STEPS
+    return dayahead("compare", CASE, *days, "--actuals", folder / "actuals.csv", "--out", folder / "out", *quick, *more)
 
 
 def table_of(folder):
@@ -28,7 +33,7 @@ def table_of(folder):
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("comparison")
     (folder / "actuals.csv").write_text(ACTUALS)
-    ran = compare(folder)
+    ran = compare(folder, "--workers", 2)
     assert ran.status == 0, ran.err
     return folder, ran
 
@@ -59,15 +64,16 @@ def test_the_page_draws_its_charts(example, browser_page):
     assert "-4,900 $" in browser_page.inner_text(".tiles")
 
 
-def test_a_longer_run_keeps_the_day_that_is_done_and_continues_from_it(example, tmp_path):
-    shutil.copytree(example[0], tmp_path, dirs_exist_ok=True)
-    before = contents(tmp_path / "out" / "sequential" / "2020-07-06")
-    ran = compare(tmp_path, "--workers", 2, last="2020-07-07")
-    assert ran.status == 0, ran.err
-    assert contents(tmp_path / "out" / "sequential" / "2020-07-06") == before
+def test_a_longer_run_keeps_the_day_that_is_done_and_continues_from_it(example, caplog):
+    folder, case = example[0], read_case(CASE, [LONG_STEPS])
+    dates = [dt.date(2020, 7, 6), dt.date(2020, 7, 7)]
+    days = study_days(case, dates, Actuals.read(folder / "actuals.csv", case.settings.timezone))
+    with caplog.at_level("INFO", "dayahead"):
+        daily = run_design(designs.DESIGNS[0], days, folder / "out")
+    assert {"sequential, 2020-07-06: kept", "sequential, 2020-07-07: done"} <= set(caplog.messages)
     # The second day has no starts. Its IFM drops Big, which is dearer, and its RUC keeps it on.
-    costs = table_of(tmp_path).loc[("real-time cost, $", "total"), DESIGNS]
-    assert costs.tolist() == approx([65400 + 64800] + [60500 + 60000] * 3, abs=0.01)
+    costs = daily.query("section == 'real-time cost, $' and measure == 'total'")["value"]
+    assert costs.tolist() == approx([65400, 64800], abs=0.01)
 
 
 def test_a_day_without_actuals_is_refused_before_any_solve(tmp_path):

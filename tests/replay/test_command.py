@@ -3,10 +3,11 @@
 import pandas as pd
 import pytest
 from flows.helpers import dayahead
-from markets import clear
+from markets import CASES, clear
 from pytest import approx
 from replay.helpers import DAY, TIMEZONE, market
 
+from dayahead.flows.replaying import replay_day
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.replay.actuals import Actuals
@@ -49,6 +50,13 @@ def test_the_folder_settles(result, tmp_path):
 
     again = dayahead("replay", result, "--actuals", tmp_path / "metered.csv", "--out", tmp_path / "rt")
     assert (again.status, "is not empty" in again.err) == (2, True)
+
+
+def test_mitigated_bids_stay_mitigated(tmp_path):
+    publish(clear(CASES / "core" / "load-pocket", overrides=["horizon.hours=1"], audit=False), tmp_path)
+    (tmp_path / "metered.csv").write_text(HEADER + "L,2020-07-06 00:00,2020-07-06 01:00,-310\n")
+    found, _ = replay_day(tmp_path / str(DAY), str(tmp_path / "metered.csv"), tmp_path / "rt")
+    assert found.rtd.lmp[:, 0] == approx([20, 45])  # P asked 200, and its default bid is 45
 
 
 def test_a_setting_of_the_cleared_day_is_refused(result, tmp_path):
