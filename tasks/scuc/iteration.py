@@ -21,7 +21,7 @@ Answer = TypeVar("Answer")
 
 EXACT_MW = 1e-5  # a DC flow may be this far over its limit
 RENEW_SHARE = 0.5  # an interval is linearised again once a residual passes this share of its tolerance
-SETTLING_ITERATIONS = 6  # after convergence, to bring the prices on move limits down
+SETTLING_ITERATIONS = 3  # after convergence, to bring the prices on move limits down
 
 
 class StepRunner(Protocol):
@@ -64,10 +64,12 @@ class Iterations:
         self.ac = self.rules.model == "ac"
         self.history: list[dict[str, Any]] = []
         self.flows: Flows | None = None
+        self.moves = MoveLimits(market.nodes)
         self.latest: Dispatched | None = None
 
     def converge(self, subproblem: Subproblem) -> Dispatched:
-        moves, settling = MoveLimits(self.market.nodes), 0
+        moves, settling = self.moves, 0
+        moves.loosen()
         for count in range(1, self.rules.max_iterations + 1):
             label = f"iteration {len(self.history) + 1}"
             self.latest = found = self.step(label, lambda: self._dispatch(subproblem, moves))
@@ -159,7 +161,9 @@ class Iterations:
             residuals.slack_share / rules.slack_tolerance,
             residuals.loss_factor_change / rules.loss_factor_tolerance,
         )
-        return np.max([slack, overload, change, 2.0 * (flows.is_ac != self.market.grid.is_ac)], axis=0)
+        grid = self.market.grid
+        other_model = np.where(flows.is_ac, ~grid.is_ac, ~grid.fell_back) & self.ac
+        return np.max([slack, overload, change, 2.0 * other_model], axis=0)
 
     def _renew_pick_up(self, found: Dispatched) -> bool:
         """Whether this commitment changes who picks up a lost resource's output."""
@@ -178,7 +182,7 @@ class Iterations:
         if flows is self.flows and self.ac:
             injection_mw = market.nodes.injection_mw(found.outcome.quantities)
             strained = self._strain(found.residuals, flows) > RENEW_SHARE
-            moving = strained | (found.residuals.move_limit_price > REAL_PRICE) | (moves.centre_mw is None)
+            moving = strained | (found.residuals.move_limit_price > REAL_PRICE) | moves.fresh
             market.grid.relinearise(flows, injection_mw, moving, ac=True)
             moves.follow(injection_mw, found.outcome, moving)
         market.watch(flows, found.violated)

@@ -1,8 +1,11 @@
 """The whole model of one pass: the fleet, the rows that join it, and the network that adds to them."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import Ints
 from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.network.study import Flows, Network
 from dayahead.tasks.scuc.fleet import BlockCache, Fleet, link_limits_mw
@@ -14,7 +17,7 @@ from dayahead.tasks.scuc.system.linearisation import Linearisation
 from dayahead.tasks.scuc.system.model import SystemModel
 from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.requirements import add_requirements
-from dayahead.tasks.scuc.system.rows import Rows, join
+from dayahead.tasks.scuc.system.rows import Label, Rows, join
 from dayahead.tasks.scuc.units.from_day import units_of
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
 
@@ -36,14 +39,14 @@ class Market:
         add_online_capacity(system)
         self._standing = system.rows()
 
-    def rows(self) -> Rows:
+    def rows(self, skipped: Container[Label] = ()) -> Rows:
         """As linearised now. The balance rows come first."""
-        return join([self.grid.rows(), self._standing])
+        return join([self.grid.rows(skipped), self._standing])
 
-    def dispatch(self, outcome: Outcome) -> Dispatch:
-        """An hourly outcome holds through each of the hour's intervals."""
+    def dispatch(self, outcome: Outcome, period: Ints | None = None) -> Dispatch:
+        """An outcome on a coarser grid holds through the intervals of each `period`."""
         fleet, count = outcome.fleet, len(self.day.resources)
-        columns = slice(None) if fleet is self.fleet else self.day.horizon.hour_number
+        columns = slice(None) if period is None else period
         energy, online = outcome.select("energy")[:, columns], outcome.select("online")[:count, columns] > BARELY_ON
         changes = changes_mw(outcome.rows, outcome.own, (count, fleet.intervals))
         return Dispatch(energy[:count], online, energy[count:], {name: mw[:, columns] for name, mw in changes.items()})

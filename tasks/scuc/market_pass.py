@@ -22,6 +22,8 @@ from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.search.strategy import Search
 from dayahead.tasks.scuc.solvers.solver import OutOfTimeError, Solver
 from dayahead.tasks.scuc.system.linearisation import Linearisation
+from dayahead.tasks.scuc.system.move_limits import MoveLimits
+from dayahead.tasks.scuc.system.rows import Label
 
 __all__ = ["StepRunner", "WarmStart", "run_directly", "run_pass"]
 
@@ -39,6 +41,8 @@ class WarmStart:
     blocks: BlockCache
     grid: Linearisation
     commitment: Floats
+    moves: MoveLimits
+    duals: dict[Label, float]
 
 
 def run_pass(
@@ -48,9 +52,11 @@ def run_pass(
     with Solver(day.settings.solver) as solver:
         try:
             market = step("build", lambda: Market(day, solver, {} if warm is None else warm.blocks))
+            search, iterations = Search(market), Iterations(market, step)
             if warm is not None:
                 market.grid.continue_from(warm.grid)
-            search, iterations = Search(market), Iterations(market, step)
+                iterations.moves.continue_from(warm.moves)
+                search.duals = warm.duals
             dispatched, time_limit_hit = _schedule(search, iterations, warm, step)
 
             solver.deadline = time.monotonic() + max(limit_s, LEAST_PRICING_S)
@@ -78,7 +84,7 @@ def run_pass(
         solver.name,
         published.residuals.worst(),
     )
-    return clearing, WarmStart(market.blocks, market.grid, outcome.commitment)
+    return clearing, WarmStart(market.blocks, market.grid, outcome.commitment, iterations.moves, search.duals)
 
 
 def _schedule(

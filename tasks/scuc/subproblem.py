@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
@@ -9,7 +11,7 @@ from scipy.sparse import csr_array, hstack, vstack
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.fleet import Fleet
-from dayahead.tasks.scuc.solvers.program import AT_LOWER, BASIC, Basis, Program, Request, Solution, Statuses
+from dayahead.tasks.scuc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution, Statuses
 from dayahead.tasks.scuc.solvers.reduce import Reduction, reduce
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.system.rows import Label, Rows
@@ -53,6 +55,12 @@ class Outcome:
         return {self.rows.columns.labels[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
 
 
+class _Solved(NamedTuple):
+    reduction: Reduction
+    rows: Rows
+    basis: Basis
+
+
 class Subproblem:
     def __init__(self, fleet: Fleet, solver: Solver, columns: Ints | None = None, values: Floats | None = None) -> None:
         """Hold `columns` at `values`. Raises InfeasibleError where that plainly can't be."""
@@ -66,7 +74,7 @@ class Subproblem:
         self.reduction: Reduction = reduction
         self.quantities = fleet.quantities[:, reduction.columns]
         self._fixed_quantities = fleet.quantities @ reduction.fixed
-        self._last: tuple[Rows, Basis] | None = None
+        self._last: _Solved | None = None
 
     def program(self, rows: Rows) -> Program:
         """The fleet's columns and rows come first, then those of `rows`."""
@@ -89,11 +97,24 @@ class Subproblem:
     def relax(self, rows: Rows) -> Outcome:
         return self.outcome(rows, self.solve_linear(rows, self.program(rows).relaxed()))
 
-    def solve_linear(self, rows: Rows, program: Program) -> Solution:
+    def relax_within(self, rows: Rows, program: Program, columns: Ints, values: Floats, cutoff: float) -> Outcome:
+        """Solve `program`, which is that of `rows`, with these of the fleet's columns held too."""
+        places = np.searchsorted(self.reduction.columns, columns)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[places] = upper[places] = values
+        return self.outcome(rows, self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff))
+
+    def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
         """Starts from the basis of the last such solve."""
-        solution = self.solver.solve(program, Request(basis=self._basis_for(rows), keep_basis=True))
-        self._last = None if solution.basis is None else (rows, solution.basis)
+        solution = self.solver.solve(program, Request(cutoff=cutoff, basis=self._basis_for(rows), keep_basis=True))
+        if solution.basis is not None:
+            self._last = _Solved(self.reduction, rows, solution.basis)
         return solution
+
+    def warmed_by(self, other: "Subproblem") -> "Subproblem":
+        """Start from the last basis of a subproblem that differs in a few fixed columns."""
+        self._last = other._last
+        return self
 
     def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:
         """Solve with whole numbers. Without `modes`, only the commitment must be whole."""
@@ -104,7 +125,10 @@ class Subproblem:
             own = dict(zip(start.rows.columns.labels, start.own.tolist(), strict=True))
             values = [start.values[self.reduction.columns], [own.get(label, 0.0) for label in rows.columns.labels]]
             request = replace(request, start=np.concatenate(values))
-        return self.outcome(rows, self.solver.solve(program, request))
+        solution = self.solver.solve(program, request)
+        if solution.status == "node_limit" and solution.values is None:
+            solution = self.solver.solve(program, Request(relative_gap=1.0))  # on to the first answer
+        return self.outcome(rows, solution)
 
     def outcome(self, rows: Rows, solution: Solution) -> Outcome:
         if solution.values is None:
@@ -115,16 +139,25 @@ class Subproblem:
         return Outcome(self.fleet, rows, values, solution.values[left:], solution.objective, solution.bound, duals)
 
     def _basis_for(self, rows: Rows) -> Basis | None:
-        """A new row starts slack, and a new column at zero."""
-        if self._last is None:
-            return None
-        last, basis = self._last
+        """A new row starts slack, and a new column where it was held."""
+        last, now = self._last, self.reduction
+        if last is None or (last.rows is rows and last.reduction is now):
+            return None if last is None else last.basis
+        then, full = last.reduction, self.fleet.program
+        columns = np.where(then.fixed >= full.upper, AT_UPPER, AT_LOWER)
+        columns[then.columns] = last.basis.columns[: len(then.columns)]
+        fleet_rows = np.full(len(full.row_lower), BASIC)
+        fleet_rows[then.rows] = last.basis.rows[: len(then.rows)]
 
-        def carried(statuses: Statuses, first: int, old: list[Label], new: list[Label], default: int) -> Statuses:
-            known = dict(zip(old, statuses[first:].tolist(), strict=True))
-            return np.concatenate([statuses[:first], [known.get(label, default) for label in new]]).astype(np.int8)
+        def by_label(statuses: Statuses, old: list[Label], new: list[Label], default: int) -> list[int]:
+            known = dict(zip(old, statuses.tolist(), strict=True))
+            return [known.get(label, default) for label in new]
 
+        own = by_label(last.basis.columns[len(then.columns) :], last.rows.columns.labels, rows.columns.labels, AT_LOWER)
+        system_rows = by_label(last.basis.rows[len(then.rows) :], last.rows.labels, rows.labels, BASIC)
         return Basis(
-            carried(basis.columns, len(self.reduction.columns), last.columns.labels, rows.columns.labels, AT_LOWER),
-            carried(basis.rows, len(self.reduction.rows), last.labels, rows.labels, BASIC),
+            *(
+                np.concatenate(parts).astype(np.int8)
+                for parts in ((columns[now.columns], own), (fleet_rows[now.rows], system_rows))
+            )
         )

@@ -1,66 +1,144 @@
-"""The market on an hourly grid, which gives a first commitment and prices for the bound."""
+"""The market's linear relaxation on a coarser grid, which gives a first commitment and prices for the bound."""
+
+import logging
+from collections import Counter
+from math import inf
 
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.search.dive import Dive
+from dayahead.tasks.scuc.search.lagrangian import Lagrangian
+from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.solvers.program import Request
-from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
-from dayahead.tasks.scuc.system.rows import Rows, by_hour
-from dayahead.tasks.scuc.units.hourly import Hours
+from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
+from dayahead.tasks.scuc.system.rows import Label, by_period
+from dayahead.tasks.scuc.units.periods import Periods
 
-OPEN_HOURS = 2  # on each side of a fractional status
-NODES = 300
-SCREENING_ROUNDS = 12
+log = logging.getLogger("dayahead")
 
-
-def widened(marks: Flags, begins_minutes: Floats, minutes: float) -> Flags:
-    """Statuses × intervals: also mark those that begin within `minutes` of a marked one."""
-    near = np.abs(begins_minutes[:, None] - begins_minutes[None, :]) <= minutes
-    return np.asarray(marks.astype(np.float32) @ near.astype(np.float32) > 0)
+ROUNDS = 20
+SEARCH_GAP = 6  # times the tolerance
+NODES = 500
+OPEN_MINUTES = 120  # on each side of a status that is in doubt
+FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
+SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
+FREED_SHARE, LEAST_FREED = 0.1, 6  # of the units that would rather differ, in one round
 
 
 class Guide:
-    def __init__(self, market: Market) -> None:
+    """Statuses that are beyond doubt are held, and freed again if the prices show that to be wrong."""
+
+    def __init__(self, market: Market, hours: int) -> None:
         self.market, self.fleet = market, market.fleet
-        self.hour = np.array(market.fleet.time.hour_number)
-        hours = Hours(market.fleet.time)
-        if len(hours.firsts) < market.fleet.intervals:
-            units = {unit: hours.unit(unit) for unit in dict.fromkeys(market.fleet.units)}
-            links = [tuple(np.array(hours.mean(tuple(end))) for end in ends) for ends in market.fleet.link_limits_mw]
-            self.fleet = Fleet(
-                [units[unit] for unit in market.fleet.units], links, hours.timeline, market.solver, market.blocks
-            )  # type: ignore[arg-type]
-        self.whole = Subproblem(self.fleet, market.solver)
+        periods = Periods(market.fleet.time, hours)
+        self.period = periods.of_interval
+        if len(periods.firsts) < market.fleet.intervals:
+            units = {unit: periods.unit(unit) for unit in dict.fromkeys(market.fleet.units)}
+            links = [(periods.means(low), periods.means(high)) for low, high in market.fleet.link_limits_mw]
+            coarse = [units[unit] for unit in market.fleet.units]
+            self.fleet = Fleet(coarse, links, periods.timeline, market.solver, market.blocks)
+        self.status = np.zeros(self.fleet.commitment.shape)
+        self.free = np.ones(self.status.shape, dtype=bool)
+        self.duals: dict[Label, float] = {}  # of the market's own rows
+        self._subproblem: Subproblem | None = None
 
-    def relax(self, rows: Rows) -> tuple[Outcome, Floats]:
-        """The linear relaxation, and its duals spread over `rows`."""
-        hourly, mean = by_hour(rows, self.hour.tolist())
-        outcome = self.whole.relax(hourly)
-        return outcome, mean.T @ outcome.duals
+    def start_from(self, status: Floats, minutes: float) -> None:
+        """Hold the statuses, given on the market's intervals, that are whole and steady for this long around."""
+        firsts = np.flatnonzero(np.diff(self.period, prepend=-1))
+        doubt = np.logical_or.reduceat(fractional(status) | switches(status), firsts, axis=1)
+        self.status, self.free = status[:, firsts].round(), widened(doubt, self.fleet.time, minutes)
+        lower, upper = (end[self.fleet.commitment] for end in (self.fleet.program.lower, self.fleet.program.upper))
+        self.free |= widened((self.status < lower) | (self.status > upper), self.fleet.time, minutes)
 
-    def relax_securely(self) -> Outcome:
-        """The relaxation, with the rows that its DC flows call for. Here a row costs least to find."""
-        market = self.market
-        for _ in range(SCREENING_ROUNDS):
-            outcome, _ = self.relax(market.rows())
-            if market.network is None or market.grid.is_ac.any():
+    def relax(self, tolerance: float, screen: bool, skipped: set[Label]) -> Outcome:
+        """Until held statuses cost less than `tolerance` of the supply cost and, to `screen`, DC flows fit too."""
+        market, subproblem = self.market, self._subproblem or self._hold()
+        for count in range(ROUNDS):
+            rows = market.rows(skipped)
+            merged, mean = by_period(rows, self.period.tolist())
+            try:
+                outcome = subproblem.relax(merged)
+            except InfeasibleError:
+                subproblem = self._hold(everything_free=True)
+                outcome = subproblem.relax(merged)
+            self.duals = dict(zip(rows.labels, (mean.T @ outcome.duals).tolist(), strict=True))
+            if screen and self._watch_overloads(outcome, FIRST_ROWS * 2**count):
+                continue
+            if not self._free_regrets(outcome, tolerance * outcome.supply_cost):
                 break
-            flows = market.network.analyse(market.dispatch(outcome), ac=False)
-            violated = [limit for limit in flows.overloads(worst_only=True) if not market.grid.watches(limit)]
-            if not violated or not market.watch(flows, violated):
-                break
+            subproblem = self._hold()
+        if screen:
+            self._drop_slack_rows(outcome)
+        log.debug("Relaxation on %d periods: %.0f", self.fleet.intervals, outcome.objective)
         return outcome
 
-    def commit(self, relaxed: Outcome, absolute_gap: float) -> Floats:
-        """Keep the statuses that came out whole, but for those near a fractional one; on the market's own intervals."""
-        status = relaxed.commitment
-        if fractional(status).any():
-            held = ~widened(fractional(status), np.array(self.fleet.time.begins), 60 * OPEN_HOURS)
-            rest = Subproblem(self.fleet, self.market.solver, self.fleet.commitment[held], status[held].round())
-            status = rest.search(
-                relaxed.rows, Request(absolute_gap=absolute_gap, node_limit=NODES), modes=False
-            ).commitment
-        return status.round()[:, self.hour]
+    def commit(self, relaxed: Outcome, tolerance: float) -> Floats:
+        """Round the statuses that are in doubt. The answer is on the market's own intervals."""
+        self.free |= widened(fractional(relaxed.commitment), self.fleet.time, OPEN_MINUTES)
+        dive = Dive(self._hold(), relaxed, tolerance * relaxed.supply_cost)
+        rounded = dive.run()
+        log.debug("Rounded in %d solves: %s", dive.solves, rounded and rounded.objective)
+        if rounded is not None and dive.good_enough(rounded):
+            return rounded.status.round()[:, self.period]
+        start = None if rounded is None else dive.outcome(rounded)
+        request = Request(absolute_gap=SEARCH_GAP * dive.tolerance, node_limit=NODES)
+        searched = dive.subproblem.search(relaxed.rows, request, start, modes=False)
+        log.debug("Searched: %.0f, bound %.0f", searched.objective, searched.bound)
+        return searched.commitment.round()[:, self.period]
+
+    def _hold(self, everything_free: bool = False) -> Subproblem:
+        self.free |= everything_free
+        try:
+            subproblem = holding(self.fleet, self.market.solver, self.status, self.free)
+        except InfeasibleError:
+            if everything_free:
+                raise
+            return self._hold(everything_free=True)
+        self._subproblem = subproblem if self._subproblem is None else subproblem.warmed_by(self._subproblem)
+        return subproblem
+
+    def _free_regrets(self, outcome: Outcome, tolerance: float) -> bool:
+        """Free the held statuses of the units that lose most by them."""
+        if self.free.all():
+            return False
+        fleet = self.fleet
+        owner = fleet.member[fleet.commitment[:, 0]]
+        held = np.unique(owner[~self.free.all(axis=1)]).tolist()
+        responses = Lagrangian(fleet, self.market.solver, outcome.rows, outcome.duals, held)
+        regret = np.where(np.isin(np.arange(len(fleet.blocks)), held), responses.regret(outcome.values), -inf)
+        losing = np.flatnonzero(regret > tolerance / len(held))
+        if regret[losing].sum() <= tolerance:
+            return False
+        worst = losing[np.argsort(-regret[losing], kind="stable")][: max(LEAST_FREED, int(FREED_SHARE * len(held)))]
+        differs: Flags = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
+        freed = widened(differs & np.isin(owner, worst)[:, None], fleet.time, OPEN_MINUTES) & ~self.free
+        self.free |= freed
+        return bool(freed.any())
+
+    def _watch_overloads(self, outcome: Outcome, most: int) -> bool:
+        """Corrective limits wait for the dispatch: they bring many columns, and seldom change a commitment."""
+        market = self.market
+        if market.network is None:
+            return False
+        flows = market.network.analyse(market.dispatch(outcome, self.period), ac=False)
+        counts: Counter[int] = Counter()
+        worst: list[Limit] = []
+        for limit in flows.screen(1.0):
+            if limit.kind != "corrective" and not market.grid.watches(limit):
+                counts[limit.interval] += 1
+                if counts[limit.interval] <= most * (1 + len(market.day["branches"]) // 500):
+                    worst.append(limit)
+        return market.grid.watch(flows, worst) > 0
+
+    def _drop_slack_rows(self, outcome: Outcome) -> None:
+        rows, tangents = outcome.rows, self.market.grid.tangents
+        spare_mw = dict(zip(rows.labels, (rows.upper - rows.on_fleet @ outcome.quantities).tolist(), strict=True))
+        for label, tangent in list(tangents.items()):
+            merged = label._replace(interval=int(self.period[label.interval]))
+            if spare_mw.get(merged, 0.0) > SLACK_SHARE * abs(tangent.limit_mw):
+                del tangents[label]

@@ -19,7 +19,10 @@ NODES = 50
 
 
 class Lagrangian:
-    def __init__(self, fleet: Fleet, solver: Solver, rows: Rows, duals: Floats) -> None:
+    def __init__(
+        self, fleet: Fleet, solver: Solver, rows: Rows, duals: Floats, members: list[int] | None = None
+    ) -> None:
+        """With `members`, only those respond, and the bound means nothing."""
         self.fleet, self.solver = fleet, solver
         self.duals = duals = _admissible(rows, duals)
         self.cost = fleet.program.cost - fleet.quantities.T @ (rows.on_fleet.T @ duals)
@@ -29,7 +32,7 @@ class Lagrangian:
         self._system = float(duals @ limits + own_cost[gaining] @ rows.columns.upper[gaining])
         self.least = np.zeros(len(fleet.blocks))  # each member's part of the bound
         self.values = np.zeros_like(self.cost)  # what each would do at these prices
-        self._respond(list(range(len(fleet.blocks))), None)
+        self._respond(list(range(len(fleet.blocks))) if members is None else members, None)
 
     @property
     def bound(self) -> float:

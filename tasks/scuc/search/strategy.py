@@ -8,8 +8,9 @@ import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.search.guide import Guide, widened
+from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
+from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at, fractional
 from dayahead.tasks.scuc.solvers.program import Request
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
@@ -20,6 +21,7 @@ log = logging.getLogger("dayahead")
 SMALL_ROWS = 5_000  # up to this size, stages cost more than they save
 NOISE = 1e-4  # $
 FIRST_GAP_SHARE = 0.25  # of the target, for each search that is only a step on the way
+SKETCH_HOURS = 4
 NODES = 200
 NEAR_MINUTES = 30
 WIDENINGS = 3
@@ -31,11 +33,12 @@ class Search:
         settings = market.day.settings.solver
         self.gap = settings.gap
         self.staged = settings.method == "staged" and len(self.fleet.program.row_lower) > SMALL_ROWS
+        self._tolerance = 0.05 * max(self.gap, 1e-3)  # of the supply cost, for each approximation
         self.guide: Guide | None = None
         self.better: Subproblem | None = None  # than the incumbent under review
         self._best: Outcome | None = None
         self._bound, self._revision = -inf, market.grid.revision
-        self._duals: dict[Label, float] = {}
+        self.duals: dict[Label, float] = {}
         self._lagrangian: Lagrangian | None = None
         self._free = np.zeros(self.fleet.commitment.shape, dtype=bool)
 
@@ -54,10 +57,14 @@ class Search:
             self._prove(whole.bound)
             return fixed_at(whole, self.solver)
         if commitment is None:
-            guide = self._guide()
-            relaxed = guide.relax_securely()
+            sketch = Guide(market, SKETCH_HOURS)
+            status = sketch.relax(self._tolerance, screen=True, skipped=set()).commitment[:, sketch.period]
+            self.guide = guide = Guide(market, 1)
+            guide.start_from(status, 60)
+            relaxed = guide.relax(self._tolerance, screen=True, skipped=set())
             log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(market.grid.tangents))
-            commitment = guide.commit(relaxed, FIRST_GAP_SHARE * max(self.gap, 1e-3) * relaxed.supply_cost)
+            self.duals = guide.duals
+            commitment = guide.commit(relaxed, self._tolerance)
         return dispatch_commitment(self.fleet, self.solver, market.rows(), commitment)
 
     def review(self, incumbent: Outcome, improve: bool) -> None:
@@ -83,7 +90,7 @@ class Search:
             yield self._solve_whole
             return
         if self.staged:
-            if self._duals:
+            if self.duals:
                 yield self._bound_by_last_prices
             yield self._bound_by_hourly_prices
             yield self._bound_with_whole_numbers
@@ -108,30 +115,29 @@ class Search:
     def _prove(self, bound: float) -> None:
         self._bound, self._revision = max(self.bound, bound), self.market.grid.revision
 
-    def _guide(self) -> Guide:
-        self.guide = self.guide or Guide(self.market)
-        return self.guide
-
     def _bound_by(self, rows: Rows, duals: Floats) -> None:
         self._lagrangian = Lagrangian(self.fleet, self.solver, rows, duals)
         if self._lagrangian.bound >= self.bound:
-            self._duals = dict(zip(rows.labels, self._lagrangian.duals.tolist(), strict=True))
+            self.duals = dict(zip(rows.labels, self._lagrangian.duals.tolist(), strict=True))
         self._prove(self._lagrangian.bound)
 
     def _bound_by_dispatch_prices(self, rows: Rows) -> None:
         self._bound_by(rows, self.best.duals[: len(rows.labels)])
 
     def _bound_by_last_prices(self, rows: Rows) -> None:
-        if self._duals:
-            self._bound_by(rows, np.array([self._duals.get(label, 0.0) for label in rows.labels]))
+        if self.duals:
+            self._bound_by(rows, np.array([self.duals.get(label, 0.0) for label in rows.labels]))
         else:
             self._bound_by_dispatch_prices(rows)
 
     def _bound_by_hourly_prices(self, rows: Rows) -> None:
-        guide = self._guide()
-        relaxed, duals = guide.relax(rows)
-        self._free |= fractional(relaxed.commitment)[:, guide.hour]
-        self._bound_by(rows, duals)
+        if self.guide is None:
+            self.guide = Guide(self.market, 1)
+            self.guide.start_from(self.best.commitment, 120)
+        idle = {label for label, dual in zip(self.best.rows.labels, self.best.duals, strict=True) if not dual}
+        relaxed = self.guide.relax(self._tolerance, False, {label for label in idle if label.kind == "corrective"})
+        self._free |= fractional(relaxed.commitment)[:, self.guide.period]
+        self._bound_by(rows, np.array([self.guide.duals.get(label, 0.0) for label in rows.labels]))
 
     def _bound_with_whole_numbers(self, rows: Rows) -> None:
         if self._lagrangian is not None:
@@ -141,13 +147,13 @@ class Search:
     def _search_nearby(self, rows: Rows) -> None:
         """Free the statuses near each switch and wherever a unit would rather differ; better prices come of it too."""
         fleet, status = self.fleet, self.best.commitment.round()
-        marks: Flags = np.diff(status, axis=1, prepend=status[:, :1]) != 0
+        marks: Flags = switches(status)
         if self._lagrangian is not None:
             regret = self._lagrangian.regret(self.best.values)[fleet.member[fleet.commitment[:, 0]]]
             differs = np.abs(self._lagrangian.values[fleet.commitment] - status) > 0.01
             marks |= differs & (regret > self._allowed() / (4 * len(regret)))[:, None]
-        self._free |= widened(marks, np.array(fleet.time.begins), NEAR_MINUTES)
-        nearby = Subproblem(fleet, self.solver, fleet.commitment[~self._free], status[~self._free])
+        self._free |= widened(marks, fleet.time, NEAR_MINUTES)
+        nearby = holding(fleet, self.solver, status, self._free)
         relaxed = nearby.relax(rows)
         self._bound_by(rows, relaxed.duals)
         log.info("nearby %d free, relaxed %.0f, lagr %.0f", self._free.sum(), relaxed.objective, self._lagrangian.bound)

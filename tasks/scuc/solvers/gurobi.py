@@ -61,6 +61,7 @@ def solve(
 def _load(model: Any, program: Program, request: Request) -> tuple[Any, Any]:
     """A row with two different finite bounds gets a column for its range."""
     model.Params.MIPGap, model.Params.MIPGapAbs = request.relative_gap, max(request.absolute_gap, 1e-6)
+    model.Params.Cutoff = request.cutoff
     model.Params.DualReductions = 0  # so that infeasible is told from unbounded
     if request.node_limit is not None:
         model.Params.NodeLimit = request.node_limit
@@ -106,6 +107,7 @@ def _read(model: Any, columns: Any, rows: Any, program: Program, request: Reques
         GRB.NODE_LIMIT: "node_limit",
         GRB.TIME_LIMIT: "time_limit",
         GRB.INFEASIBLE: "infeasible",
+        GRB.CUTOFF: "infeasible",
     }
     if model.Status not in outcomes:
         raise MarketError(f"Gurobi failed with status {model.Status}.")

@@ -16,12 +16,20 @@ OUTCOMES: dict[Any, Any] = {
     Status.kSolutionLimit: "node_limit",
     Status.kTimeLimit: "time_limit",
     Status.kInfeasible: "infeasible",
+    Status.kObjectiveBound: "infeasible",
     Status.kUnboundedOrInfeasible: "infeasible",  # every program here is bounded
 }
 PLACES = {
     AT_LOWER: highspy.HighsBasisStatus.kLower,
     BASIC: highspy.HighsBasisStatus.kBasic,
     AT_UPPER: highspy.HighsBasisStatus.kUpper,
+}
+# A search with a node limit wants a good answer soon, and not a proof.
+LIMITED_SEARCH = {
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
 }
 DEVEX = 1  # exact steepest-edge weights for a given basis cost more than the warm start saves
 
@@ -51,9 +59,13 @@ def _load(program: Program, request: Request, seconds: float, threads: int) -> A
         "output_flag": False,
         "threads": threads,
         "time_limit": seconds,
+        "objective_bound": request.cutoff,
+        # Both take seconds at the root, and find nothing in a unit commitment.
+        "mip_find_analytic_centre": False,
+        "mip_heuristic_run_feasibility_jump": False,
+        **({} if request.node_limit is None else LIMITED_SEARCH | {"mip_max_nodes": request.node_limit}),
         "mip_rel_gap": request.relative_gap,
         "mip_abs_gap": max(request.absolute_gap, 1e-6),
-        **({} if request.node_limit is None else {"mip_max_nodes": request.node_limit}),
         **({} if request.basis is None else {"simplex_dual_edge_weight_strategy": DEVEX}),
     }
     for option, value in options.items():

@@ -46,6 +46,7 @@ class Request:
     relative_gap: float = 0.0
     absolute_gap: float = 0.0
     node_limit: int | None = None
+    cutoff: float = inf  # a linear program that costs more than this counts as infeasible
     start: Floats | None = None
     basis: Basis | None = None
     keep_basis: bool = False

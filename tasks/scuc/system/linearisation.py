@@ -1,7 +1,7 @@
 """The network as the SCUC sees it now: the balance rows, and a row for each limit found so far."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Linearisation:
         self.target_mw = self._first_target_mw.copy()
         self.delivery_factors = np.ones((len(day.nodes), len(day.horizon)))
         self.is_ac = np.zeros(len(day.horizon), dtype=bool)
+        self.fell_back = np.zeros(len(day.horizon), dtype=bool)
         self._movers = Movers(nodes.fleet) if network is not None and network.corrective_contingencies else None
         self.tangents: dict[Label, Tangent] = {}
         self.revision = 0  # counts the changes that void a bound, which new rows don't
@@ -49,7 +50,7 @@ class Linearisation:
 
     def continue_from(self, other: "Linearisation") -> None:
         self.target_mw, self.delivery_factors = other.target_mw.copy(), other.delivery_factors.copy()
-        self.is_ac, self.tangents = other.is_ac.copy(), dict(other.tangents)
+        self.is_ac, self.fell_back, self.tangents = other.is_ac.copy(), other.fell_back.copy(), dict(other.tangents)
 
     def watches(self, limit: Limit) -> bool:
         return Label(*limit) in self.tangents
@@ -81,7 +82,7 @@ class Linearisation:
         target_mw = (flows.delivery_factors * injection_mw).sum(axis=0) - excess_mw
         self.target_mw[intervals] = np.where(flows.is_ac, target_mw, self._first_target_mw)[intervals]
         self.delivery_factors[:, intervals] = flows.delivery_factors[:, intervals]
-        self.is_ac[intervals] = flows.is_ac[intervals]
+        self.is_ac[intervals], self.fell_back[intervals] = flows.is_ac[intervals], ~flows.is_ac[intervals]
 
     def _nodal_limits(self, intervals: list[int]) -> dict[Label, Tangent]:
         """Without an AC flow to check them, virtual awards keep a bus within what its real resources could do."""
@@ -108,12 +109,13 @@ class Linearisation:
                 )
         return limits
 
-    def rows(self) -> Rows:
+    def rows(self, skipped: Container[Label] = ()) -> Rows:
         """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7)."""
         balance = self.nodes.balance_rows(self.delivery_factors, self.target_mw.copy())
-        if self.network is None or not self.tangents:
+        labels = [label for label in self.tangents if label not in skipped]
+        if self.network is None or not labels:
             return balance
-        tangents, penalty = list(self.tangents.values()), self.nodes.day.settings.penalties.network
+        tangents, penalty = [self.tangents[label] for label in labels], self.nodes.day.settings.penalties.network
         node_factors = np.array([row.node_factors for row in tangents])
         factors = np.asarray(node_factors @ self.nodes.incidence)
         named = [k for k, row in enumerate(tangents) if row.resource_factors is not None]
@@ -123,7 +125,7 @@ class Linearisation:
             ).toarray()
         upper = np.array([row.limit_mw - row.constant_mw for row in tangents])
         give = -1, penalty.scheduling, penalty.pricing
-        limits = self.nodes.soft_rows(list(self.tangents), factors, np.full(len(upper), -np.inf), upper, [give])
+        limits = self.nodes.soft_rows(labels, factors, np.full(len(upper), -np.inf), upper, [give])
         if self._movers is not None:
             lost = self.network.corrective_contingencies
             limits = add_corrective_capacity(limits, node_factors, self.nodes, self._movers, lost)

@@ -26,6 +26,18 @@ class MoveLimits:
         self.last_step_mw = np.zeros(shape)
         self.give_price = np.full(shape[1], LEAST_GIVE_PRICE)
 
+    @property
+    def fresh(self) -> bool:
+        return self.centre_mw is None
+
+    def continue_from(self, other: "MoveLimits") -> None:
+        self.limit_mw, self.give_price = other.limit_mw.copy(), other.give_price.copy()
+        self.centre_mw = None if other.centre_mw is None else other.centre_mw.copy()
+
+    def loosen(self) -> None:
+        """For a new commitment or new bids. The limits stay, or the same units would begin to swap all over again."""
+        self.last_step_mw[:] = 0
+
     @staticmethod
     def prices(day: MarketDay, outcome: Outcome) -> Floats:
         """The shadow price on each limit, $/MWh."""

@@ -62,37 +62,35 @@ def join(parts: Sequence[Rows]) -> Rows:
     )
 
 
-def merged_by_hour(labels: Sequence[Label], hour_number: Sequence[int]) -> tuple[list[Label], Ints]:
-    """The labels with hours for intervals, and where each of the given ones falls among them."""
+def _merged(labels: Sequence[Label], period: Sequence[int]) -> tuple[list[Label], Ints]:
+    """The labels with periods for intervals, and where each of the given ones falls among them."""
     merged: dict[Label, int] = {}
-    places = [
-        merged.setdefault(Label(*label[:4], hour_number[label.interval], label.part), len(merged)) for label in labels
-    ]
+    places = [merged.setdefault(Label(*label[:4], period[label.interval], label.part), len(merged)) for label in labels]
     return list(merged), np.array(places, dtype=np.int64)
 
 
-def by_hour(rows: Rows, hour_number: Sequence[int]) -> tuple[Rows, csr_array]:
-    """The mean of each row over each hour, for a fleet on the hourly grid; and the matrix that takes that mean."""
-    labels, places = merged_by_hour(rows.labels, hour_number)
+def by_period(rows: Rows, period: Sequence[int]) -> tuple[Rows, csr_array]:
+    """The mean of each row over each period, for a fleet on that grid; and the matrix that takes that mean."""
+    labels, places = _merged(rows.labels, period)
     counts = np.bincount(places, minlength=len(labels))
     mean = csr_array((1 / counts[places], (places, np.arange(len(places)))), shape=(len(labels), len(places)))
 
-    intervals, hours = len(hour_number), hour_number[-1] + 1
+    intervals, periods = len(period), period[-1] + 1
     series, interval = np.divmod(rows.on_fleet.indices.astype(np.int64), intervals)
-    shape = len(places), rows.on_fleet.shape[1] // intervals * hours
+    shape = len(places), rows.on_fleet.shape[1] // intervals * periods
     on_fleet = csr_array(
-        (rows.on_fleet.data, series * hours + np.array(hour_number)[interval], rows.on_fleet.indptr), shape
+        (rows.on_fleet.data, series * periods + np.array(period)[interval], rows.on_fleet.indptr), shape
     )
 
     own = rows.columns
-    own_labels, own_places = merged_by_hour(own.labels, hour_number)
+    own_labels, own_places = _merged(own.labels, period)
     spread = csr_array(
         (np.ones(len(own_places)), (np.arange(len(own_places)), own_places)), (len(own_places), len(own_labels))
     )
     upper = spread.T @ own.upper / np.bincount(own_places, minlength=len(own_labels))
     columns = Columns(own_labels, upper, spread.T @ own.cost, spread.T @ own.pricing_cost)
     on_own = csr_array(mean @ rows.on_own @ spread)
-    hourly = Rows(
+    merged = Rows(
         labels,
         csr_array(mean @ on_fleet),
         on_own,
@@ -101,4 +99,4 @@ def by_hour(rows: Rows, hour_number: Sequence[int]) -> tuple[Rows, csr_array]:
         mean @ rows.hours * counts,
         columns,
     )
-    return hourly, mean
+    return merged, mean

@@ -1,17 +1,21 @@
-"""The same resources on an hourly grid: a small stand-in that guides the search, and proves nothing."""
+"""The same resources on a grid of an hour or more: a small stand-in that guides the search, and proves nothing."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from dayahead.schemas.terms import Floats
 from dayahead.tasks.scuc.units.unit import Commitment, Mask, Series, Stage, Timeline, Unit
 
 
-class Hours:
-    """Averages whatever varies within each clock hour."""
+class Periods:
+    """Averages whatever varies within each period of some clock hours."""
 
-    def __init__(self, timeline: Timeline) -> None:
-        self.firsts = np.flatnonzero(np.diff(timeline.hour_number, prepend=-1))
+    def __init__(self, timeline: Timeline, hours: int) -> None:
+        hour, day = np.array(timeline.hour_number), np.array(timeline.day_number)
+        in_day = (hour - hour[np.searchsorted(day, day)]) // hours
+        begins = (np.diff(in_day, prepend=-1) != 0) | (np.diff(day, prepend=-1) != 0)
+        self.firsts, self.of_interval = np.flatnonzero(begins), np.cumsum(begins) - 1
         self.counts = np.diff(self.firsts, append=len(timeline.minutes))
         self.timeline = Timeline(
             begins=tuple(timeline.begins[t] for t in self.firsts),
@@ -21,6 +25,9 @@ class Hours:
             day_number=tuple(timeline.day_number[t] for t in self.firsts),
             last_day_is_whole=timeline.last_day_is_whole,
         )
+
+    def means(self, values: Floats) -> Floats:
+        return np.array(self.mean(tuple(values)))
 
     def mean(self, series: Series) -> Series:
         # Rounded, so that a value which holds through the hour comes back as itself.
