@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-import dask.config
 import distributed
 from prefect import get_client, task
 from prefect.cache_policies import NO_CACHE
@@ -79,8 +78,7 @@ def _task_runner(workers: int, scheduler: str | None) -> Iterator[DaskTaskRunner
         runner = DaskTaskRunner(address=scheduler, client_kwargs={"timeout": CONNECT_SECONDS})
     else:
         runner = DaskTaskRunner(cluster_kwargs={**LOCAL_CLUSTER, "n_workers": workers})
-    # A daemon may not start processes of its own, as a solver's deadline does.
-    with dask.config.set({"distributed.worker.daemon": False}), runner:
+    with runner:
         with _reaching(scheduler):
             runner.client.wait_for_workers(1, timeout=WORKER_SECONDS)
         yield runner

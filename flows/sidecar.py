@@ -18,6 +18,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
+from dayahead.flows.imports import import_quickly
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -90,7 +92,7 @@ def answer_parent() -> None:
     requests: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     with suppress(ImportError):  # the first check meets it again, and reports it
-        import great_expectations  # noqa: F401
+        import_quickly("great_expectations")
     while True:
         pickle.dump(_check(requests.get()), answers)
         answers.flush()

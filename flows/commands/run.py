@@ -10,6 +10,7 @@ import typer
 
 from dayahead.flows.commands.options import CaseArgument, DayOption, NoTrackOption, OutOption, SetOption, day_option
 from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.imports import import_quickly
 from dayahead.flows.sidecar import SIDECAR
 
 logger = logging.getLogger(__name__)
@@ -29,8 +30,9 @@ def run(
 ) -> None:
     """Clear, settle, audit and publish one trading day."""
     with showing_progress():
+        SIDECAR.start()
         if no_track:
-            SIDECAR.start()
+            import_quickly("dayahead.flows.pipeline")
             from dayahead.flows import pipeline
             from dayahead.flows.inputs import Request
 
@@ -59,6 +61,7 @@ def demo(
 ) -> None:
     """Clear a day of the RTS-GMLC test system through every stage."""
     day = day or DEMO_DAY
+    SIDECAR.start()
     with tempfile.TemporaryDirectory() as scratch:
         case = Path(scratch, "rts-gmlc")
         with showing_progress():

@@ -9,8 +9,8 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from importlib import import_module
 
+from dayahead.flows.imports import import_quickly
 from dayahead.flows.server.registry import (
     LEASE_VARIABLE,
     Lease,
@@ -124,7 +124,7 @@ def _await_start(server: Server) -> None:
     # These imports take seconds, and so does the server.
     import httpx
 
-    import_module("dayahead.flows.clearing")
+    import_quickly("dayahead.flows.clearing")
     deadline = time.monotonic() + START_SECONDS
     with httpx.Client() as client:
         while server.alive() and time.monotonic() < deadline:

@@ -8,6 +8,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
+from dayahead.flows.imports import import_quickly
 from dayahead.flows.server.registry import leases, registry_folder, registry_lock, server_file, server_url
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ async def serve(host: str, port: int) -> None:
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(registry_folder() / "ui"))
     os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
     os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "WARNING"
+    import_quickly("prefect.server.api.server")
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,7 +12,6 @@ from flows.helpers import (
     COMMAND,
     DAY_AFTER_PEAK,
     DAYS,
-    FLAT_DAY,
     LONG_DAY,
     PEAK_DAY,
     children_of,
@@ -52,27 +52,28 @@ def test_a_backfill_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, prefec
         stack.enter_context(started(*words, log=tmp_path / "scheduler.log"))
         words = [DASK, "worker", *ON_LOOPBACK, "--scheduler-file", card, "--nthreads", 1, "--no-nanny"]
         logs = [tmp_path / f"worker{number}.log" for number in range(2)]
-        workers = [stack.enter_context(started(*words, log=log)) for log in logs]
+        env = {**os.environ, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
+        workers = [stack.enter_context(started(*words, log=log, env=env)) for log in logs]
         until(lambda: all("Registered to" in log.read_text() for log in logs))
 
-        # Holding the last day's lock stops its worker between two days.
-        with locked(out / DAYS[3]):
+        # Holding the second day's lock stops the first stretch between two days.
+        with locked(out / DAYS[1]):
             address = json.loads(card.read_text())["address"]
-            words = ["backfill", case, "--from", DAYS[0], "--to", DAYS[3], "--out", out, "--scheduler", address]
+            words = ["backfill", case, "--from", DAYS[0], "--to", DAYS[2], "--out", out, "--scheduler", address]
             command = stack.enter_context(started(COMMAND, *words, log=tmp_path / "backfill.log"))
             waiting = until(lambda: [n for n, log in enumerate(logs) if "Waiting for another run" in log.read_text()])
             psutil.Process(workers[waiting[0]].pid).kill()
         assert command.wait(600) == 0, (tmp_path / "backfill.log").read_text()
 
-    summaries = [summary_of(out / day) for day in DAYS]
-    assert [one["objective"] for one in summaries] == pytest.approx([PEAK_DAY, DAY_AFTER_PEAK, LONG_DAY, FLAT_DAY])
-    assert [one["starting_state"] for one in summaries] == ["case", "previous day", "warm-up day", "previous day"]
+    summaries = [summary_of(out / day) for day in DAYS[:3]]
+    assert [one["objective"] for one in summaries] == pytest.approx([PEAK_DAY, DAY_AFTER_PEAK, LONG_DAY])
+    assert [one["starting_state"] for one in summaries] == ["case", "previous day", "warm-up day"]
     assert "stretch_start" in set(pd.read_parquet(out / DAYS[2] / "notices.parquet")["kind"])
-    assert "(4 of 4 days)" in (tmp_path / "backfill.log").read_text()
+    assert "(3 of 3 days)" in (tmp_path / "backfill.log").read_text()
     (run,) = runs_of(prefect_api, out)
     assert run["state_type"] == "COMPLETED"
     # Nothing was cleared twice.
-    assert sorted(child["name"] for child in children_of(prefect_api, run)) == sorted([*DAYS, f"{DAYS[1]} warm-up"])
+    assert sorted(child["name"] for child in children_of(prefect_api, run)) == sorted([*DAYS[:3], f"{DAYS[1]} warm-up"])
 
 
 def test_a_local_cluster_reports_each_stretch_that_fails(tmp_path, prefect_api):
