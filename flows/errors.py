@@ -1,5 +1,7 @@
 """An error in words, with no traceback."""
 
+import errno
+
 from dayahead.schemas.faults import InputError, MarketError
 
 DEBUG_VARIABLE = "DAYAHEAD_DEBUG"
@@ -9,5 +11,7 @@ def describe(error: Exception) -> str:
     if isinstance(error, InputError | MarketError):
         return str(error)
     if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+        problem = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        remedy = " Earlier results are intact. Make room and run again." if error.errno == errno.ENOSPC else ""
+        return f"{problem}.{remedy}"
     return f"Unexpected {type(error).__name__}: {error}\nSet {DEBUG_VARIABLE}=1 for a traceback."
