@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from dayahead.flows.days import ONE_DAY
-from dayahead.flows.sidecar import Findings
+from dayahead.flows.sidecar import SIDECAR, Findings
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
@@ -24,6 +24,8 @@ from dayahead.tasks.validation.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
+
+PLAUSIBILITY_SECONDS = 300
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,11 @@ def previous_result(out: Path, day: dt.date) -> Path | None:
 
 def await_plausibility(pending: Future[Findings]) -> tuple[pd.DataFrame | None, dict[str, bytes]]:
     """Its notices and Data Docs. The checks only advise: if they fail, the market publishes with a notice."""
-    findings = pending.result()
+    try:
+        findings = pending.result(PLAUSIBILITY_SECONDS)
+    except TimeoutError:
+        SIDECAR.stop()
+        findings = Findings(failure=f"they gave no answer in {PLAUSIBILITY_SECONDS} s")
     if findings.failure is None:
         return findings.notices, findings.docs
     message = f"The plausibility checks could not be made: {findings.failure}"

@@ -59,12 +59,13 @@ def run_on_dask(
     whole = read_case(case, overrides)
     topic = f"dayahead-{flow_run.get_id()}"
     with _task_runner(min(workers or 1, len(days)), scheduler) as runner:
-        stretches = split(whole, out, days, workers or len(runner.client.nthreads()))
+        cluster: distributed.Client = runner.client
+        stretches = split(whole, out, days, workers or len(cluster.nthreads()))
         logger.info("%d stretches, from %s", len(stretches), ", ".join(str(stretch.days[0]) for stretch in stretches))
         shared = {"case": case, "overrides": overrides, "out": out, "topic": topic}
         futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
         with _reaching(scheduler):
-            _follow(runner.client, futures, topic, len(days))
+            _follow(cluster, futures, topic, len(days))
         outcomes = [one for pair in zip(stretches, futures, strict=True) for one in _outcomes(*pair)]
     with get_client(sync_client=True) as client:
         children = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=[UUID(flow_run.get_id())]))

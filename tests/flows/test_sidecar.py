@@ -1,7 +1,10 @@
+from concurrent.futures import Future
+
 import psutil
 import pytest
 from flows.helpers import DAYS, write_market
 
+from dayahead.flows import inputs
 from dayahead.flows.inputs import Request, await_plausibility, validate
 from dayahead.flows.sidecar import SIDECAR, Sidecar
 from dayahead.schemas.market_day import MarketDay
@@ -31,3 +34,10 @@ def test_a_killed_process_becomes_a_notice(day):
     process.kill()
     notices, _ = await_plausibility(pending)
     assert "ended without an answer" in notices["message"][0]
+
+
+def test_checks_that_hang_do_not_hold_up_the_market(monkeypatch):
+    monkeypatch.setattr(inputs, "PLAUSIBILITY_SECONDS", 0)
+    monkeypatch.setattr(inputs, "SIDECAR", Sidecar())
+    notices, _ = await_plausibility(Future())
+    assert "gave no answer" in notices["message"][0]
