@@ -25,7 +25,8 @@ def operating_limits(position: Position) -> Iterator[Limit]:
     # Blank means that the market had no choice to make, so the limits hold wherever regulation is awarded.
     regulating = (fleet.result.scheduled("regulating") == 1) | _holds_regulation(fleet)
     yield Limit("beyond the upper regulating limit", highest <= fleet.standing("reg_max_mw", np.inf), regulating)
-    yield Limit("beyond the lower regulating limit", lowest >= fleet.standing("reg_min_mw", -np.inf), regulating)
+    too_low = lowest >= fleet.standing("reg_min_mw", -np.inf)
+    yield Limit("beyond the lower regulating limit", too_low, regulating & ~spans)
 
 
 def _holds_regulation(fleet: Fleet) -> Flags:

@@ -45,6 +45,12 @@ def test_solver_noise_and_the_order_of_rows_do_not_matter(model):
     assert noisy.findings() == []
 
 
+def test_spanning_minimum_load_lifts_the_lower_regulating_limit_too():
+    regulating = market("none").unit("peaker", reg_min_mw=90).scheduled("peaker", 2, regulating=True)
+    assert regulating.breaks("lower regulating limit", "peaker")
+    assert not regulating.scheduled("peaker", 2, spans_min_load=True).breaks("lower regulating limit", "peaker")
+
+
 def test_real_time_lines_may_join_the_ledger():
     line = {"market": "meter", "quantity": 2, "owner": "wind", "resource": "wind"}
     settled = market("none").also("ledger", 1, **line, charge="energy", price=30, amount=60)

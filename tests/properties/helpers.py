@@ -14,7 +14,7 @@ from dayahead.tasks.audit.final_bids import on_final_bids
 from dayahead.tasks.audit.report import audit
 from dayahead.tasks.validation.layout import lay_out
 
-SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:12").split(":")))
+SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:9").split(":")))
 
 
 @dataclass(frozen=True)

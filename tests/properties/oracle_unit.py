@@ -282,7 +282,7 @@ class Unit:
             regulating = self.choice("regulating", t)
             require(self.awarded(t, "reg_up", "reg_down") <= 0, 1 - regulating)
             require(highest <= first(data.reg_max_mw, inf), regulating)
-            require(lowest >= first(data.reg_min_mw, -inf), regulating)
+            require(lowest >= first(data.reg_min_mw, -inf), regulating, 1 - spans)
         require(self.awarded(t, "reg_up", "reg_down", "spin", "imbalance_down") <= 0, 1 - on)
         self.add_offline_reserve(t)
 

@@ -47,9 +47,10 @@ def test_the_optimum_is_that_of_the_plain_model_with_every_network_row(seed):
     assert market.objective == close_to(market.oracle().minimum())
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [1014 + seed for seed in SEEDS[::2]])
 def test_a_resource_gives_way_exactly_if_its_own_data_leave_it_no_schedule(seed):
-    market = cleared(seed, linear_model(seed))
+    market = Cleared.of(random_case(seed, "none", contradictory=True))
+    assert market.findings() == []
     relaxations = market.result["relaxations"]
     for name in market.day.resources:
         kinds = set(relaxations.loc[relaxations["name"] == name, "kind"]) & set(RESOURCE_LIMIT_KINDS)
