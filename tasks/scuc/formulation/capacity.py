@@ -40,7 +40,7 @@ def add_min_load_choice(terms: Terms) -> None:
     if rules is None:
         return
     free_to_stop = {
-        t: terms.online[t] - within_min_up(terms.time, rules.times, terms.start, t)
+        t: terms.online[t] - within_min_up(terms, rules.times, terms.start, t)
         for t in terms.intervals
         if terms.most_mw["imbalance_down"][t] and may_span_min_load(terms, t)
     }

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pyomo.core import Binary, Block, Constraint, Var
 
 from dayahead.tasks.scuc.formulation.terms import Linear, Model, Relation, Terms
-from dayahead.tasks.scuc.units.unit import SOON, Commitment, MinimumTimes, Timeline
+from dayahead.tasks.scuc.units.unit import SOON, Commitment, MinimumTimes
 
 
 def add_commitment(terms: Terms) -> None:
@@ -36,7 +36,7 @@ def add_switching(
     Σ y over the last min_up minutes ≤ u_t
     Σ z over the last min_down minutes ≤ 1 − u_t
     """
-    time, rows = terms.time, Block(concrete=True)
+    rows = Block(concrete=True)
     terms.model.add_component(name, rows)
 
     @rows.Constraint(terms.intervals)
@@ -45,11 +45,11 @@ def add_switching(
 
     @rows.Constraint(terms.intervals)
     def min_up(_: Model, t: int) -> Relation:
-        return within_min_up(time, times, enter, t) <= on[t] + terms.give("min_up", t)
+        return within_min_up(terms, times, enter, t) <= on[t] + terms.give("min_up", t)
 
     @rows.Constraint(terms.intervals)
     def min_down(_: Model, t: int) -> Relation:
-        return within_min_down(time, times, leave, t) <= 1 - on[t] + terms.give("min_down", t)
+        return within_min_down(terms, times, leave, t) <= 1 - on[t] + terms.give("min_down", t)
 
     if terms.elastic:
         # The rows above say this too, unless they give way.
@@ -57,16 +57,26 @@ def add_switching(
         rows.leaves_off = Constraint(terms.intervals, rule=lambda _, t: leave[t] <= 1 - on[t])
 
 
-def within_min_up(time: Timeline, times: MinimumTimes, enter: Sequence[Linear], t: int) -> Linear:
+def within_min_up(terms: Terms, times: MinimumTimes, enter: Sequence[Linear], t: int) -> Linear:
     """1 while the last start still holds the unit online, which includes the interval of the start."""
-    carried = times.initially_on and times.initial_minutes + time.begins[t] < times.up_minutes - SOON
-    return sum(enter[s] for s in time.recent(t, times.up_minutes)) + int(carried)
+    carried = times.initially_on and times.initial_minutes + terms.time.begins[t] < times.up_minutes - SOON
+    return _any_of(terms, [enter[s] for s in terms.time.recent(t, times.up_minutes)], carried, t)
 
 
-def within_min_down(time: Timeline, times: MinimumTimes, leave: Sequence[Linear], t: int) -> Linear:
+def within_min_down(terms: Terms, times: MinimumTimes, leave: Sequence[Linear], t: int) -> Linear:
     """1 while the last stop still holds the unit offline, which includes the interval of the stop."""
-    carried = not times.initially_on and times.initial_minutes + time.begins[t] < times.down_minutes - SOON
-    return sum(leave[s] for s in time.recent(t, times.down_minutes)) + int(carried)
+    carried = not times.initially_on and times.initial_minutes + terms.time.begins[t] < times.down_minutes - SOON
+    return _any_of(terms, [leave[s] for s in terms.time.recent(t, times.down_minutes)], carried, t)
+
+
+def _any_of(terms: Terms, moves: Sequence[Linear], carried: bool, t: int) -> Linear:
+    """held ≥ each move. Their sum is as good and tighter, unless a minimum time gives way and lets two fall in one."""
+    if not terms.elastic or len(moves) + carried == 1:
+        return sum(moves) + int(carried)
+    held = terms.model.held[len(terms.model.held), t]
+    for move in [1] if carried else moves:
+        terms.model.holds.add(held >= move)
+    return held
 
 
 def add_notice(terms: Terms, rules: Commitment) -> None:

@@ -45,7 +45,7 @@ def add_offline_reserve(terms: Terms) -> None:
         return m.offline_award[product, t] if (product, t) in most else 0
 
     def could_start(t: int) -> Linear:
-        waiting = within_min_down(terms.time, rules.times, terms.stop, t)
+        waiting = within_min_down(terms, rules.times, terms.stop, t)
         return 1 - terms.online[t] - waiting + terms.give("min_down", t)
 
     offered = sorted({t for _, t in most})

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pyomo.core import Any as AnyIndex
-from pyomo.core import ConcreteModel, NonNegativeReals, Var
+from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Var
 
 from dayahead.schemas.terms import PRODUCTS, UPWARD_CASCADE
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
@@ -57,6 +57,8 @@ class Terms:
         self.reports: dict[str, dict[int, Linear]] = defaultdict(dict)  # what the system rows and the results read
         if elastic:
             self.model.breach = Var(AnyIndex, dense=False, within=NonNegativeReals)
+            self.model.held = Var(AnyIndex, dense=False, bounds=(0, 1))  # within a minimum time
+            self.model.holds = ConstraintList()
 
     def give(self, kind: str, t: int) -> Linear:
         """By how much this limit gives way."""
