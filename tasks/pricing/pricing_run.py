@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from dayahead.schemas.terms import Floats, Ints
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.pricing.face import BINDING
 from dayahead.tasks.pricing.ties import Ties
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.solvers.program import Program, Solution
+from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 
 USED_MW = 1e-6
@@ -25,13 +27,31 @@ def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome
     pricing_cost = np.concatenate(
         [_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost]
     )
-    repriced = np.flatnonzero((pricing_cost < program.cost) & (values > USED_MW))
+    penalised = pricing_cost < program.cost
+    repriced = np.flatnonzero(penalised & (values > USED_MW))
     if len(repriced):
         margin_mw = market.day.settings.penalties.pricing_margin_mw
         twins = _Twins.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
-        solution = market.solver.solve(twins.program)
-        values = twins.merge(ties.break_ties(twins.program, solution))
+        program, penalised = twins.program, np.pad(penalised, (0, len(repriced)))
+        solution = market.solver.solve(program)
+        values = twins.merge(ties.break_ties(program, solution))
+    solution = _free_of_unused_penalties(market.solver, program, solution, penalised)
     return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
+
+
+def _free_of_unused_penalties(solver: Solver, program: Program, solution: Solution, penalised: Flags) -> Solution:
+    """A limit that is just met, such as a closed intertie, has a range of duals that ends at its scheduling penalty.
+
+    Take another where there is one: solve without the unused relaxations, and check that none is then worth using.
+    """
+    if solution.values is None or solution.reduced_costs is None:
+        return solution
+    unused = penalised & (solution.values <= program.lower + USED_MW) & (program.upper > program.lower)
+    if (solution.reduced_costs[unused] > BINDING).all():
+        return solution
+    other = solver.solve(replace(program, upper=np.where(unused, program.lower, program.upper)))
+    optimal = other.reduced_costs is not None and (other.reduced_costs[unused] >= -BINDING).all()
+    return other if optimal else solution
 
 
 def _fleet_pricing_cost(market: Market) -> Floats:
