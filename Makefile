@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PACKAGES := config flows schemas tasks
 
-.PHONY: install demo test lint bench pins
+.PHONY: install demo test lint bench docs pins
 
 install: .venv/installed
 
@@ -21,6 +21,9 @@ lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: .venv/installed
+	$(BIN)/python docs/generate.py
 
 # After changing a dependency, pin what .venv now holds.
 pins:

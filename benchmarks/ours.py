@@ -11,7 +11,7 @@ from benchmarks.figures import Figures, Problem, answer
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.importers import pglib_uc, rts_gmlc
-from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.market_pass import run_pass
 from dayahead.tasks.validation.layout import first_day, lay_out
 
 Value = TypeVar("Value")

@@ -30,6 +30,7 @@ from dayahead.tasks.compare.measures import DayAhead, measure
 from dayahead.tasks.compare.page import render_comparison
 from dayahead.tasks.compare.ruc import after_ruc, displaced_cost, ruc_day
 from dayahead.tasks.compare.summary import summarise
+from dayahead.tasks.market_pass import run_pass
 from dayahead.tasks.publishing.folders import locked, replacing
 from dayahead.tasks.publishing.ledgers import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
@@ -37,7 +38,6 @@ from dayahead.tasks.replay.actuals import Actuals, unmeasured
 from dayahead.tasks.replay.markets import replay
 from dayahead.tasks.replay.outputs import realtime_tables
 from dayahead.tasks.replay.realtime_day import FMM_MINUTES
-from dayahead.tasks.scuc.market_pass import run_pass
 from dayahead.tasks.settlement.real_time import settle_real_time
 from dayahead.tasks.validation.excerpt import for_day
 from dayahead.tasks.validation.layout import lay_out

@@ -82,7 +82,15 @@ class Table:
 
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None) -> pd.DataFrame:
         """This table from values that are typed already: columns in order, absent ones blank, and checked."""
-        given = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+        if data is None:
+            return self._empty.copy()
+        return self._typed(data if isinstance(data, pd.DataFrame) else pd.DataFrame(data))
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        return self._typed(pd.DataFrame())
+
+    def _typed(self, given: pd.DataFrame) -> pd.DataFrame:
         if unknown := set(given.columns) - set(self.names):
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
         typed = {
@@ -91,7 +99,8 @@ class Table:
             else pd.Series(index=given.index, dtype=column.dtype if len(given) == 0 else DTYPES[column.type])
             for column in self.columns
         }
-        return self.check(pd.DataFrame(typed, index=given.index))
+        frame = pd.DataFrame(typed, index=given.index)
+        return self.check(frame) if len(frame) else frame
 
     def check(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The gate at a handoff. Raises pandera's SchemaError."""

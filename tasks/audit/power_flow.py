@@ -145,11 +145,13 @@ def nomogram_rows(result: Published, flow: PowerFlow | None) -> Iterator[Rows]:
     """min ≤ Σ coefficient × flow + Σ coefficient × EN ≤ max."""
     groups = nomograms(result)
     value = groups.weights("coefficient") @ result.energy_mw
+    terms = result.day["nomogram_terms"]
+    unenforced = np.isin(groups.names, terms.loc[terms["branch"].notna(), "nomogram"]) & (flow is None)
     if flow is not None:
         for row, name in enumerate(groups.names):
             branches, coefficients = nomogram_branches(flow.grid, name)
             value[row] += coefficients @ flow.entering_mw[0][branches]
     for side, sign, column in (("forward", 1, "max_mw"), ("reverse", -1, "min_mw")):
-        limit = sign * groups.limit(column)
+        limit = np.where(unenforced[:, None], np.nan, sign * groups.limit(column))
         margins = (0.0, 0.0) if flow is None else flow.margins(limit)
         yield Rows("nomogram", side, groups.names, sign * value, limit, "", *margins)

@@ -41,7 +41,7 @@ class Schedules:
         fleet = self.fleet
         cells = fleet.member * fleet.intervals + fleet.interval
         sums = np.bincount(cells, by_column * self.outcome.values, len(fleet.blocks) * fleet.intervals)
-        return clean(sums.reshape(-1, fleet.intervals)[: self.count])
+        return clean(sums.astype(float).reshape(-1, fleet.intervals)[: self.count])
 
     def _cost(self, name: str) -> Floats:
         return self._sum(np.concatenate([block.costs.get(name, block.program.cost) for block in self.fleet.blocks]))

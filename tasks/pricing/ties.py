@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -15,7 +16,7 @@ from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 
 # Where either would do, the lesser service is bought.
 SURPLUS_WEIGHT = {"reg_up": 1.002, "spin": 1.001}
-ALL_PAIRS_UP_TO = 8  # in a larger tie, each bid is compared with its next few by size
+ALL_PAIRS_UP_TO = 8  # in a larger tie, each bid is compared with three others
 Bid = tuple[int, float]  # a column, and its size in MW
 
 
@@ -52,11 +53,11 @@ class Ties:
         cost[: len(self.columns)] = 0
         free = np.ones(size, dtype=bool)
         for family in ("award", "offline_award"):
-            for _, position, (product, _t) in self._open(family, free):
+            for _member, position, (product, _) in self._open(family, free):
                 cost[position] = SURPLUS_WEIGHT.get(product, 1.0)
         return cost
 
-    def _open(self, family: str, free: Flags) -> Iterator[tuple[int, int, tuple]]:  # type: ignore[type-arg]
+    def _open(self, family: str, free: Flags) -> Iterator[tuple[int, int, Any]]:
         """The member, position and key of each column of this variable that is still free."""
         for member, block in enumerate(self.fleet.blocks):
             found = block.family(family)
@@ -71,11 +72,12 @@ class Ties:
         for family in families:
             for member, position, key in self._open(family, free):
                 unit, column = fleet.units[member], self.columns[position]
-                what, size_mw = (family, unit.sign), fleet.program.upper[column]
+                what: Hashable = family, unit.sign
+                size_mw = fleet.program.upper[column]
                 if "award" in family:
                     what, size_mw = key[0], self._award_size_mw(member, column, *key)
                 elif unit.storage is not None:
-                    continue  # its segments start from full charging, so a share of them means nothing
+                    what = family, "storage"  # its segments start from full charging, unlike any other kind's
                 if size_mw > 0:
                     ties[nodes[member], fleet.interval[column], what, round(fleet.program.cost[column], 9)].append(
                         (position, size_mw)

@@ -64,7 +64,7 @@ class Fleet:
 
     @cached_property
     def commitment(self) -> Ints:
-        """The status columns of units and configurations, as statuses × intervals. They decide starts and transitions."""
+        """The status columns of units and configurations, as statuses × intervals. All moves follow from them."""
         columns = np.sort(np.concatenate([self.family("online"), self.family("configured")]))
         return columns.reshape(-1, self.intervals)
 

@@ -163,7 +163,7 @@ class Iterations:
         )
         grid = self.market.grid
         other_model = np.where(flows.is_ac, ~grid.is_ac, ~grid.fell_back) & self.ac
-        return np.max([slack, overload, change, 2.0 * other_model], axis=0)
+        return np.asarray(np.max([slack, overload, change, 2.0 * other_model], axis=0))
 
     def _renew_pick_up(self, found: Dispatched) -> bool:
         """Whether this commitment changes who picks up a lost resource's output."""

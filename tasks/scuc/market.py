@@ -12,7 +12,7 @@ from dayahead.tasks.scuc.fleet import BlockCache, Fleet, link_limits_mw
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Outcome
 from dayahead.tasks.scuc.system.corrective import changes_mw
-from dayahead.tasks.scuc.system.groups import add_gas_limits, add_interties, add_online_capacity
+from dayahead.tasks.scuc.system.groups import add_gas_limits, add_interties, add_online_capacity, add_output_nomograms
 from dayahead.tasks.scuc.system.linearisation import Linearisation
 from dayahead.tasks.scuc.system.model import SystemModel
 from dayahead.tasks.scuc.system.nodes import Nodes
@@ -37,6 +37,8 @@ class Market:
         add_interties(system)
         add_gas_limits(system)
         add_online_capacity(system)
+        if self.network is None:
+            add_output_nomograms(system)
         self._standing = system.rows()
 
     def rows(self, skipped: Container[Label] = ()) -> Rows:

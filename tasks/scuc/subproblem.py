@@ -123,10 +123,10 @@ class Subproblem:
             program.integer[: len(self.reduction.columns)] &= ~np.isin(self.reduction.columns, self.fleet.modes)
         if start is not None:
             own = dict(zip(start.rows.columns.labels, start.own.tolist(), strict=True))
-            values = [start.values[self.reduction.columns], [own.get(label, 0.0) for label in rows.columns.labels]]
-            request = replace(request, start=np.concatenate(values))
+            own_values = np.array([own.get(label, 0.0) for label in rows.columns.labels])
+            request = replace(request, start=np.concatenate([start.values[self.reduction.columns], own_values]))
         solution = self.solver.solve(program, request)
-        if solution.status == "node_limit" and solution.values is None:
+        if solution.status == "enough" and solution.values is None:
             solution = self.solver.solve(program, Request(relative_gap=1.0))  # on to the first answer
         return self.outcome(rows, solution)
 

@@ -7,7 +7,7 @@ from pytest import approx
 from replay.helpers import cleared, market
 
 from dayahead.tasks.compare.ruc import after_ruc, ruc_day
-from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.market_pass import run_pass
 
 
 def column(tables, resource, name):

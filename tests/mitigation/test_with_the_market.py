@@ -5,8 +5,8 @@ import pytest
 from mitigation.helpers import curve, listed
 from network.helpers import line
 
+from dayahead.tasks.market_pass import run_pass
 from dayahead.tasks.mitigation.mitigate import mitigate
-from dayahead.tasks.scuc.market_pass import run_pass
 from dayahead.tasks.validation.frames import build_case
 from dayahead.tasks.validation.layout import first_day, lay_out
 

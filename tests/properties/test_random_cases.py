@@ -8,7 +8,7 @@ from properties.oracle import Oracle, feasible_alone
 from random_cases import DAY, random_case
 
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS
-from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.market_pass import run_pass
 from dayahead.tasks.scuc.search import strategy
 from dayahead.tasks.validation.layout import lay_out
 

@@ -97,6 +97,20 @@ def test_limits_on_groups_give_way_to_a_unit_that_must_run():
     assert (market.of("Steam", "lmp"), market.of("Dear", "lmp")) == ([10 - 2000], [10 + 1000])
 
 
+def test_a_nomogram_on_outputs_holds_without_a_network():
+    # 2·Wind ≤ 100 and Steam ≥ 30, with Gas at the margin.
+    market = run(
+        resource("Wind", {300: 0}, "variable"),
+        resource("Gas", {300: 20}),
+        resource("Steam", {300: 50}),
+        load_mw=[200],
+        nomograms="nomogram,min_mw,max_mw  Cap,,100  Floor,30,",
+        nomogram_terms="nomogram,resource,coefficient  Cap,Wind,2  Floor,Steam,1",
+    )
+    assert (market.mw("Wind"), market.mw("Steam"), market.of("Steam", "lmp")) == ([50], [30], [50])
+    assert market.binding() == {("Cap", None, "forward", 0, 10), ("Floor", None, "reverse", 0, 30)}
+
+
 def test_a_dc_link_counts_once_and_loses_nothing_under_ac():
     # The line takes in 100 MW and loses r·P² = 0.01 × 1² pu = 1 MW. The link adds 50, so Dear makes 250 − 99 − 50.
     # The loop stops within 0.5% of the line's limit.

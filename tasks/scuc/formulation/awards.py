@@ -2,9 +2,9 @@
 
 from pyomo.core import Var
 
-from dayahead.schemas.terms import ANCILLARY_PRODUCTS, IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, UPWARD_CASCADE
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS
 from dayahead.tasks.scuc.formulation.ramp_curves import Capability
-from dayahead.tasks.scuc.formulation.terms import Model, Relation, Terms
+from dayahead.tasks.scuc.formulation.terms import SERVICES, Model, Relation, Terms
 from dayahead.tasks.scuc.units.offers import REGULATION_OF
 
 
@@ -49,20 +49,19 @@ def add_ten_minute_limits(terms: Terms, capability: Capability) -> None:
     RD ≤ RRD_10(EN)·u
     """
     unit, minutes = terms.unit, terms.unit.rules.ancillary_minutes
-    services = {1: UPWARD_CASCADE, -1: ("reg_down",)}
 
     def can_bind(direction: int, t: int) -> bool:
-        most, least_reach = terms.most(services[direction], t), capability.least_mw(minutes, direction)
+        most, least_reach = terms.most(SERVICES[direction], t), capability.least_mw(minutes, direction)
         # A committable unit's row also ties small bids to u, which tightens the relaxation.
         tightens = unit.commitment is not None and 0 < most < terms.span_mw(t)
         return tightens or least_reach < min(most, terms.span_mw(t))
 
     @terms.model.Constraint(
-        [(direction, t) for direction in services for t in terms.intervals if can_bind(direction, t)]
+        [(direction, t) for direction in SERVICES for t in terms.intervals if can_bind(direction, t)]
     )
     def ten_minute_limit(_: Model, direction: int, t: int) -> Relation:
-        most = terms.most(services[direction], t)
-        return terms.awards(services[direction], t) <= capability.from_output(t, minutes, direction, most)
+        most = terms.most(SERVICES[direction], t)
+        return terms.awards(SERVICES[direction], t) <= capability.from_output(t, minutes, direction, most)
 
 
 def add_mileage(terms: Terms) -> None:

@@ -36,7 +36,7 @@ def add_switching(
     Σ y over the last min_up minutes ≤ u_t
     Σ z over the last min_down minutes ≤ 1 − u_t
     """
-    rows = Block(concrete=True)
+    rows: Model = Block(concrete=True)
     terms.model.add_component(name, rows)
 
     @rows.Constraint(terms.intervals)

@@ -15,10 +15,8 @@ from dayahead.tasks.scuc.formulation.reach import (
     shutdown_mw,
     startup_mw,
 )
-from dayahead.tasks.scuc.formulation.terms import Linear, Model, Relation, Terms
+from dayahead.tasks.scuc.formulation.terms import IMBALANCE, SERVICES, Linear, Model, Relation, Terms
 
-SERVICES = {1: UPWARD_CASCADE, -1: ("reg_down",)}
-IMBALANCE = {1: "imbalance_up", -1: "imbalance_down"}
 LIMIT = {1: "ramp_up", -1: "ramp_down"}
 
 

@@ -1,8 +1,8 @@
 """The variables and expressions that one resource's rules share."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, TypeVar
 
 from pyomo.core import Any as AnyIndex
 from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Var
@@ -10,10 +10,24 @@ from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Var
 from dayahead.schemas.terms import PRODUCTS, UPWARD_CASCADE
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
 
-Model = Any  # Pyomo carries no types
 Linear = Any  # a Pyomo expression, or a number
 Relation = Any
+Rule = TypeVar("Rule", bound=Callable[..., Relation])
 
+
+class Model(Protocol):
+    """A Pyomo model or block. Pyomo itself carries no types."""
+
+    def Constraint(self, *index: Iterable[Any]) -> Callable[[Rule], Rule]: ...  # noqa: N802
+
+    def __getattr__(self, name: str) -> Any: ...
+
+    def __setattr__(self, name: str, component: Any) -> None: ...
+
+
+# By the direction in which they move the signed injection.
+SERVICES: dict[int, tuple[str, ...]] = {1: UPWARD_CASCADE, -1: ("reg_down",)}
+IMBALANCE = {1: "imbalance_up", -1: "imbalance_down"}
 COSTS = ("energy_cost", "min_load_cost", "reserve_cost", "start_cost", "transition_cost", "cut_penalty")
 
 
@@ -49,9 +63,8 @@ class Terms:
         self.regulating: dict[int, Linear] = {}
         self.spans_min_load: dict[int, Linear] = {}
 
-        upward, downward = (UPWARD_CASCADE, "imbalance_up"), (("reg_down",), "imbalance_down")
-        self.raising_services, self.raising_imbalance = upward if unit.sign > 0 else downward
-        self.lowering_services, self.lowering_imbalance = downward if unit.sign > 0 else upward
+        self.raising_services, self.raising_imbalance = SERVICES[unit.sign], IMBALANCE[unit.sign]
+        self.lowering_services, self.lowering_imbalance = SERVICES[-unit.sign], IMBALANCE[-unit.sign]
 
         self.costs: dict[str, list[Linear]] = {name: [] for name in COSTS}
         self.reports: dict[str, dict[int, Linear]] = defaultdict(dict)  # what the system rows and the results read

@@ -2,19 +2,21 @@
 
 import logging
 from collections import Counter
+from collections.abc import Container, Sequence
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats
-from dayahead.tasks.network.rows import Limit
+from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional
-from dayahead.tasks.scuc.solvers.program import Request
+from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Label, by_period
 from dayahead.tasks.scuc.units.periods import Periods
@@ -22,8 +24,9 @@ from dayahead.tasks.scuc.units.periods import Periods
 log = logging.getLogger("dayahead")
 
 ROUNDS = 20
-SEARCH_GAP = 6  # times the tolerance
-NODES = 500
+LEAST_GAP = 1e-3
+REGRET, ROUNDING = 0.03, 0.6  # the shares of the target gap that held statuses, and rounding, may cost
+HALFHEARTED = 0.2
 OPEN_MINUTES = 120  # on each side of a status that is in doubt
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
@@ -33,11 +36,12 @@ FREED_SHARE, LEAST_FREED = 0.1, 6  # of the units that would rather differ, in o
 class Guide:
     """Statuses that are beyond doubt are held, and freed again if the prices show that to be wrong."""
 
-    def __init__(self, market: Market, hours: int) -> None:
+    def __init__(self, market: Market, hours: int | None) -> None:
+        """Without `hours`, the grid is the market's own."""
         self.market, self.fleet = market, market.fleet
-        periods = Periods(market.fleet.time, hours)
-        self.period = periods.of_interval
-        if len(periods.firsts) < market.fleet.intervals:
+        periods = Periods(market.fleet.time, hours or 1)
+        self.period = periods.of_interval if hours else np.arange(market.fleet.intervals)
+        if hours and len(periods.firsts) < market.fleet.intervals:
             units = {unit: periods.unit(unit) for unit in dict.fromkeys(market.fleet.units)}
             links = [(periods.means(low), periods.means(high)) for low, high in market.fleet.link_limits_mw]
             coarse = [units[unit] for unit in market.fleet.units]
@@ -46,6 +50,7 @@ class Guide:
         self.free = np.ones(self.status.shape, dtype=bool)
         self.duals: dict[Label, float] = {}  # of the market's own rows
         self._subproblem: Subproblem | None = None
+        self._committed_on: tuple[object, int] | None = None
 
     def start_from(self, status: Floats, minutes: float) -> None:
         """Hold the statuses, given on the market's intervals, that are whole and steady for this long around."""
@@ -55,8 +60,8 @@ class Guide:
         lower, upper = (end[self.fleet.commitment] for end in (self.fleet.program.lower, self.fleet.program.upper))
         self.free |= widened((self.status < lower) | (self.status > upper), self.fleet.time, minutes)
 
-    def relax(self, tolerance: float, screen: bool, skipped: set[Label]) -> Outcome:
-        """Until held statuses cost less than `tolerance` of the supply cost and, to `screen`, DC flows fit too."""
+    def relax(self, screen: bool, skipped: Container[Label] = ()) -> Outcome:
+        """Solve until the held statuses cost next to nothing. To `screen` is to find the network's rows as well."""
         market, subproblem = self.market, self._subproblem or self._hold()
         for count in range(ROUNDS):
             rows = market.rows(skipped)
@@ -69,7 +74,7 @@ class Guide:
             self.duals = dict(zip(rows.labels, (mean.T @ outcome.duals).tolist(), strict=True))
             if screen and self._watch_overloads(outcome, FIRST_ROWS * 2**count):
                 continue
-            if not self._free_regrets(outcome, tolerance * outcome.supply_cost):
+            if not self._free_regrets(outcome, REGRET * self._allowed(outcome)):
                 break
             subproblem = self._hold()
         if screen:
@@ -77,19 +82,38 @@ class Guide:
         log.debug("Relaxation on %d periods: %.0f", self.fleet.intervals, outcome.objective)
         return outcome
 
-    def commit(self, relaxed: Outcome, tolerance: float) -> Floats:
+    def knows_more(self) -> bool:
+        """Whether the network's rows have changed since the last commitment."""
+        return self._committed_on != self._network_state()
+
+    def commit(self, relaxed: Outcome, start: Outcome | None = None) -> Floats:
         """Round the statuses that are in doubt. The answer is on the market's own intervals."""
+        self._committed_on, allowed = self._network_state(), self._allowed(relaxed)
         self.free |= widened(fractional(relaxed.commitment), self.fleet.time, OPEN_MINUTES)
-        dive = Dive(self._hold(), relaxed, tolerance * relaxed.supply_cost)
-        rounded = dive.run()
-        log.debug("Rounded in %d solves: %s", dive.solves, rounded and rounded.objective)
-        if rounded is not None and dive.good_enough(rounded):
-            return rounded.status.round()[:, self.period]
-        start = None if rounded is None else dive.outcome(rounded)
-        request = Request(absolute_gap=SEARCH_GAP * dive.tolerance, node_limit=NODES)
-        searched = dive.subproblem.search(relaxed.rows, request, start, modes=False)
-        log.debug("Searched: %.0f, bound %.0f", searched.objective, searched.bound)
-        return searched.commitment.round()[:, self.period]
+        if start is not None:
+            self.free |= widened(switches(start.commitment), self.fleet.time, OPEN_MINUTES)
+            self.free |= start.commitment.round() != self.status
+        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should time run out
+        with self.market.solver.searching(), suppress(OutOfTimeError):
+            status = Dive(self._hold(), relaxed, allowed).run_or_search(relaxed.objective + ROUNDING * allowed, start)
+        return status[:, self.period]
+
+    def _network_state(self) -> tuple[object, int]:
+        return self.market.grid.revision, len(self.market.grid.tangents)
+
+    def _allowed(self, outcome: Outcome) -> float:
+        return max(self.market.day.settings.solver.gap, LEAST_GAP) * outcome.supply_cost
+
+    def linearise_losses(self, outcomes: Sequence[Outcome]) -> None:
+        """At the mean of these dispatches, since each one overshoots what the loss factors before it called for."""
+        market = self.market
+        assert market.network is not None
+        dispatches = [market.dispatch(outcome, self.period) for outcome in outcomes]
+        energy_mw = np.mean([dispatch.energy_mw for dispatch in dispatches], axis=0)
+        link_mw = np.mean([dispatch.link_mw for dispatch in dispatches], axis=0)
+        online = np.any([dispatch.online for dispatch in dispatches], axis=0)
+        flows = market.network.analyse(Dispatch(energy_mw, online, link_mw), ac=True)
+        market.grid.relinearise(flows, market.nodes.incidence @ np.vstack([energy_mw, link_mw]), flows.is_ac, ac=True)
 
     def _hold(self, everything_free: bool = False) -> Subproblem:
         self.free |= everything_free
@@ -125,7 +149,7 @@ class Guide:
         market = self.market
         if market.network is None:
             return False
-        flows = market.network.analyse(market.dispatch(outcome, self.period), ac=False)
+        flows = market.network.analyse(market.dispatch(outcome, self.period), ac=bool(market.grid.is_ac.any()))
         counts: Counter[int] = Counter()
         worst: list[Limit] = []
         for limit in flows.screen(1.0):

@@ -41,7 +41,7 @@ def dispatch_commitment(fleet: Fleet, solver: Solver, rows: Rows, commitment: Fl
         relaxed = committed.relax(rows)
     if not committed.reduction.program.integer.any():
         return committed
-    return fixed_at(replace(relaxed, values=_whole_modes(relaxed, solver)), solver)
+    return fixed_at(replace(relaxed, values=_whole_modes(relaxed, solver)), solver).warmed_by(committed)
 
 
 def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats) -> Floats:

@@ -61,7 +61,8 @@ def solve(
 def _load(model: Any, program: Program, request: Request) -> tuple[Any, Any]:
     """A row with two different finite bounds gets a column for its range."""
     model.Params.MIPGap, model.Params.MIPGapAbs = request.relative_gap, max(request.absolute_gap, 1e-6)
-    model.Params.Cutoff = request.cutoff
+    model.Params.Cutoff, model.Params.BestObjStop = request.cutoff, request.goal
+    model.Params.BestBdStop = request.enough_bound
     model.Params.DualReductions = 0  # so that infeasible is told from unbounded
     if request.node_limit is not None:
         model.Params.NodeLimit = request.node_limit
@@ -104,7 +105,8 @@ def _read(model: Any, columns: Any, rows: Any, program: Program, request: Reques
 
     outcomes: dict[int, Any] = {
         GRB.OPTIMAL: "optimal",
-        GRB.NODE_LIMIT: "node_limit",
+        GRB.NODE_LIMIT: "enough",
+        GRB.USER_OBJ_LIMIT: "enough",
         GRB.TIME_LIMIT: "time_limit",
         GRB.INFEASIBLE: "infeasible",
         GRB.CUTOFF: "infeasible",

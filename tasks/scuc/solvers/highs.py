@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import highspy
@@ -13,7 +14,9 @@ from dayahead.tasks.scuc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis
 Status = highspy.HighsModelStatus
 OUTCOMES: dict[Any, Any] = {
     Status.kOptimal: "optimal",
-    Status.kSolutionLimit: "node_limit",
+    Status.kSolutionLimit: "enough",
+    Status.kObjectiveTarget: "enough",
+    Status.kInterrupt: "enough",
     Status.kTimeLimit: "time_limit",
     Status.kInfeasible: "infeasible",
     Status.kObjectiveBound: "infeasible",
@@ -42,6 +45,10 @@ def solve(
     highs = _load(program, request, seconds, threads)
     if improved is not None and program.integer.any():
         highs.cbMipImprovingSolution.subscribe(lambda event: improved(_incumbent(event.data_out)))
+    if request.enough_bound < inf:
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
+        )
     highs.run()
     if highs.getModelStatus() not in OUTCOMES and request.basis is not None:
         highs.clearSolver()  # a basis from another program can be too ill-conditioned to start from
@@ -59,6 +66,7 @@ def _load(program: Program, request: Request, seconds: float, threads: int) -> A
         "output_flag": False,
         "threads": threads,
         "time_limit": seconds,
+        "objective_target": request.goal,
         "objective_bound": request.cutoff,
         # Both take seconds at the root, and find nothing in a unit commitment.
         "mip_find_analytic_centre": False,

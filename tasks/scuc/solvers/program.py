@@ -45,6 +45,8 @@ class Request:
 
     relative_gap: float = 0.0
     absolute_gap: float = 0.0
+    goal: float = -inf  # an objective that is good enough
+    enough_bound: float = inf
     node_limit: int | None = None
     cutoff: float = inf  # a linear program that costs more than this counts as infeasible
     start: Floats | None = None
@@ -56,7 +58,7 @@ class Request:
 class Solution:
     """`values` is None where no feasible point is known. Duals are d objective / d bound, for linear programs."""
 
-    status: Literal["optimal", "node_limit", "time_limit", "infeasible"]
+    status: Literal["optimal", "enough", "time_limit", "infeasible"]
     values: Floats | None = None
     objective: float = inf
     bound: float = -inf

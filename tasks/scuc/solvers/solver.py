@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from importlib.util import find_spec
 from types import TracebackType
 from typing import Self, TypeVar
@@ -19,6 +20,7 @@ from dayahead.tasks.scuc.solvers.worker import Worker
 BACKENDS = {"highs": highs, "gurobi": gurobi}
 # Below this a solver keeps to its own time limit, and starting a process costs more than the solve.
 WORKER_NONZEROS = 50_000
+RESERVED_SHARE = 0.2  # of the time limit
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -44,6 +46,7 @@ class Solver:
         self.name = choose_solver(settings.name)
         self.threads = settings.threads or _cores()
         self.deadline = time.monotonic() + settings.time_limit_s
+        self._reserve_s = RESERVED_SHARE * settings.time_limit_s
         self.limit_hit = False
         self._worker: Worker | None = None
 
@@ -53,6 +56,16 @@ class Solver:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         if self._worker is not None:
             self._worker.close()
+
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        """A search ends before the deadline, which leaves time for the network to agree with what it found."""
+        deadline, reserve_s = self.deadline, self._reserve_s
+        self.deadline, self._reserve_s = deadline - reserve_s, 0.0
+        try:
+            yield
+        finally:
+            self.deadline, self._reserve_s = deadline, reserve_s
 
     def solve(self, program: Program, request: Request | None = None) -> Solution:
         """Raises OutOfTimeError rather than return a solution that time has left empty."""

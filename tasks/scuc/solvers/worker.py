@@ -13,7 +13,7 @@ import threading
 import time
 from contextlib import suppress
 from importlib import import_module
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.scuc.solvers.program import Program, Request, Solution
@@ -50,7 +50,7 @@ class Worker:
                 raise MarketError(f"The solver's process ended with status {self._process.wait()}. Is memory short?")
             if isinstance(reply, MarketError):
                 raise reply
-            final, best = reply
+            final, best = cast(tuple[bool, Solution], reply)
             if final:
                 return best
 

@@ -1,4 +1,4 @@
-"""Limits on groups of resources: interties (paper, 3.7), gas burn and minimum online capacity."""
+"""Limits on groups of resources: interties (paper, 3.7), gas burn, minimum online capacity, nomograms."""
 
 from math import isnan
 from typing import Any
@@ -16,7 +16,7 @@ from dayahead.tasks.scuc.system.rows import Label
 def _groups(day: MarketDay, table: str, members: str, key: str, weight: str | None) -> list[tuple[Any, Floats]]:
     """Each row of a table of limits, with the weight of every resource in its group."""
     weights = {name: np.zeros(len(day.resources)) for name in day[table][key].unique()}
-    for name, rows in day[members].groupby(key):
+    for name, rows in day[members].dropna(subset="resource").groupby(key):
         if name in weights:
             weights[name][day.resources.get_indexer(pd.Index(rows["resource"]))] = 1 if weight is None else rows[weight]
     return [(row, weights[getattr(row, key)]) for row in day[table].itertuples()]
@@ -63,6 +63,17 @@ def add_gas_limits(system: SystemModel) -> None:
         if t == same_day[0] and not isnan(row.max_mmbtu_per_day):
             burnt = sum(system.total(("energy",), horizon.hours[s] * rates / mean_rate, s) for s in same_day)
             _at_most(system, label._replace(side="day"), burnt, row.max_mmbtu_per_day / mean_rate, hours=1.0)
+
+
+def add_output_nomograms(system: SystemModel) -> None:
+    """min_mw ≤ Σ coefficient·EN ≤ max_mw, for a market with no network. A nomogram that names a flow has no row."""
+    terms = system.day["nomogram_terms"]
+    on_flows = set(terms.loc[terms["branch"].notna(), "nomogram"])
+    for row, weights in _groups(system.day, "nomograms", "nomogram_terms", "nomogram", "coefficient"):
+        for side, sign, limit_mw in (("forward", 1, row.max_mw), ("reverse", -1, row.min_mw)):
+            if row.nomogram not in on_flows and not isnan(limit_mw):
+                label = Label("nomogram", row.nomogram, None, side, row.interval)
+                _at_most(system, label, system.total(("energy",), sign * weights, row.interval), sign * limit_mw)
 
 
 def add_online_capacity(system: SystemModel) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from dayahead.schemas.terms import VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.network.rows import Limit
@@ -41,7 +41,7 @@ class Linearisation:
         self.fell_back = np.zeros(len(day.horizon), dtype=bool)
         self._movers = Movers(nodes.fleet) if network is not None and network.corrective_contingencies else None
         self.tangents: dict[Label, Tangent] = {}
-        self.revision = 0  # counts the changes that void a bound, which new rows don't
+        self.revision = object()  # replaced at each change that voids a bound, which a new row doesn't
 
     def copy(self) -> "Linearisation":
         twin = copy.copy(self)
@@ -72,7 +72,7 @@ class Linearisation:
             self._move_balance(flows, injection_mw, intervals)
             found |= self._nodal_limits(np.flatnonzero(intervals & ~flows.is_ac).tolist())
         if ac or any(not _same(row, found.get(label)) for label, row in renewed.items()):
-            self.revision += 1
+            self.revision = object()
         self.tangents = {label: row for label, row in self.tangents.items() if label not in renewed} | found
 
     def _move_balance(self, flows: Flows, injection_mw: Floats, intervals: Flags) -> None:
@@ -118,11 +118,9 @@ class Linearisation:
         tangents, penalty = [self.tangents[label] for label in labels], self.nodes.day.settings.penalties.network
         node_factors = np.array([row.node_factors for row in tangents])
         factors = np.asarray(node_factors @ self.nodes.incidence)
-        named = [k for k, row in enumerate(tangents) if row.resource_factors is not None]
-        if named:
-            factors[named, : len(self.nodes.fleet.units)] += vstack(
-                [tangents[k].resource_factors for k in named]
-            ).toarray()
+        for k, row in enumerate(tangents):
+            if row.resource_factors is not None:
+                factors[k, row.resource_factors.indices] += row.resource_factors.data
         upper = np.array([row.limit_mw - row.constant_mw for row in tangents])
         give = -1, penalty.scheduling, penalty.pricing
         limits = self.nodes.soft_rows(labels, factors, np.full(len(upper), -np.inf), upper, [give])

@@ -55,6 +55,6 @@ class Nodes:
         short, long = penalties.balance_short, penalties.balance_long
         labels = [Label("balance", "system", None, None, t) for t in range(len(target_mw))]
         gives = (1, short.scheduling, short.pricing), (-1, long.scheduling, long.pricing)
-        rows = self.soft_rows(labels, (self.incidence.T @ delivery_factors).T, target_mw, target_mw, gives)
+        rows = self.soft_rows(labels, np.asarray(self.incidence.T @ delivery_factors).T, target_mw, target_mw, gives)
         named = [label._replace(name=name) for name in ("short", "long") for label in labels]
         return replace(rows, columns=replace(rows.columns, labels=named))

@@ -54,11 +54,13 @@ def join(parts: Sequence[Rows]) -> Rows:
         [label for part in own for label in part.labels], *(joined(own, n) for n in ("upper", "cost", "pricing_cost"))
     )
     return Rows(
-        [label for part in parts for label in part.labels],
-        csr_array(vstack([part.on_fleet for part in parts], format="csr")),
-        diagonal([part.on_own for part in parts]),
-        *(joined(parts, name) for name in ("lower", "upper", "hours")),
-        columns,
+        labels=[label for part in parts for label in part.labels],
+        on_fleet=csr_array(vstack([part.on_fleet for part in parts], format="csr")),
+        on_own=diagonal([part.on_own for part in parts]),
+        lower=joined(parts, "lower"),
+        upper=joined(parts, "upper"),
+        hours=joined(parts, "hours"),
+        columns=columns,
     )
 
 
@@ -69,34 +71,36 @@ def _merged(labels: Sequence[Label], period: Sequence[int]) -> tuple[list[Label]
     return list(merged), np.array(places, dtype=np.int64)
 
 
+def _grouping(places: Ints, count: int) -> csr_array:
+    """The matrix that sums each group."""
+    return csr_array((np.ones(len(places)), (places, np.arange(len(places)))), shape=(count, len(places)))
+
+
+def _sums(places: Ints, values: Floats) -> Floats:
+    return np.bincount(places, values).astype(float)
+
+
 def by_period(rows: Rows, period: Sequence[int]) -> tuple[Rows, csr_array]:
     """The mean of each row over each period, for a fleet on that grid; and the matrix that takes that mean."""
     labels, places = _merged(rows.labels, period)
-    counts = np.bincount(places, minlength=len(labels))
-    mean = csr_array((1 / counts[places], (places, np.arange(len(places)))), shape=(len(labels), len(places)))
+    counts = np.bincount(places)
+    mean = csr_array(_grouping(places, len(labels)).multiply(1 / counts[places]))
 
     intervals, periods = len(period), period[-1] + 1
     series, interval = np.divmod(rows.on_fleet.indices.astype(np.int64), intervals)
-    shape = len(places), rows.on_fleet.shape[1] // intervals * periods
-    on_fleet = csr_array(
-        (rows.on_fleet.data, series * periods + np.array(period)[interval], rows.on_fleet.indptr), shape
-    )
+    cells = rows.on_fleet.data, series * periods + np.array(period)[interval], rows.on_fleet.indptr
+    on_fleet = csr_array(cells, shape=(len(places), rows.on_fleet.shape[1] // intervals * periods))
 
     own = rows.columns
     own_labels, own_places = _merged(own.labels, period)
-    spread = csr_array(
-        (np.ones(len(own_places)), (np.arange(len(own_places)), own_places)), (len(own_places), len(own_labels))
-    )
-    upper = spread.T @ own.upper / np.bincount(own_places, minlength=len(own_labels))
-    columns = Columns(own_labels, upper, spread.T @ own.cost, spread.T @ own.pricing_cost)
-    on_own = csr_array(mean @ rows.on_own @ spread)
+    own_upper = _sums(own_places, own.upper) / np.bincount(own_places)
     merged = Rows(
-        labels,
-        csr_array(mean @ on_fleet),
-        on_own,
-        mean @ rows.lower,
-        mean @ rows.upper,
-        mean @ rows.hours * counts,
-        columns,
+        labels=labels,
+        on_fleet=csr_array(mean @ on_fleet),
+        on_own=csr_array(mean @ rows.on_own @ _grouping(own_places, len(own_labels)).T),
+        lower=_sums(places, rows.lower) / counts,
+        upper=_sums(places, rows.upper) / counts,
+        hours=_sums(places, rows.hours),
+        columns=Columns(own_labels, own_upper, _sums(own_places, own.cost), _sums(own_places, own.pricing_cost)),
     )
     return merged, mean

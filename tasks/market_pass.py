@@ -19,18 +19,18 @@ from dayahead.tasks.pricing.tables import clearing_tables
 from dayahead.tasks.scuc.fleet import BlockCache
 from dayahead.tasks.scuc.iteration import Dispatched, Iterations, StepRunner, run_directly
 from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.search.review import Review
 from dayahead.tasks.scuc.search.strategy import Search
 from dayahead.tasks.scuc.solvers.solver import OutOfTimeError, Solver
+from dayahead.tasks.scuc.subproblem import Subproblem
 from dayahead.tasks.scuc.system.linearisation import Linearisation
 from dayahead.tasks.scuc.system.move_limits import MoveLimits
 from dayahead.tasks.scuc.system.rows import Label
 
-__all__ = ["StepRunner", "WarmStart", "run_directly", "run_pass"]
-
 log = logging.getLogger("dayahead")
 
-COMMITMENTS = 8  # each new one moves the linearisation, which may call for another
-SEARCH_SHARE = 0.8  # of the time limit; the rest is kept for the network to agree with the last commitment
+COMMITMENTS = 12  # each new one moves the linearisation, which may call for another
+SETBACKS = 2
 LEAST_PRICING_S = 60  # pricing follows the time limit, since nothing can be published without it
 
 
@@ -57,11 +57,12 @@ def run_pass(
                 market.grid.continue_from(warm.grid)
                 iterations.moves.continue_from(warm.moves)
                 search.duals = warm.duals
-            dispatched, time_limit_hit = _schedule(search, iterations, warm, step)
+            dispatched = _schedule(search, iterations, warm, step)
 
             solver.deadline = time.monotonic() + max(limit_s, LEAST_PRICING_S)
             market.grid = dispatched.grid
-            search.bound_quickly(dispatched.outcome)
+            if search.bound == -inf:
+                Review(search, dispatched.subproblem, dispatched.outcome).bound_by_last_prices()
             priced = step("pricing run", lambda: price(market, dispatched.subproblem, dispatched.outcome))
         except OutOfTimeError:
             raise MarketError(
@@ -80,38 +81,40 @@ def run_pass(
         bound,
         gap,
         published.converged,
-        time_limit_hit,
+        solver.limit_hit,
         solver.name,
         published.residuals.worst(),
     )
     return clearing, WarmStart(market.blocks, market.grid, outcome.commitment, iterations.moves, search.duals)
 
 
-def _schedule(
-    search: Search, iterations: Iterations, warm: WarmStart | None, step: StepRunner
-) -> tuple[Dispatched, bool]:
-    """The best dispatch that agrees with the network, and whether the time limit cut the search short."""
-    solver = search.solver
-    end = solver.deadline
-    search_end = end - (1 - SEARCH_SHARE) * search.market.day.settings.solver.time_limit_s
-    same_units = warm is not None and warm.commitment.shape == search.fleet.commitment.shape
-    solver.deadline = search_end
-    candidate = step("commitment 1", lambda: search.first(warm.commitment if warm and same_units else None))
+def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, step: StepRunner) -> Dispatched:
+    """A dispatch that agrees with the network and is proven good enough, or as near to that as time has allowed."""
+    known = warm.commitment if warm and warm.commitment.shape == search.fleet.commitment.shape else None
+    candidate: Subproblem | None = step("commitment", lambda: search.first(known))
     best: Dispatched | None = None
+    setbacks = 0
     for count in range(1, COMMITMENTS + 1):
+        if candidate is None:
+            break
         try:
-            solver.deadline = end
-            best = iterations.converge(candidate)
+            latest = iterations.converge(candidate)
         except OutOfTimeError:
             best = best if best is not None and best.converged else iterations.latest
-            if best is None:
-                raise
-            return best, True
-        solver.deadline = search_end
-        with suppress(OutOfTimeError):
-            step(f"review {count}", partial(search.review, best.outcome, improve=count < COMMITMENTS))
-        if search.better is None or count == COMMITMENTS:
             break
-        candidate = search.better
-    assert best is not None
-    return best, solver.limit_hit
+        # Losses are convex, so on one commitment's tangent every other looks cheaper than it turns out to be.
+        setback = best is not None and best.converged and latest.outcome.objective >= best.outcome.objective
+        setbacks += setback
+        improve = count < COMMITMENTS and setbacks < SETBACKS
+        best = best if setback and best is not None else latest
+        reviewed = latest if improve else best
+        search.market.grid = reviewed.grid
+        review = Review(search, reviewed.subproblem, reviewed.outcome)
+        with search.solver.searching(), suppress(OutOfTimeError):
+            step(f"review {count}", partial(review.run, improve))
+        if review.proven:
+            return reviewed
+        candidate = review.better
+    if best is None:
+        raise OutOfTimeError
+    return best

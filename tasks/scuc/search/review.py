@@ -1,0 +1,133 @@
+"""The gap of a dispatch: cheap steps first, and dearer ones only while it is above the target."""
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from dayahead.schemas.terms import Floats
+from dayahead.tasks.scuc.search.dive import Dive
+from dayahead.tasks.scuc.search.guide import Guide
+from dayahead.tasks.scuc.search.lagrangian import Lagrangian
+from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
+from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
+from dayahead.tasks.scuc.search.strategy import Search
+from dayahead.tasks.scuc.solvers.program import Request
+from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.system.rows import Label
+
+log = logging.getLogger("dayahead")
+
+NEAR_MINUTES = 45
+NOISE = 1e-4  # $
+MARGIN = 0.15  # of the target gap, which a new commitment leaves for what the next AC linearisation changes
+
+
+class Review:
+    """Proves a dispatch good enough on the present linearisation, or leaves something cheaper in `better`."""
+
+    def __init__(self, search: Search, subproblem: Subproblem, incumbent: Outcome) -> None:
+        self.search, self.fleet, self.solver = search, search.fleet, search.solver
+        self.rows, self.incumbent = search.market.rows(), incumbent
+        self.best, self._subproblem = incumbent, subproblem
+        self.better: Subproblem | None = None
+        self.allowed = search.gap * incumbent.supply_cost + NOISE
+        self._margin = MARGIN if search.market.day.settings.network.model == "ac" else 0.0
+        self._lagrangian: Lagrangian | None = None
+        self._relaxed: dict[Guide, Outcome] = {}
+
+    @property
+    def proven(self) -> bool:
+        return self.search.bound >= self._needed()
+
+    def run(self, improve: bool) -> None:
+        for name, step in () if self._done() else self._steps(improve):
+            step()
+            log.info("%s: cost %.0f, bound %.0f", name, self.best.objective, self.search.bound)
+            if self._done():
+                break
+
+    def _done(self) -> bool:
+        return self.proven or self.best.objective <= self._goal()
+
+    def _steps(self, improve: bool) -> Iterator[tuple[str, Callable[[], None]]]:
+        search = self.search
+        linear = not self.fleet.program.integer.any()
+        if linear or search.duals:
+            yield "Bound by the last prices", self.bound_by_last_prices
+        if search.staged and not linear:
+            hourly = search.guide(1, self.best.commitment)
+            yield "Bound by hourly prices", partial(self._bound_by_guide, hourly)
+            yield "Bound with whole numbers", self._bound_with_whole_numbers
+            fine = hourly
+            if hourly.fleet is not self.fleet:
+                fine = search.guide(None, self._relaxed[hourly].commitment[:, hourly.period])
+                yield "Bound by each interval's prices", partial(self._bound_by_guide, fine)
+                yield "Bound with whole numbers", self._bound_with_whole_numbers
+            if improve:
+                yield "Starts and stops shifted", self._shift_switches
+                if hourly is not fine and hourly.knows_more():
+                    yield "Hourly commitment", lambda: self._consider(hourly.commit(self._relaxed[hourly]))
+                yield "Search nearby", lambda: self._consider(fine.commit(self._relaxed[fine], self.best))
+        yield "Whole model", partial(self._solve_whole_model, improve)
+
+    def _needed(self) -> float:
+        """The bound that would prove the incumbent."""
+        return self.incumbent.objective - self.allowed
+
+    def _goal(self) -> float:
+        """The cost that would do for another commitment."""
+        return self.search.bound + (1 - self._margin) * self.allowed
+
+    def bound_by_last_prices(self) -> None:
+        self._bound_by(self.search.duals or self._dispatch_prices())
+
+    def _dispatch_prices(self) -> dict[Label, float]:
+        return dict(zip(self.incumbent.rows.labels, self.incumbent.duals.tolist(), strict=True))
+
+    def _bound_by(self, duals: dict[Label, float]) -> None:
+        prices = np.array([duals.get(label, 0.0) for label in self.rows.labels])
+        lagrangian = Lagrangian(self.fleet, self.solver, self.rows, prices)
+        if self._lagrangian is None or lagrangian.bound > self._lagrangian.bound:
+            self._lagrangian, self.search.duals = lagrangian, duals
+        self.search.prove(lagrangian.bound)
+
+    def _bound_by_guide(self, guide: Guide) -> None:
+        idle = {label for label, dual in self._dispatch_prices().items() if label.kind == "corrective" and not dual}
+        self._relaxed[guide] = guide.relax(screen=False, skipped=idle)
+        if guide.duals != self.search.duals:
+            self._bound_by(guide.duals)
+
+    def _bound_with_whole_numbers(self) -> None:
+        if self._lagrangian is not None:
+            self._lagrangian.tighten(self.incumbent.values, self._needed() - self._lagrangian.bound)
+            self.search.prove(self._lagrangian.bound)
+
+    def _shift_switches(self) -> None:
+        """Starts and stops need not fall on the hour."""
+        free = widened(switches(self.best.commitment), self.fleet.time, NEAR_MINUTES)
+        nearby = holding(self.fleet, self.solver, self.best.commitment, free).warmed_by(self._subproblem)
+        relaxed = nearby.relax(self.rows)
+        if relaxed.objective < self._goal():
+            found = Dive(nearby, relaxed, self.allowed, cutoff=self.best.objective).run(self._goal())
+            if found is not None:
+                self._consider(found.status)
+
+    def _consider(self, commitment: Floats) -> None:
+        if (commitment.round() != self.best.commitment.round()).any():
+            candidate = dispatch_commitment(self.fleet, self.solver, self.rows, commitment)
+            outcome = candidate.relax(self.rows)
+            if outcome.objective < self.best.objective - NOISE:
+                self.best, self._subproblem, self.better = outcome, candidate, candidate
+
+    def _solve_whole_model(self, improve: bool) -> None:
+        request = Request(enough_bound=self._needed() + NOISE)
+        if improve:
+            gap = (0.98 - self._margin) * self.allowed
+            request = Request(absolute_gap=gap, goal=self._goal(), enough_bound=request.enough_bound)
+        found = Subproblem(self.fleet, self.solver).search(self.rows, request, self.best)
+        self.search.prove(found.bound)
+        other = (found.values.round() != self.best.values.round())[self.fleet.program.integer].any()
+        if improve and other and found.objective < self.best.objective - NOISE:
+            self.best, self.better = found, fixed_at(found, self.solver)

@@ -1,0 +1,47 @@
+"""The manual is current: generated pages match the schemas, links lead somewhere, and the commands shown work."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from flows.helpers import dayahead
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def commands(page):
+    blocks = re.findall(r"```console\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    return [line[2:] for block in blocks for line in block.splitlines() if line.startswith("$ ")]
+
+
+def test_the_format_reference_matches_the_schemas():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run: make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_files_exist(page):
+    text = page.read_text(encoding="utf-8")
+    links = [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)]
+    named = [ROOT / name for name in re.findall(r"`((?:tasks|flows|schemas|config)/[\w/]+\.\w+)`", text)]
+    assert [str(path) for path in links + named if not path.exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_the_commands_shown_work(page, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    for command in commands(page):
+        program, *words = shlex.split(command, comments=True)
+        assert program == "dayahead"
+        if words[0] in ("run", "backfill", "settle") and "--no-track" not in words:
+            request.getfixturevalue("prefect_api")
+        done = dayahead(*words)
+        assert done.status == 0, f"{command}\n{done}"
