@@ -99,7 +99,8 @@ class Subproblem:
 
     def relax_within(self, rows: Rows, program: Program, columns: Ints, values: Floats, cutoff: float) -> Outcome:
         """Solve `program`, which is that of `rows`, with these of the fleet's columns held too."""
-        places = np.searchsorted(self.reduction.columns, columns)
+        left = np.isin(columns, self.reduction.columns)  # the reduction may have fixed some already
+        places, values = np.searchsorted(self.reduction.columns, columns[left]), values[left]
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[places] = upper[places] = values
         return self.outcome(rows, self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff))

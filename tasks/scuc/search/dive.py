@@ -16,12 +16,14 @@ from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 
 log = logging.getLogger("dayahead")
 
-SOLVES = 100
+SOLVES = 60
 NODES = 500
-SURE = 0.8  # a status this high is rounded up with the others like it
+LEVELS = (0.3, 0.6, 0.85)  # all statuses above one of these are tried together
+BATCH_SHARE = 0.6
+MANY = 24  # units in doubt
 ALIKE = 0.02
 # As shares of the dollars that the target gap allows:
-CHEAP = 0.05  # a step this cheap goes unchallenged
+WORTH_FINDING = 0.05  # a later commitment must save this much
 TURN_BACK = 0.3  # a path this much dearer than one left behind is given up for it
 SEARCH_GAP = 0.25
 
@@ -43,56 +45,62 @@ class Dive:
     def run(self, goal: float) -> Node | None:
         """The first whole commitment that meets `goal`, or else the cheapest one found in the solves allowed."""
         best, behind, path = None, [self.root], list[Node]()
-        while (path or behind) and self.solves < SOLVES:
+        # On a large system even a straight path is long, so it is followed for as long as it stays within the goal.
+        while (path or behind) and (self.solves < SOLVES or (path and path[0].objective <= goal)):
             behind.sort(key=lambda node: node.objective)
-            if path and behind and path[0].objective > behind[0].objective + TURN_BACK * self.allowed:
+            dearer = path and behind and path[0].objective > behind[0].objective + TURN_BACK * self.allowed
+            if dearer and self.solves < SOLVES:
                 behind, path = behind + path, []
                 continue
             node = (path or behind).pop(0)
             if node.objective >= self.cutoff:
                 continue
             if fractional(node.status).any():
-                children = self._children(node)
+                children = self._children(node, goal)
                 path, behind = children[:1], behind + children[1:]
             else:
-                best, self.cutoff = node, node.objective - CHEAP * self.allowed
+                best, self.cutoff = node, node.objective - WORTH_FINDING * self.allowed
                 if best.objective <= goal:
                     break
         log.debug("Dive of %d solves from %.0f: %s", self.solves, self.root.objective, best and best.objective)
         return best
 
-    def run_or_search(self, goal: float, start: Outcome | None = None) -> Floats:
-        """Where the dive falls short of `goal`, the solver's own search takes over."""
-        best = self.run(goal)
-        if best is not None and best.objective <= goal:
-            return best.status.round()
-        start = start if best is None else self._relax(best.held, inf)
+    def search(self, goal: float, start: Outcome | None) -> Floats:
+        """The solver's own search, for where the dive falls short."""
         request = Request(absolute_gap=SEARCH_GAP * self.allowed, goal=goal, node_limit=NODES)
         found = self.subproblem.search(self.rows, request, start, modes=False)
         log.debug("Search: %.0f, bound %.0f", found.objective, found.bound)
         return found.commitment.round()
 
-    def _children(self, node: Node) -> list[Node]:
-        """Cheapest first. Many statuses are rounded at once where that costs little, and else one stretch both ways."""
+    def _children(self, node: Node, goal: float) -> list[Node]:
+        """Cheapest first. Rounding up is preferred, since rounding down mostly hands the fraction to another unit.
+
+        A step may spend its units' share of what is left of the goal. Failing that, one stretch goes both ways.
+        """
         open_ = np.where(fractional(node.status), node.status, 0.0)
-        for chosen, value in ((open_ >= SURE, 1.0), (_leading(open_, inf), float(open_.max() >= 0.5))):
+        in_doubt, left = open_.any(axis=1).sum(), max(goal - node.objective, 0.0)
+        batches = [open_ >= level for level in sorted({min(open_.max(), level) for level in LEVELS})]
+        for chosen in [*batches, _leading(open_, inf)] if in_doubt > MANY else batches:
             units = chosen.any(axis=1).sum()
-            cheap = node.objective + CHEAP * self.allowed * units**0.5
-            if units > 1 and (child := self._child(node, chosen, value, cheap)):
+            affordable = node.objective + BATCH_SHARE * left * max(units / in_doubt, 0.2)
+            if units > 1 and (child := self._child(node, chosen, 1.0, affordable)):
                 return [child]
-        children = (self._child(node, _leading(open_, 1), value, inf) for value in (1.0, 0.0))
-        return sorted((child for child in children if child), key=lambda child: child.objective)
+        first = _leading(open_, 1)
+        up = self._child(node, first, 1.0, inf)
+        if up and up.objective <= node.objective + left / max(in_doubt, 2):
+            return [up]
+        return sorted(filter(None, (up, self._child(node, first, 0.0, inf))), key=lambda child: child.objective)
 
     def _child(self, node: Node, chosen: Flags, value: float, cutoff: float) -> Node | None:
         held, cutoff = np.where(chosen, value, node.held), min(cutoff, self.cutoff)
         self.solves += 1
         try:
-            outcome = self._relax(held, cutoff)
+            outcome = self.relax(held, cutoff)
         except InfeasibleError:
             return None
         return Node(outcome.objective, outcome.commitment, held) if outcome.objective < cutoff else None
 
-    def _relax(self, held: Floats, cutoff: float) -> Outcome:
+    def relax(self, held: Floats, cutoff: float = inf) -> Outcome:
         known, columns = ~np.isnan(held), self.subproblem.fleet.commitment
         return self.subproblem.relax_within(self.rows, self.program, columns[known], held[known], cutoff)
 

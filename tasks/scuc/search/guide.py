@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Container, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -12,7 +13,7 @@ from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.search.dive import Dive
+from dayahead.tasks.scuc.search.dive import LEVELS, MANY, Dive, Node
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional
@@ -27,10 +28,11 @@ ROUNDS = 20
 LEAST_GAP = 1e-3
 REGRET, ROUNDING = 0.03, 0.6  # the shares of the target gap that held statuses, and rounding, may cost
 HALFHEARTED = 0.2
+STAND_INS, DEARER = 24, 4  # this many units are freed, at up to this many times the highest energy price
 OPEN_MINUTES = 120  # on each side of a status that is in doubt
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
-FREED_SHARE, LEAST_FREED = 0.1, 6  # of the units that would rather differ, in one round
+FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in one round
 
 
 class Guide:
@@ -89,14 +91,37 @@ class Guide:
     def commit(self, relaxed: Outcome, start: Outcome | None = None) -> Floats:
         """Round the statuses that are in doubt. The answer is on the market's own intervals."""
         self._committed_on, allowed = self._network_state(), self._allowed(relaxed)
-        self.free |= widened(fractional(relaxed.commitment), self.fleet.time, OPEN_MINUTES)
+        goal, in_doubt = relaxed.objective + ROUNDING * allowed, fractional(relaxed.commitment)
+        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should time run out
+        if in_doubt.any(axis=1).sum() > MANY:  # they can stand in for each other, and the rest only slow each solve
+            self.status, self.free = relaxed.commitment.round(), np.zeros_like(self.free)
+        self.free |= widened(in_doubt, self.fleet.time, OPEN_MINUTES)
         if start is not None:
             self.free |= widened(switches(start.commitment), self.fleet.time, OPEN_MINUTES)
             self.free |= start.commitment.round() != self.status
-        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should time run out
         with self.market.solver.searching(), suppress(OutOfTimeError):
-            status = Dive(self._hold(), relaxed, allowed).run_or_search(relaxed.objective + ROUNDING * allowed, start)
+            dive = Dive(self._hold(), relaxed, allowed)
+            found = dive.run(goal)
+            if not _meets(found, goal) and self._free_stand_ins(dive):
+                dive = Dive(self._hold(), relaxed, allowed, dive.cutoff)
+                found = dive.run(goal) or found
+            status = status if found is None else found.status.round()
+            if not _meets(found, goal):
+                status = dive.search(goal, start if found is None else dive.relax(np.where(self.free, status, np.nan)))
         return status[:, self.period]
+
+    def _free_stand_ins(self, dive: Dive) -> bool:
+        """Free the units that would best replace those in doubt, by the prices of doing without these."""
+        relaxed, status = dive.relaxed, dive.relaxed.commitment
+        plants = np.isin(self.fleet.commitment, self.fleet.family("online"))
+        try:
+            short = dive.relax(np.where(fractional(status) & plants & (status < LEVELS[-1]), 0.0, np.nan))
+        except InfeasibleError:
+            return False
+        # Shortage prices would call on every unit alike.
+        reach = DEARER * np.abs(relaxed.duals[: self.fleet.intervals]).max()
+        duals = relaxed.duals + np.clip(short.duals - relaxed.duals, -reach, reach)
+        return self._free_regrets(replace(short, duals=duals), 0.0, STAND_INS)
 
     def _network_state(self) -> tuple[object, int]:
         return self.market.grid.revision, len(self.market.grid.tangents)
@@ -126,8 +151,8 @@ class Guide:
         self._subproblem = subproblem if self._subproblem is None else subproblem.warmed_by(self._subproblem)
         return subproblem
 
-    def _free_regrets(self, outcome: Outcome, tolerance: float) -> bool:
-        """Free the held statuses of the units that lose most by them."""
+    def _free_regrets(self, outcome: Outcome, tolerance: float, least: int = LEAST_FREED) -> bool:
+        """Free the held statuses of the units that lose most by them, for their size."""
         if self.free.all():
             return False
         fleet = self.fleet
@@ -135,10 +160,11 @@ class Guide:
         held = np.unique(owner[~self.free.all(axis=1)]).tolist()
         responses = Lagrangian(fleet, self.market.solver, outcome.rows, outcome.duals, held)
         regret = np.where(np.isin(np.arange(len(fleet.blocks)), held), responses.regret(outcome.values), -inf)
-        losing = np.flatnonzero(regret > tolerance / len(held))
+        losing = np.flatnonzero(regret > tolerance / len(held) + 1e-6)
         if regret[losing].sum() <= tolerance:
             return False
-        worst = losing[np.argsort(-regret[losing], kind="stable")][: max(LEAST_FREED, int(FREED_SHARE * len(held)))]
+        size_mw = np.array([max(1.0, *(max(stage.high_mw) for stage in fleet.units[k].stages)) for k in losing])
+        worst = losing[np.argsort(-regret[losing] / size_mw, kind="stable")][: max(least, int(FREED_SHARE * len(held)))]
         differs: Flags = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
         freed = widened(differs & np.isin(owner, worst)[:, None], fleet.time, OPEN_MINUTES) & ~self.free
         self.free |= freed
@@ -166,3 +192,7 @@ class Guide:
             merged = label._replace(interval=int(self.period[label.interval]))
             if spare_mw.get(merged, 0.0) > SLACK_SHARE * abs(tangent.limit_mw):
                 del tangents[label]
+
+
+def _meets(found: Node | None, goal: float) -> bool:
+    return found is not None and found.objective <= goal

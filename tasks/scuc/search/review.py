@@ -67,8 +67,9 @@ class Review:
                 yield "Bound with whole numbers", self._bound_with_whole_numbers
             if improve:
                 yield "Starts and stops shifted", self._shift_switches
-                if hourly is not fine and hourly.knows_more():
+                if hourly.knows_more():
                     yield "Hourly commitment", lambda: self._consider(hourly.commit(self._relaxed[hourly]))
+            if improve and fine is not hourly:
                 yield "Search nearby", lambda: self._consider(fine.commit(self._relaxed[fine], self.best))
         yield "Whole model", partial(self._solve_whole_model, improve)
 
