@@ -40,10 +40,10 @@ What `dayahead settle` reads and `dayahead replay` writes. MW are signed injecti
 RESULT = f"""\
 # Result format
 
-A result is the folder `DIR/YYYY-MM-DD`, with `summary.json`, `report.html`, the `inputs` that reproduce it and a Parquet
-file for each table, even an empty one. This is format {RESULT_FORMAT}. MW are signed injections, and prices are per MWh
-whatever the interval's length. Tables cover the whole horizon, and the ledger only the trading day. **Bold** columns are
-never blank.
+A result is the folder `DIR/YYYY-MM-DD`, with `summary.json`, `report.html`, the `inputs` that reproduce it and a
+Parquet file for each table, even an empty one. This is format {RESULT_FORMAT}. MW are signed injections,
+and prices are per MWh whatever the interval's length. Tables cover the whole horizon, and the ledger only the trading
+day. **Bold** columns are never blank.
 
 ## summary.json
 
@@ -53,10 +53,10 @@ never blank.
 | `trading_day`, `timezone` | The local day. |
 | `intervals`, `horizon_intervals` | Of the trading day, and with the extension days. |
 | `starting_state` | Where the initial state came from. |
-| `objective` | $, of the final scheduling run over the whole horizon: bid costs and penalties, less the value of demand bids. |
+| `objective` | $, of the final scheduling run over the horizon: bid costs and penalties, less demand bids' value. |
 | `bound` | A proven lower bound on that whole model at its last linearisation, or null. |
 | `gap` | `objective − bound`, over the objective without the value of demand bids. |
-| `converged`, `residuals` | The outcome of the SCUC iteration's test on the published schedules, and its four measures. |
+| `converged`, `residuals` | The SCUC iteration's test on the published schedules, and its four measures. |
 | `time_limit_hit` | Whether a pass was cut short, in which case another machine may give another result. |
 | `solver` | `highs` or `gurobi`. |
 | `seconds` | By stage. |

@@ -50,6 +50,8 @@ app.command()(compare)
 
 
 def main() -> None:
+    # BLAS threads spin while they wait, and so take the cores from the solver. It reads this when NumPy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="dayahead")
     except Exception as error:
