@@ -7,9 +7,8 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags
+from dayahead.tasks.mitigation.cuts import falls_by_a_cent
 from dayahead.tasks.network.grid import column, positions
-
-COST_TOLERANCE = 1e-6  # $: rounding in the product of the cap and the reference
 
 # The table and column that hold each cost, its item, and its reference: in the same table, or else in `resources`.
 COSTS = (
@@ -49,7 +48,7 @@ def cap_commitment_costs(day: MarketDay, capped: Flags) -> MitigatedCosts:
             unreferenced.setdefault(resource, []).append(source)
 
         cap = day.settings.mitigation.commitment_cost_cap * reference
-        lowered = in_use & (cost > cap + COST_TOLERANCE)
+        lowered = in_use & falls_by_a_cent(cost, cap)
         if lowered.any():
             tables[name] = table.assign(**{cost_column: np.where(lowered, cap, cost)})
         changed = table[lowered].rename(columns={"to_configuration": "configuration"}).filter(NAMING)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.mitigation.cuts import NOISE, falls_by_a_cent
 from dayahead.tasks.mitigation.ranges import bid_range_mw, cells, configuration_positions
 
 CURVE = ["resource", "configuration", "interval"]
-PRICE_TOLERANCE = 1e-6  # $/MWh: a smaller cut is the solver's noise, and no reason for another pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,12 @@ def mitigate_energy(day: MarketDay, flagged: Flags, competitive_price: Floats) -
     unreferenced = bids.loc[~has_default, "resource"].unique().tolist()
 
     steps = _split(day, bids[has_default], defaults)
-    floor = np.maximum(steps["default"], competitive_price[cells(day, steps)])
-    lowered = (steps["top_mw"] > steps["from_mw"]) & (floor < steps["price"] - PRICE_TOLERANCE)
-    # Steps below the economic range follow the first one within it down, so that the staircase still rises.
-    steps["mitigated"] = steps["price"].mask(lowered, floor).iloc[::-1].groupby(steps["curve"]).cummin()
+    floor = np.maximum(steps["default"].to_numpy(), competitive_price[cells(day, steps)])
+    inside = steps["top_mw"] > steps["from_mw"]
+    cut = inside & falls_by_a_cent(steps["price"].to_numpy(), floor)
+    # Earlier steps follow a cut one down, so that the staircase still rises.
+    steps["mitigated"] = steps["price"].mask(cut, floor).iloc[::-1].groupby(steps["curve"]).cummin()
+    lowered = inside & (steps["mitigated"] < steps["price"] - NOISE)
     steps = steps.assign(lowered=lowered)[lowered.groupby(steps["curve"]).transform("any")]
     steps = _joined(steps)
 

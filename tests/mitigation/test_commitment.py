@@ -120,3 +120,21 @@ def test_a_unit_that_a_minimum_online_capacity_needs_is_capped(floor_mw, capped)
     assert found.tables["mitigation"]["resource"].unique().tolist() == capped
     assessed = listed(found.tables["competitiveness"], "kind", "constraint", "competitive")
     assert assessed == [("online_capacity", "G", False)] * bool(capped)
+
+
+@pytest.mark.parametrize(("cost", "lowered"), [(6462.89, False), (6462.897, False), (6462.8975, True)])
+def test_a_cost_within_a_cent_of_its_cap_stands(cost, lowered):
+    reference = 5170.31  # × 1.25 = 6,462.8875
+    costs = dict.fromkeys(("start_cost", "min_load_cost"), cost)
+    references = dict.fromkeys(("reference_start_cost", "reference_min_load_cost"), reference)
+    stage = {"resource": "Q", "configuration": "1x", "min_mw": 50, "max_mw": 100}
+    day = pocket(
+        [UNIT | costs | references, {"resource": "Q", **references}],
+        start_costs=[{"resource": "Q", "offline_minutes": 0, "cost": cost}],
+        configurations=[stage | {"min_load_cost": cost, "reference_min_load_cost": reference}],
+        transitions=[{"resource": "Q", "to_configuration": "1x", "cost": cost, "reference_cost": reference}],
+    )
+    found = mitigate(day, trial_of(day, CONGESTED, rows=[binding()], offline=["Q"]))
+    items = [("P", "start"), ("P", "min_load"), ("Q", "start"), ("Q", "min_load"), ("Q", "transition")]
+    assert listed(found.tables["mitigation"], "resource", "item") == items * lowered
+    assert found.changed == lowered

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from mitigation.helpers import binding, curve, listed, pocket, trial_of
 
+from dayahead.tasks.audit.final_bids import check_mitigation, on_final_bids
 from dayahead.tasks.mitigation.mitigate import mitigate
 
 SCHEDULES = {"Far": 100, "P": 200, "L": -300}
@@ -52,6 +53,22 @@ def test_a_bid_out_of_reach_is_not_a_change(change):
     assert not found.changed
     assert found.day is day
     assert found.tables["mitigation"].empty
+
+
+@pytest.mark.parametrize(("default", "bid", "changed"), [(45, 45.009, False), (5, 20.009, False), (45, 45.01, True)])
+def test_a_bid_within_a_cent_of_its_floor_stands(default, bid, changed):
+    _, found = mitigated(curve("P", (250, bid)), curve("P", (250, default)))
+    assert (found.changed, len(found.tables["mitigation"])) == (changed, changed)
+
+
+@pytest.mark.parametrize(("next_default", "first_price"), [(60, 45.005), (45, 45)])
+def test_such_a_step_falls_only_to_keep_the_staircase_rising_and_the_audit_agrees(next_default, first_price):
+    day, found = mitigated(curve("P", (100, 45.005), (250, 200)), curve("P", (100, 45), (250, next_default)))
+    changes = found.tables["mitigation"].assign(interval=0)
+    assert list(check_mitigation(day, changes)) == []
+    for final in (found.day, on_final_bids(day, changes)):
+        steps = final["energy_bids"].query("to_mw > 0")
+        assert listed(steps, "to_mw", "price") == [(100, first_price), (250, next_default)]
 
 
 def test_energy_earns_rho_and_sigma_on_the_trading_day_only():
