@@ -18,15 +18,18 @@ def operating_limits(position: Position) -> Iterator[Limit]:
     fleet = position.fleet
     highest, lowest = position.output + position.raising, position.output - position.lowering
     spans = fleet.result.scheduled("spans_min_load") == 1
-    yield Limit("energy and awards exceed the upper operating limit", highest <= fleet.uol, np.ones_like(spans))
+    rule = "energy and awards exceed the upper operating limit"
+    yield Limit(rule, highest <= fleet.uol, np.ones_like(spans), key="operating")
     capacity = fleet.standing("capacity_limit_mw")
-    yield Limit("energy and awards exceed the capacity limit", highest <= capacity, capacity >= 0)
-    yield Limit("energy less awards is below the lower operating limit", lowest >= fleet.lol * ~spans, fleet.on)
+    yield Limit("energy and awards exceed the capacity limit", highest <= capacity, capacity >= 0, key="capacity")
+    rule = "energy less awards is below the lower operating limit"
+    yield Limit(rule, lowest >= fleet.lol * ~spans, fleet.on, key="operating")
     # Blank means that the market had no choice to make, so the limits hold wherever regulation is awarded.
     regulating = (fleet.result.scheduled("regulating") == 1) | _holds_regulation(fleet)
-    yield Limit("beyond the upper regulating limit", highest <= fleet.standing("reg_max_mw", np.inf), regulating)
+    rule = "beyond the upper regulating limit"
+    yield Limit(rule, highest <= fleet.standing("reg_max_mw", np.inf), regulating, key="regulating")
     too_low = lowest >= fleet.standing("reg_min_mw", -np.inf)
-    yield Limit("beyond the lower regulating limit", too_low, regulating & ~spans)
+    yield Limit("beyond the lower regulating limit", too_low, regulating & ~spans, key="regulating")
 
 
 def _holds_regulation(fleet: Fleet) -> Flags:
@@ -39,9 +42,11 @@ def economic_limits(position: Position) -> Iterator[Limit]:
     spans = fleet.result.scheduled("spans_min_load") == 1
     highest = position.output + position.raising_imbalance
     lowest = position.output - position.lowering_imbalance
-    yield Limit("imbalance reserve reaches above the bid", highest <= position.economic_ceiling, fleet.has_bid)
+    rule = "imbalance reserve reaches above the bid"
+    yield Limit(rule, highest <= position.economic_ceiling, fleet.has_bid, key="economic")
     below = lowest >= position.economic_floor
-    yield Limit("imbalance reserve reaches below the economic range", below, fleet.has_bid & fleet.on & ~spans)
+    rule = "imbalance reserve reaches below the economic range"
+    yield Limit(rule, below, fleet.has_bid & fleet.on & ~spans, key="economic")
 
 
 def mileage_limits(position: Position) -> Iterator[Limit]:
@@ -64,10 +69,12 @@ def corrective_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
         change, name = corrective.change.linear, corrective.change.name
         moves = np.asarray(corrective.change.upper) > 0
         after = position.output + change * position.fleet.sign
-        yield Limit(f"{name} reaches above the economic range", after <= position.economic_ceiling, moves)
-        yield Limit(f"{name} reaches below the economic range", after >= position.economic_floor, moves)
-        yield Limit(f"{name} exceeds the ramp up", change <= up, moves)
-        yield Limit(f"{name} exceeds the ramp down", change >= down * -1.0, moves)
+        rule = f"{name} reaches above the economic range"
+        yield Limit(rule, after <= position.economic_ceiling, moves, key="corrective")
+        rule = f"{name} reaches below the economic range"
+        yield Limit(rule, after >= position.economic_floor, moves, key="corrective")
+        yield Limit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
+        yield Limit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")
 
 
 def check_spanning(fleet: Fleet) -> Findings:

@@ -44,13 +44,15 @@ def charge_limits(position: Position) -> Iterator[Limit]:
     backing = fleet.day.settings.resources.storage_backing_hours
     promised = position.total(*UPWARD_CASCADE) * backing + position["imbalance_up"] * horizon.hours
     empty = position[SOC] - promised >= fleet.standing("min_soc_mwh", 0)
-    yield Limit("too little charge behind its schedule and awards", empty, fleet.storage, "state_of_charge", "MWh")
+    rule = "too little charge behind its schedule and awards"
+    yield Limit(rule, empty, fleet.storage, "state_of_charge", "MWh", key="min_soc")
     room = (position["reg_down"] * backing + position["imbalance_down"] * horizon.hours) * fleet.standing("efficiency")
     full = position[SOC] + room <= fleet.standing("max_soc_mwh", np.inf)
-    yield Limit("too little room behind its schedule and awards", full, fleet.storage, "state_of_charge", "MWh")
+    rule = "too little room behind its schedule and awards"
+    yield Limit(rule, full, fleet.storage, "state_of_charge", "MWh", key="max_soc")
     at_midnight = fleet.storage & (np.arange(len(horizon)) == horizon.trading_intervals - 1)
     short = position[SOC] >= fleet.standing("final_soc_mwh", -np.inf)
-    yield Limit("ends the trading day below final_soc_mwh", short, at_midnight, "final_soc", "MWh")
+    yield Limit("ends the trading day below final_soc_mwh", short, at_midnight, "final_soc", "MWh", key="final_soc")
 
 
 def daily_limits(position: Position) -> Iterator[Limit]:
@@ -64,9 +66,10 @@ def daily_limits(position: Position) -> Iterator[Limit]:
 
     first = limited & (np.diff(horizon.day_number, prepend=-1) != 0)
     over = rest <= filled(day.availability("max_daily_mwh"), np.inf)
-    yield Limit("above its daily energy limit", over, first, "max_daily_energy", "MWh")
+    yield Limit("above its daily energy limit", over, first, "max_daily_energy", "MWh", key="max_daily_energy")
     last_day = int(horizon.day_number[-1])
     last_midnight = local_instant(horizon.trading_day + dt.timedelta(days=last_day + 1), horizon.timezone)
     whole_day = (horizon.day_number < last_day) | (horizon.edges[-1] == last_midnight)
     under = rest >= filled(day.availability("min_daily_mwh"), -np.inf)
-    yield Limit("below its daily energy minimum", under, first & whole_day, "min_daily_energy", "MWh")
+    rule = "below its daily energy minimum"
+    yield Limit(rule, under, first & whole_day, "min_daily_energy", "MWh", key="min_daily_energy")

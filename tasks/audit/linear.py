@@ -91,6 +91,7 @@ class Limit:
     relaxation: str | None = None  # the kind under which contradictory data may widen it
     unit: str = "MW"
     equation: bool = False
+    key: str = ""  # which limit of the resource this is, whatever the wording of `rule`
 
     @property
     def breach(self) -> Floats:

@@ -25,8 +25,9 @@ def ten_minute_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
     """RU + SR + NR ≤ RRU(EN, 10) and RD ≤ RRD(EN, 10)."""
     on, minutes = position.fleet.on, position.fleet.day.settings.resources.ancillary_minutes
     up, down = (rates.reach(way, position.injection, minutes) for way in (UP, DOWN))
-    yield Limit("upward services exceed the ten-minute ramp", position.total(*UPWARD_CASCADE) <= up, on)
-    yield Limit("regulation down exceeds the ten-minute ramp", position["reg_down"] <= down, on)
+    rule = "upward services exceed the ten-minute ramp"
+    yield Limit(rule, position.total(*UPWARD_CASCADE) <= up, on, key="ten_minute")
+    yield Limit("regulation down exceeds the ten-minute ramp", position["reg_down"] <= down, on, key="ten_minute")
 
 
 def online_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
@@ -40,10 +41,10 @@ def online_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
     gap_up, gap_down = position.offers.stages.range_gaps()
     services = _mean(position["reg_up"]) + _mean(position.total("spin", "non_spin")) * _contingency_share(rates)
     up = rise + services + position["imbalance_up"] <= rates.reach(UP, before, rates.minutes) + gap_up
-    yield Limit("energy and awards exceed the ramp up", up, staying, "ramp_up")
+    yield Limit("energy and awards exceed the ramp up", up, staying, "ramp_up", key="ramp_up")
     needed_down = _mean(position["reg_down"]) + position["imbalance_down"] - rise
     down = needed_down <= rates.reach(DOWN, before, rates.minutes) + gap_down
-    yield Limit("energy and awards exceed the ramp down", down, staying, "ramp_down")
+    yield Limit("energy and awards exceed the ramp down", down, staying, "ramp_down", key="ramp_down")
 
 
 def startup_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
@@ -51,7 +52,8 @@ def startup_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
     fleet = position.fleet
     level = filled(fleet.standing("startup_limit_mw"), fleet.lol + rates.distance(UP, fleet.lol, rates.minutes / 2))
     awards = position.total("reg_up", "imbalance_up") + position.total("spin", "non_spin") * _contingency_share(rates)
-    yield Limit("above its start-up level", position.output + awards <= level, fleet.starting, "startup_limit")
+    rule = "above its start-up level"
+    yield Limit(rule, position.output + awards <= level, fleet.starting, "startup_limit", key="startup")
 
 
 def shutdown_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
@@ -60,16 +62,17 @@ def shutdown_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
     last = np.roll(fleet.stopped, -1, axis=1)
     last[:, -1] = False
     needed = position.output + position.total("reg_down", "imbalance_down")
-    yield Limit("above its shutdown level", needed <= rates.shutdown_level(fleet.lol), last, "shutdown_limit")
+    rule = "above its shutdown level"
+    yield Limit(rule, needed <= rates.shutdown_level(fleet.lol), last, "shutdown_limit", key="shutdown")
     highest = position.output + position.total(*UPWARD_PRODUCTS)
     capped = highest <= fleet.standing("shutdown_limit_mw", np.inf)
-    yield Limit("energy and awards exceed its shutdown limit", capped, last, "shutdown_limit")
+    yield Limit("energy and awards exceed its shutdown limit", capped, last, "shutdown_limit", key="shutdown")
 
     first = fleet.initial_configuration
     lol = np.fmax(fleet.day.availability("min_mw"), fleet.configured("min_mw", first))
     too_high = Linear(fleet.standing("initial_mw", -np.inf) - rates.shutdown_level(lol, first))
     at_once = fleet.stopped & (fleet.begins == 0)
-    yield Limit("off at once from above its shutdown level", too_high, at_once, "shutdown_limit")
+    yield Limit("off at once from above its shutdown level", too_high, at_once, "shutdown_limit", key="shutdown")
 
 
 def offline_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:

@@ -14,23 +14,23 @@ from dayahead.tasks.audit.ramp_rates import RampRates
 MORE, LESS = 1, -1
 TIGHT = 1e-3  # MW or MWh
 
-# By a phrase in the audit's name for the rule. The first that fits applies.
+# By the key of the audit's rule.
 WORDS = {
-    "corrective capacity for": "room held for corrective capacity",
-    "operating limit": "room held for its awards",
-    "imbalance reserve reaches": "room held for its awards",
-    "capacity limit": "capacity limit",
-    "regulating limit": "regulating limit",
-    "ten-minute ramp": "ten-minute ramp behind its awards",
-    "ramp up": "ramp up",
-    "ramp down": "ramp down",
-    "start-up level": "start-up level",
+    "corrective": "room held for corrective capacity",
+    "operating": "room held for its awards",
+    "economic": "room held for its awards",
+    "capacity": "capacity limit",
+    "regulating": "regulating limit",
+    "ten_minute": "ten-minute ramp behind its awards",
+    "ramp_up": "ramp up",
+    "ramp_down": "ramp down",
+    "startup": "start-up level",
     "shutdown": "shutdown level",
-    "too little charge": "lowest state of charge",
-    "too little room": "highest state of charge",
-    "final_soc_mwh": "final state of charge",
-    "daily energy limit": "daily energy limit",
-    "daily energy minimum": "daily energy minimum",
+    "min_soc": "lowest state of charge",
+    "max_soc": "highest state of charge",
+    "final_soc": "final state of charge",
+    "max_daily_energy": "daily energy limit",
+    "min_daily_energy": "daily energy minimum",
 }
 
 
@@ -41,7 +41,7 @@ def obstacles(position: Position) -> dict[int, dict[str, Flags]]:
     for limit in inequalities(position):
         tight = limit.where & (limit.excess.value > -TIGHT)
         for way, cells, suffix in _held_back(position, limit, tight):
-            words = words_for(limit) + suffix
+            words = WORDS[limit.key] + suffix
             found[way][words] = cells | found[way].get(words, False)
     in_block = fleet.hourly & (fleet.day.horizon.minutes < 60)
     return {way: {**held, "hourly block": in_block} for way, held in found.items()}
@@ -61,10 +61,6 @@ def inequalities(position: Position) -> Iterator[Limit]:
         energy_limits.daily_limits(position),
     )
     return (limit for limit in limits if not limit.equation)
-
-
-def words_for(limit: Limit) -> str:
-    return next((words for phrase, words in WORDS.items() if phrase in limit.rule), limit.rule)
 
 
 def _held_back(position: Position, limit: Limit, tight: Flags) -> Iterator[tuple[int, Flags, str]]:

@@ -4,7 +4,7 @@ import pytest
 from explain.helpers import of_resource, pairs, stored
 from report.helpers import HOURLY, LINE, OWNER, PLANT, market, pocket, rows, worked
 
-from dayahead.tasks.explain.limits import WORDS, inequalities, words_for
+from dayahead.tasks.explain.limits import WORDS, inequalities
 
 ONE_HOUR = ("horizon.interval_minutes=60", "horizon.hours=1")
 
@@ -171,4 +171,4 @@ def test_a_buyer_has_a_surplus(fleet):
 
 def test_every_rule_of_the_audit_has_its_words():
     position = stored(worked("network/corrective", *ONE_HOUR)).position
-    assert {words_for(limit) for limit in inequalities(position)} == set(WORDS.values())
+    assert {limit.key for limit in inequalities(position)} == set(WORDS)
