@@ -18,7 +18,7 @@ from dayahead.tasks.settlement.positions import Cleared, Outturn, Position, deno
 def settle_real_time(
     day: MarketDay, tables: Mapping[str, pd.DataFrame], realtime: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """The whole ledger, day-ahead payments included. `realtime` has passed `check_realtime`."""
+    """The whole ledger, day-ahead payments included. `realtime` comes from `read_realtime`."""
     cleared = Cleared(day, tables)
     outturn = metered_outturn(cleared, realtime)
     book = write_book(cleared, outturn)

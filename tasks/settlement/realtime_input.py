@@ -12,7 +12,6 @@ from dayahead.schemas.realtime_tables import (
     REALTIME_TABLES,
     REQUIRED_REALTIME_TABLES,
 )
-from dayahead.schemas.table import complete
 from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, VIRTUAL_KINDS
 from dayahead.tasks.settlement.spans import WHEN, SpanChecks
 from dayahead.tasks.validation.findings import Findings
@@ -32,16 +31,8 @@ def read_realtime(folder: Path | str, day: MarketDay) -> dict[str, pd.DataFrame]
     return frames
 
 
-def check_realtime(day: MarketDay, frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The same for tables that are typed already. Absent ones are empty, and rows count from 2, as in a file."""
-    numbered = {name: rows.set_axis(range(2, len(rows) + 2)) for name, rows in frames.items()}
-    checked = complete(REALTIME_TABLES, numbered)
-    _check(day, checked, {name: name for name in checked}, Findings())
-    return checked
-
-
 def check_meters(day: MarketDay, rows: pd.DataFrame, file: str) -> None:
-    """The same for meters alone, indexed by their rows in `file`."""
+    """The same checks for meters alone, typed already and indexed by their rows in `file`."""
     _check(day, {"meters": rows}, {"meters": file}, Findings())
 
 

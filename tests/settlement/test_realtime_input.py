@@ -2,10 +2,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from settlement.helpers import imbalance_up_day, make_realtime
+from settlement.helpers import imbalance_up_day
 
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.settlement.realtime_input import check_realtime, read_realtime
+from dayahead.tasks.settlement.realtime_input import read_realtime
 
 GOOD = Path(__file__).parents[1] / "cases" / "settlement" / "real-time" / "realtime"
 HEADERS = {
@@ -68,8 +68,7 @@ def test_meters_may_be_empty_but_not_absent(tmp_path):
         read_realtime(folder, day)
 
 
-def test_frames_are_checked_too_and_spans_keep_to_five_minutes():
-    day = imbalance_up_day(hours=1)[0]
-    meters = [{"resource": "G1", "energy_mw": 1, "minutes": span} for span in ((0, 7), (7, 60))]
-    with pytest.raises(InputError, match="meters, row 2, column end: 00:07:00 is not on a five-minute mark"):
-        check_realtime(day, make_realtime(day, meters=meters))
+def test_spans_keep_to_five_minutes(tmp_path):
+    folder = folder_with(tmp_path, "meters", ["G1,@0,@ 00:07,1", "G1,@ 00:07,@24,1"])
+    with pytest.raises(InputError, match=r"meters\.csv, row 2, column end: 00:07:00 is not on a five-minute mark"):
+        read_realtime(folder, imbalance_up_day()[0])
