@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -19,6 +18,8 @@ from dayahead.tasks.replay.actuals import Actuals, unmeasured
 from dayahead.tasks.replay.markets import Replay, replay
 from dayahead.tasks.replay.outputs import realtime_tables
 from dayahead.tasks.validation.reader import read_settings
+from dayahead.tasks.validation.staging import staged
+from dayahead.tasks.validation.writer import with_local_times
 
 BUNDLED = "bundled"
 REPLAY_SECTIONS = ("replay", "solver", "penalties")
@@ -56,15 +57,7 @@ def _overridden(day: MarketDay, folder: Path, overrides: Sequence[str]) -> Marke
 
 
 def _write(tables: dict[str, pd.DataFrame], out: Path, timezone: str) -> None:
-    """Staged, so that a failure leaves no half of a table."""
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=out, prefix=".") as staging:
+    with staged(out) as new:
+        new.mkdir()
         for name, rows in tables.items():
-            times = {edge: _local_text(rows[edge], timezone) for edge in ("start", "end")}
-            write_csv(rows.assign(**times), Path(staging, f"{name}.csv"))
-        for file in list(Path(staging).iterdir()):
-            file.rename(out / file.name)
-
-
-def _local_text(times: "pd.Series[pd.Timestamp]", timezone: str) -> "pd.Series[str]":
-    return times.map({time: time.tz_convert(timezone).isoformat(" ", "minutes") for time in times.unique()})
+            write_csv(with_local_times(rows, ("start", "end"), timezone), new / f"{name}.csv")

@@ -32,6 +32,8 @@ def requirements(
     from dayahead.tasks.requirements.derive import derivable_days, derive_requirements
     from dayahead.tasks.requirements.history import read_history
     from dayahead.tasks.validation.reader import read_settings
+    from dayahead.tasks.validation.staging import staged
+    from dayahead.tasks.validation.writer import with_local_times
 
     if taken := [path for table in TABLES if (path := out / f"{table}.csv").exists()]:
         raise InputError(Fault(str(path), "the file exists", "Choose another --out, or move it") for path in taken)
@@ -43,11 +45,11 @@ def requirements(
     days = days_between(first_day, last_day or max(first_day, possible[-1]))
     derived = derive_requirements(past, days, settings)
 
-    out.mkdir(parents=True, exist_ok=True)
-    for table in TABLES:
-        rows = getattr(derived, table).dropna(axis="columns", how="all")
-        local = {edge: rows[edge].dt.tz_convert(settings.timezone) for edge in ("start", "end")}
-        rows.assign(**local).to_csv(out / f"{table}.csv", index=False)
+    with staged(out) as new:
+        new.mkdir()
+        for table, rows in zip(TABLES, (derived.requirements, derived.demand_curves), strict=True):
+            shown = with_local_times(rows.dropna(axis="columns", how="all"), ("start", "end"), settings.timezone)
+            shown.to_csv(new / f"{table}.csv", index=False)
     print(f"Wrote requirements.csv and demand_curves.csv in {out}, for {days[0]} to {days[-1]}")
     print("\nOut of sample")
     for measure, value in coverage(past, derived.requirements).items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -13,6 +12,7 @@ from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.tasks.validation.reading.delimited import FORMULA_START
 from dayahead.tasks.validation.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
+from dayahead.tasks.validation.staging import refusing_unwritable, staged
 
 SHEET_ROWS = 1_048_575  # below the header
 
@@ -21,22 +21,11 @@ def write_case(case: Case, path: Path | str) -> None:
     """A workbook if the path ends in .xlsx, and otherwise a folder. Nothing that exists is overwritten."""
     path = Path(path)
     is_workbook = path.suffix.lower() == ".xlsx"
-    try:
+    with refusing_unwritable(path):
         if path.exists() and (is_workbook or not path.is_dir() or any(path.iterdir())):
             raise InputError([Fault(str(path), "it exists already", "Name a new path, or remove what is there")])
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Staged, so that a failure leaves no half of a case.
-        with TemporaryDirectory(dir=path if path.is_dir() else path.parent, prefix=".") as staging:
-            staged = Path(staging) / "case"
-            (_write_workbook if is_workbook else _write_folder)(case, staged)
-            if path.is_dir():
-                for file in list(staged.iterdir()):
-                    file.rename(path / file.name)
-            else:
-                staged.rename(path)
-    except OSError as error:
-        problem = f"it can't be written ({error.strerror})"
-        raise InputError([Fault(str(path), problem, "Check the path, its permissions and the free space")]) from None
+        with staged(path) as new:
+            (_write_workbook if is_workbook else _write_folder)(case, new)
 
 
 def _settings(case: Case) -> dict[str, Any]:
@@ -50,12 +39,17 @@ def _shown_tables(case: Case) -> dict[str, pd.DataFrame]:
         if len(case[name]):
             rows = case[name].dropna(axis="columns", how="all")
             times = [column for column in rows.columns if table[column].type == "time"]
-            shown[name] = rows.assign(**{column: _local_text(rows[column], case) for column in times})
+            shown[name] = with_local_times(rows, times, case.settings.timezone)
     return shown
 
 
-def _local_text(times: "pd.Series[pd.Timestamp]", case: Case) -> Any:
-    codes, distinct = pd.factorize(times.dt.tz_convert(case.settings.timezone))
+def with_local_times(rows: pd.DataFrame, columns: Iterable[str], timezone: str) -> pd.DataFrame:
+    """These columns as text, such as 2020-07-06 18:00-07:00."""
+    return rows.assign(**{column: _local_text(rows[column], timezone) for column in columns})
+
+
+def _local_text(times: "pd.Series[pd.Timestamp]", timezone: str) -> Any:
+    codes, distinct = pd.factorize(times.dt.tz_convert(timezone))
     texts = [time.isoformat(" ", "seconds" if time.second else "minutes") for time in distinct]
     return pd.array(texts, dtype="str").take(codes, allow_fill=True)
 
