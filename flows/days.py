@@ -4,9 +4,9 @@ import datetime as dt
 from zoneinfo import ZoneInfo
 
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.validation.limits import FIRST_YEAR, LAST_YEAR
 
 ONE_DAY = dt.timedelta(days=1)
-YEARS = range(1900, 2200)
 
 
 def parse_day(day: dt.date | str) -> dt.date:
@@ -14,8 +14,8 @@ def parse_day(day: dt.date | str) -> dt.date:
         parsed = dt.date.fromisoformat(day) if isinstance(day, str) else dt.date(day.year, day.month, day.day)
     except ValueError:
         raise InputError([Fault("day", f"{day!r} is not a date", "Write it as YYYY-MM-DD")]) from None
-    if parsed.year not in YEARS:
-        raise InputError([Fault("day", f"{parsed} is outside the years {YEARS[0]} to {YEARS[-1]}", "Check the year")])
+    if not FIRST_YEAR <= parsed.year <= LAST_YEAR:
+        raise InputError([Fault("day", f"{parsed} is outside the years {FIRST_YEAR} to {LAST_YEAR}", "Check the year")])
     return parsed
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, SetOption, day_option
+from dayahead.flows.commands.options import CaseArgument, SetOption, day_option, out_option
 from dayahead.flows.commands.progress import showing_progress
 from dayahead.flows.commands.replay import ActualsOption, print_unmeasured
 from dayahead.flows.days import days_between
@@ -17,7 +17,7 @@ def compare(
     first_day: Annotated[dt.date, day_option("--from", "The first trading day.")],
     last_day: Annotated[dt.date, day_option("--to", "The last trading day.")],
     actuals: ActualsOption,
-    out: Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Days that are done here are kept.")],
+    out: Annotated[Path, out_option("DIR", "Days that are done here are kept.")],
     workers: Annotated[int, typer.Option(min=1, help="Processes, each of which takes a design at a time.")] = 1,
     overrides: SetOption = None,
 ) -> None:

@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import datetime as dt
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,9 +21,23 @@ def parse_day_option(text: str) -> dt.date:
         raise typer.BadParameter(str(error).removeprefix("day: ")) from None
 
 
+def out_option(metavar: str, about: str) -> Any:
+    return typer.Option("--out", metavar=metavar, callback=writable_folder, help=about)
+
+
+def writable_folder(out: Path) -> Path:
+    """Checked before the work, which may take hours."""
+    existing = next(path for path in (out, *out.absolute().parents) if os.access(path, os.F_OK))
+    if not existing.is_dir():
+        raise typer.BadParameter(f"{existing} is a file. Name a folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise typer.BadParameter(f"{existing} can't be written. Check its permissions.")
+    return out
+
+
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case folder or workbook.")]
 ResultArgument = Annotated[Path, typer.Argument(metavar="DIR/YYYY-MM-DD", help="One day's result folder.")]
 DayOption = Annotated[dt.date | None, day_option("--day", "By default, the first day that the forecast covers.")]
-OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", file_okay=False, help="Results go in DIR/YYYY-MM-DD.")]
+OutOption = Annotated[Path, out_option("DIR", "Results go in DIR/YYYY-MM-DD.")]
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting.")]
 NoTrackOption = Annotated[bool, typer.Option("--no-track", help="Run the same stages with no Prefect server.")]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import ResultArgument, SetOption
+from dayahead.flows.commands.options import ResultArgument, SetOption, out_option
 from dayahead.flows.commands.progress import showing_progress
 
 ActualsOption = Annotated[
@@ -17,7 +17,7 @@ MOST_NAMES = 8
 def replay(
     folder: ResultArgument,
     actuals: ActualsOption,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", file_okay=False, help="A new real-time folder.")],
+    out: Annotated[Path, out_option("FOLDER", "A new real-time folder.")],
     overrides: SetOption = None,
 ) -> None:
     """Re-dispatch a cleared day against actuals, to make the real-time inputs of `settle`."""

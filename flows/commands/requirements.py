@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, SetOption, day_option
+from dayahead.flows.commands.options import CaseArgument, SetOption, day_option, out_option
 from dayahead.flows.days import days_between
 from dayahead.schemas.faults import Fault, InputError
 
@@ -19,9 +19,7 @@ def requirements(
     history: Annotated[
         str, typer.Option(metavar="FILE", help=f"Forecast and actual net demand, or '{BUNDLED_HISTORY}'.")
     ],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", file_okay=False, help="For requirements.csv and demand_curves.csv.")
-    ],
+    out: Annotated[Path, out_option("DIR", "For requirements.csv and demand_curves.csv.")],
     first_day: Annotated[dt.date | None, day_option("--from", "By default, the first with enough history.")] = None,
     last_day: Annotated[dt.date | None, day_option("--to", "By default, the last with enough history.")] = None,
     overrides: SetOption = None,

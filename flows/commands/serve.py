@@ -14,7 +14,7 @@ def parse_time(text: str) -> dt.time:
     try:
         return dt.datetime.strptime(text, "%H:%M").time()
     except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a time. Write it as HH:MM.") from None
+        raise typer.BadParameter(f"{text!r} is not a time. Write it as HH:MM.", param_hint="'--at'") from None
 
 
 def serve(

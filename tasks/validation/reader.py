@@ -42,6 +42,7 @@ class _Layout:
     def __init__(self, path: Path) -> None:
         self._path = path.parent if plain(path.name) == SETTINGS_FILE and path.is_file() else path
         self._is_folder = self._path.is_dir()
+        _refuse_result(self._path)
         sources = sources_at(self._path, CASE_TABLES)
         self._sheets = [] if self._is_folder else [s for s in sources if plain(s.name) == SETTINGS_SHEET.name]
         self.tables = [source for source in sources if source not in self._sheets]
@@ -58,6 +59,13 @@ class _Layout:
             findings.faults.extend(error.faults)
             return None, "UTC"
         return resolve_settings([*entries, *extra], self.settings_file, findings)
+
+
+def _refuse_result(path: Path) -> None:
+    """A result's tables would each be faulted as those of a case."""
+    inputs = path / "inputs"
+    if (path / "summary.json").is_file() and (inputs / SETTINGS_FILE).is_file():
+        raise InputError([Fault(str(path), "this is a result, and not a case", f"To clear it again, name {inputs}")])
 
 
 def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[Entry]:

@@ -124,7 +124,7 @@ def _fault(detail: Mapping[str, Any], given: Mapping[str, Entry], file: str) -> 
         return Fault(file, "the time zone is not set", ZONE_REMEDY, column=key)
     if key in given:
         entry = given[key]
-        remedy = message.replace("Input should be", "It must be")
+        remedy = message.replace("Input should be", "It must be").partition(", unable to parse")[0]
         if key == "timezone":
             remedy = suggestion(entry.value, sorted(available_timezones()), ZONE_REMEDY)
         return Fault(entry.file, f"{entry.value!r} is not valid", remedy, entry.row, key)

@@ -1,5 +1,6 @@
 """Write new files aside and then move them into place, so that a failure leaves no half of one."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +26,11 @@ def staged(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def refusing_unwritable(path: Path) -> Iterator[None]:
+    """A path that can't be written is bad input. A full disk is not."""
     try:
         yield
     except OSError as error:
+        if error.errno == errno.ENOSPC:
+            raise
         problem = f"it can't be written ({error.strerror})"
-        raise InputError([Fault(str(path), problem, "Check the path, its permissions and the free space")]) from None
+        raise InputError([Fault(str(path), problem, "Check the path and its permissions")]) from None

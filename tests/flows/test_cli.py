@@ -7,6 +7,7 @@ from flows.helpers import DAY_AFTER_PEAK, DAYS, contents, dayahead, summary_of, 
 from markets import CASES
 
 from dayahead.tasks.publishing import store
+from dayahead.tasks.validation import writer
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,20 @@ def test_bad_options_exit_with_two(root, words, said):
     assert not (root / "new").exists()
 
 
+@pytest.mark.parametrize("out", ["case.toml", "case.toml/results"])
+@pytest.mark.parametrize("command", ["run", "backfill", "serve", "replay", "compare", "requirements"])
+def test_an_output_folder_that_cannot_be_made_is_refused_before_the_work(tmp_path, command, out):
+    (tmp_path / "case.toml").touch()
+    ran = dayahead(command, tmp_path, "--out", tmp_path / out)
+    assert (ran.status, "case.toml is a file" in ran.err) == (2, True)
+
+
+def test_a_result_given_as_a_case_points_to_its_inputs(root):
+    result = root / "out" / DAYS[0]
+    ran = dayahead("run", result, "--out", root / "new", "--no-track")
+    assert (ran.status, f"name {result / 'inputs'}" in ran.err) == (2, True)
+
+
 def test_validate_names_every_fault(root):
     assert "is valid for 2020-10-30: 3 resources" in dayahead("validate", root / "case").out
     (root / "case" / "energy_bids.csv").write_text("resource,to_mw,price\nBase,lots,10\nPeak,60,dear\n")
@@ -84,12 +99,13 @@ def test_audit_notices_edited_inputs_that_the_result_would_still_fit(root):
     assert (ran.status, "not those that it was cleared from" in ran.err) == (1, True)
 
 
-def test_a_full_disk_exits_with_one_and_keeps_the_result(root, monkeypatch):
-    def full(summary, folder):
+@pytest.mark.parametrize(("module", "writes"), [(store, "write_summary"), (writer, "_write_folder")])
+def test_a_full_disk_exits_with_one_and_keeps_the_result(root, monkeypatch, module, writes):
+    def full(content, folder):
         raise OSError(errno.ENOSPC, "No space left on device", str(folder))
 
     before = contents(root / "out")
-    monkeypatch.setattr(store, "write_summary", full)
+    monkeypatch.setattr(module, writes, full)
     ran = dayahead("run", root / "case", "--out", root / "out", "--no-track")
     assert (ran.status, "No space left on device" in ran.err) == (1, True)
     assert contents(root / "out") == before
