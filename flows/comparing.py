@@ -31,8 +31,8 @@ from dayahead.tasks.compare.page import render_comparison
 from dayahead.tasks.compare.ruc import after_ruc, displaced_cost, ruc_day
 from dayahead.tasks.compare.summary import summarise
 from dayahead.tasks.market_pass import run_pass
+from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.folders import locked, replacing
-from dayahead.tasks.publishing.ledgers import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
 from dayahead.tasks.replay.actuals import Actuals, unmeasured
 from dayahead.tasks.replay.markets import replay

@@ -12,7 +12,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.final_bids import on_final_bids
 from dayahead.tasks.importers import rts_gmlc
-from dayahead.tasks.publishing.ledgers import write_csv
+from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import INPUTS
 from dayahead.tasks.replay.actuals import Actuals, unmeasured
 from dayahead.tasks.replay.markets import Replay, replay

@@ -17,6 +17,7 @@ import pandas as pd
 
 from dayahead.schemas.realtime_tables import MOVEMENTS
 from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.folders import replacing
 from dayahead.tasks.publishing.store import load_table, write_report, write_table
 
@@ -80,13 +81,6 @@ def file_name(name: str, *, plain: bool = True) -> str:
         return name
     readable = re.sub(r"[^A-Za-z0-9]+", "_", name)[:50]
     return f"{readable}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """For a spreadsheet, which would take text that begins like a formula for one."""
-    text = [name for name in frame.columns if isinstance(frame[name].dtype, pd.StringDtype)]
-    quoted = {name: frame[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text}
-    frame.assign(**quoted).to_csv(path, index=False, float_format="%.12g", encoding="utf-8")
 
 
 def _numbers(folder: Path) -> list[int]:
