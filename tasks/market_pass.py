@@ -8,6 +8,8 @@ from functools import partial
 from math import inf
 from typing import Literal
 
+import pandas as pd
+
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Clearing
@@ -31,6 +33,7 @@ log = logging.getLogger("dayahead")
 
 COMMITMENTS = 12  # each new one moves the linearisation, which may call for another
 SETBACKS = 2
+GAP_NOISE = 1e-4
 LEAST_PRICING_S = 60  # pricing follows the time limit, since nothing can be published without it
 
 
@@ -75,6 +78,8 @@ def run_pass(
     outcome = dispatched.outcome
     bound = None if search.bound == -inf else min(search.bound, outcome.objective)
     gap = None if bound is None else (outcome.objective - bound) / max(outcome.supply_cost, 1.0)
+    notice = _gap_notice(gap, day.settings.solver.gap, solver.limit_hit)
+    tables["notices"] = pd.concat([tables["notices"], notice], ignore_index=True)
     clearing = Clearing(
         tables,
         outcome.objective,
@@ -93,28 +98,48 @@ def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, st
     known = warm.commitment if warm and warm.commitment.shape == search.fleet.commitment.shape else None
     candidate: Subproblem | None = step("commitment", lambda: search.first(known))
     best: Dispatched | None = None
-    setbacks = 0
-    for count in range(1, COMMITMENTS + 1):
-        if candidate is None:
-            break
+    setbacks = moves = count = 0
+    while candidate is not None:
+        count += 1
+        before = search.market.grid.copy()
         try:
             latest = iterations.converge(candidate)
         except OutOfTimeError:
             best = best if best is not None and best.converged else iterations.latest
             break
         # Losses are convex, so on one commitment's tangent every other looks cheaper than it turns out to be.
-        setback = best is not None and best.converged and latest.outcome.objective >= best.outcome.objective
-        setbacks += setback
-        improve = count < COMMITMENTS and setbacks < SETBACKS
+        setback = best is not None and best.converged and _no_better(latest, best)
+        # New rows are progress, and there are only so many. Only a linearisation that merely moves can cycle.
+        moved = latest.grid.revision is not before.revision and latest.grid.tangents.keys() <= before.tangents.keys()
+        moves += moved
+        setbacks += setback and moved
+        improve = moves < COMMITMENTS and setbacks < SETBACKS
         best = best if setback and best is not None else latest
         reviewed = latest if improve else best
-        search.market.grid = reviewed.grid
+        search.market.grid = reviewed.grid.copy()
         review = Review(search, reviewed.subproblem, reviewed.outcome)
         with search.solver.searching(), suppress(OutOfTimeError):
             step(f"review {count}", partial(review.run, improve))
         if review.proven:
-            return reviewed
+            return best if best.grid.revision is reviewed.grid.revision else reviewed
         candidate = review.better
     if best is None:
         raise OutOfTimeError
     return best
+
+
+def _no_better(dispatched: Dispatched, other: Dispatched) -> bool:
+    return not dispatched.converged or dispatched.outcome.objective >= other.outcome.objective
+
+
+def _gap_notice(gap: float | None, target: float, limit_hit: bool) -> pd.DataFrame:
+    if gap is not None and gap <= target + GAP_NOISE:
+        return CLEARING_TABLES["notices"].frame()
+    proven = "No gap" if gap is None else f"Only a gap of {gap:.2%}"
+    reason = (
+        "time ran out"
+        if limit_hit
+        else "other commitments look cheaper on this linearisation, and proved dearer on their own"
+    )
+    message = f"{proven} is proven, against the target of {target:.2%}: {reason}."
+    return CLEARING_TABLES["notices"].frame([{"kind": "gap_above_target", "message": message}])

@@ -10,14 +10,15 @@ from dayahead.flows.commands.options import CaseArgument, SetOption, day_option,
 from dayahead.flows.days import days_between
 from dayahead.schemas.faults import Fault, InputError
 
-BUNDLED_HISTORY = "rts-gmlc"
+BUNDLED_HISTORY = "bundled"
 TABLES = ("requirements", "demand_curves")
 
 
 def requirements(
     case: CaseArgument,
     history: Annotated[
-        str, typer.Option(metavar="FILE", help=f"Forecast and actual net demand, or '{BUNDLED_HISTORY}'.")
+        str,
+        typer.Option(metavar="FILE", help=f"Forecast and actual net demand, or '{BUNDLED_HISTORY}' for RTS-GMLC's."),
     ],
     out: Annotated[Path, out_option("DIR", "For requirements.csv and demand_curves.csv.")],
     first_day: Annotated[dt.date | None, day_option("--from", "By default, the first with enough history.")] = None,

@@ -73,6 +73,10 @@ def corrective_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
         yield Limit(rule, after <= position.economic_ceiling, moves, key="corrective")
         rule = f"{name} reaches below the economic range"
         yield Limit(rule, after >= position.economic_floor, moves, key="corrective")
+        fleet = position.fleet  # a self-schedule beyond the operating limits takes the economic range with it
+        top_mw = np.fmin(fleet.uol, fleet.standing("capacity_limit_mw"))
+        yield Limit(f"{name} exceeds the upper operating limit", after <= top_mw, moves, key="corrective")
+        yield Limit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
         yield Limit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
         yield Limit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")
 

@@ -1,11 +1,9 @@
 """Limits on energy over time: the state of charge of storage, and daily limits."""
 
-import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
 
-from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.terms import UPWARD_CASCADE, Flags
 from dayahead.tasks.audit.arrays import filled
 from dayahead.tasks.audit.findings import Findings
@@ -67,9 +65,6 @@ def daily_limits(position: Position) -> Iterator[Limit]:
     first = limited & (np.diff(horizon.day_number, prepend=-1) != 0)
     over = rest <= filled(day.availability("max_daily_mwh"), np.inf)
     yield Limit("above its daily energy limit", over, first, "max_daily_energy", "MWh", key="max_daily_energy")
-    last_day = int(horizon.day_number[-1])
-    last_midnight = local_instant(horizon.trading_day + dt.timedelta(days=last_day + 1), horizon.timezone)
-    whole_day = (horizon.day_number < last_day) | (horizon.edges[-1] == last_midnight)
     under = rest >= filled(day.availability("min_daily_mwh"), -np.inf)
     rule = "below its daily energy minimum"
-    yield Limit(rule, under, first & whole_day, "min_daily_energy", "MWh", key="min_daily_energy")
+    yield Limit(rule, under, first, "min_daily_energy", "MWh", key="min_daily_energy")

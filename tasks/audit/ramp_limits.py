@@ -13,7 +13,8 @@ from dayahead.tasks.audit.ramp_rates import DOWN, UP, RampRates
 
 def _contingency_share(rates: RampRates) -> Floats:
     """β and γ."""
-    return np.minimum(1, rates.fleet.day.settings.resources.ancillary_minutes / rates.minutes)
+    day = rates.fleet.day
+    return np.minimum(1, day.settings.resources.ancillary_minutes / day.horizon.minutes)
 
 
 def _mean(award: Linear) -> Linear:

@@ -77,7 +77,7 @@ class Prices:
             if region == SYSTEM or any((row, region) in required for row in counts_in):
                 columns: dict[str, Any] = {
                     "start": day.horizon.starts,
-                    "price": sum(shadow[row, where] for row in counts_in for where in {SYSTEM, region}),
+                    "price": sum(shadow[row, where] for row in counts_in for where in dict.fromkeys((SYSTEM, region))),
                     "shadow_price": shadow[product, region],
                     "required_mw": required.get((product, region), np.nan),
                     "awarded_mw": awards[product][region_members(day, region)].sum(axis=0),

@@ -79,11 +79,11 @@ class Iterations:
             if (found.converged and settled and not stale_shares) or count == self.rules.max_iterations:
                 break
             self._relinearise(found, moves)
-        self.market.grid = found.grid
+        self.market.grid = found.grid.copy()
         return found
 
     def check(self, subproblem: Subproblem, outcome: Outcome) -> Dispatched:
-        """The rules' convergence test."""
+        """The convergence test: slack, overloads and loss factors against their tolerances."""
         market, nothing = self.market, np.zeros(self.market.fleet.intervals)
         grid = market.grid.copy()
         if market.network is None:

@@ -321,7 +321,7 @@ class Unit:
         ]
         require(non_spin <= (reached[0] if self.quick(10) else 0), off)
         mean = (non_spin + self.awarded(t - 1, "non_spin")) * 0.5
-        require(min(1, 10 / self.T[t]) * mean + imbalance <= reached[1], off, offline[t - 1])
+        require(min(1, 10 / self.day.horizon.minutes[t]) * mean + imbalance <= reached[1], off, offline[t - 1])
         require(non_spin + imbalance <= limits.uol, off)
         require(imbalance <= (limits.uel if limits.steps else 0), off)
 
@@ -376,7 +376,7 @@ class Unit:
 
     def add_ramps(self, t):
         data, require, minutes = self.data, self.program.require, self.T[t]
-        share = min(1, 10 / minutes)
+        share = min(1, 10 / self.day.horizon.minutes[t])
         up = [self.awarded(s, "reg_up") + share * self.awarded(s, "spin", "non_spin") for s in (t - 1, t)]
         down = [self.awarded(s, "reg_down") for s in (t - 1, t)]
         iru, ird = self.awarded(t, "imbalance_up"), self.awarded(t, "imbalance_down")
@@ -437,8 +437,7 @@ class Unit:
             times = [t for t in self.times if self.day.horizon.day_number[t] == number]
             mwh, row = total(self.h[t] * self.p[t] for t in times), self.available[times[0]]
             self.program.require(mwh <= first(row.max_daily_mwh, inf) + self.widened("max_daily_energy", times[0]))
-            if sum(self.h[t] for t in times) == 24:
-                self.program.require(mwh >= first(row.min_daily_mwh, -inf) - self.widened("min_daily_energy", times[0]))
+            self.program.require(mwh >= first(row.min_daily_mwh, -inf) - self.widened("min_daily_energy", times[0]))
 
     def hold(self, rows):
         """Fix every discrete choice as in these rows of `schedules`."""

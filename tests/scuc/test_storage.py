@@ -74,6 +74,6 @@ def test_a_daily_minimum_runs_where_it_loses_least():
     assert market.paid("Hydro", "bid_cost_recovery") == 70 * 60 - (50 * 30 + 20 * 20)
 
 
-def test_a_daily_minimum_does_not_bind_a_day_that_is_cut_short():
+def test_a_daily_minimum_holds_on_a_day_that_the_horizon_cuts_short():
     market = run(resource("Hydro", {50: 60}, min_daily_mwh=70), resource("Gas", {500: 10}), load_mw=[100, 100])
-    assert (market.mw("Hydro"), market.relaxed()) == ([0, 0], set())
+    assert sum(market.mw("Hydro")) == 70

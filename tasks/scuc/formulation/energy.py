@@ -2,7 +2,7 @@
 
 from pyomo.core import Var
 
-from dayahead.tasks.scuc.formulation.reach import shutdown_mw, startup_mw
+from dayahead.tasks.scuc.formulation.reach import shortfall, shutdown_mw, startup_mw
 from dayahead.tasks.scuc.formulation.terms import Linear, Model, Relation, Terms
 
 
@@ -30,8 +30,11 @@ def add_energy(terms: Terms) -> None:
         base = terms.when_online(floor, t) if any(floor) else 0 * terms.online[t]
         direction = unit.cut_direction[t]
         terms.output.append(base + cleared[t] + direction * cuts[t] if direction else base + cleared[t])
-        terms.headroom.append(room + cuts[t] if direction < 0 else room)
-        terms.footroom.append(cleared[t] + cuts[t] if direction > 0 else cleared[t])
+        # The part of a self-schedule that lies beyond the operating limits is no room, though it is cut.
+        above = terms.when_online(shortfall(ceiling, terms.level("high_mw", t)), t)
+        below = terms.when_online(shortfall(terms.level("low_mw", t), floor), t)
+        terms.headroom.append(room + cuts[t] - above if direction < 0 else room)
+        terms.footroom.append(cleared[t] + cuts[t] - below if direction > 0 else cleared[t])
         for name, cost in (("energy_cost", "floor_cost"), ("min_load_cost", "min_load_cost")):
             terms.costs[name].append(terms.when_online([hours[t] * rate for rate in terms.level(cost, t)], t))
     terms.reports["energy"] = {t: output if unit.sign > 0 else -output for t, output in enumerate(terms.output)}

@@ -44,7 +44,7 @@ def dispatch_minutes(terms: Terms, t: int) -> float:
 
 def ramp_share(terms: Terms, t: int) -> dict[str, float]:
     """α, β, γ and δ, by product."""
-    contingency = min(1.0, terms.unit.rules.ancillary_minutes / dispatch_minutes(terms, t))
+    contingency = min(1.0, terms.unit.rules.ancillary_minutes / terms.time.dispatch_minutes[t])
     whole = dict.fromkeys(("reg_up", "reg_down", "imbalance_up", "imbalance_down"), 1.0)
     return whole | {"spin": contingency, "non_spin": contingency}
 

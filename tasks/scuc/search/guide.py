@@ -9,13 +9,13 @@ from math import inf
 
 import numpy as np
 
-from dayahead.schemas.terms import Flags, Floats
+from dayahead.schemas.terms import Floats
 from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.search.dive import LEVELS, MANY, Dive, Node
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
+from dayahead.tasks.scuc.search.neighbourhood import holding, regretted, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
@@ -28,6 +28,7 @@ ROUNDS = 20
 LEAST_GAP = 1e-3
 REGRET, ROUNDING = 0.03, 0.6  # the shares of the target gap that held statuses, and rounding, may cost
 HALFHEARTED = 0.2
+FAR = 2  # times the target gap
 STAND_INS, DEARER = 24, 4  # this many units are freed, at up to this many times the highest energy price
 OPEN_MINUTES = 120  # on each side of a status that is in doubt
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
@@ -88,8 +89,11 @@ class Guide:
         """Whether the network's rows have changed since the last commitment."""
         return self._committed_on != self._network_state()
 
-    def commit(self, relaxed: Outcome, start: Outcome | None = None) -> Floats:
-        """Round the statuses that are in doubt. The answer is on the market's own intervals."""
+    def commit(self, relaxed: Outcome, thorough: bool, start: Outcome | None = None) -> Floats:
+        """Round the statuses that are in doubt. The answer is on the market's own intervals.
+
+        Unless it is to be `thorough`, the solver's search is called only where the dive ends far from the goal.
+        """
         self._committed_on, allowed = self._network_state(), self._allowed(relaxed)
         goal, in_doubt = relaxed.objective + ROUNDING * allowed, fractional(relaxed.commitment)
         status = np.ceil(relaxed.commitment - HALFHEARTED)  # should time run out
@@ -102,11 +106,14 @@ class Guide:
         with self.market.solver.searching(), suppress(OutOfTimeError):
             dive = Dive(self._hold(), relaxed, allowed)
             found = dive.run(goal)
-            if not _meets(found, goal) and self._free_stand_ins(dive):
+            if not _meets(found, goal):
+                found = dive.run(goal, large_first=False) or found
+            acceptable = goal if thorough else goal + FAR * allowed
+            if not _meets(found, acceptable) and self._free_stand_ins(dive):
                 dive = Dive(self._hold(), relaxed, allowed, dive.cutoff)
                 found = dive.run(goal) or found
             status = status if found is None else found.status.round()
-            if not _meets(found, goal):
+            if not _meets(found, acceptable):
                 status = dive.search(goal, start if found is None else dive.relax(np.where(self.free, status, np.nan)))
         return status[:, self.period]
 
@@ -120,7 +127,7 @@ class Guide:
             return False
         # Shortage prices would call on every unit alike.
         reach = DEARER * np.abs(relaxed.duals[: self.fleet.intervals]).max()
-        duals = relaxed.duals + np.clip(short.duals - relaxed.duals, -reach, reach)
+        duals = relaxed.duals + (short.duals - relaxed.duals).clip(-reach, reach)
         return self._free_regrets(replace(short, duals=duals), 0.0, STAND_INS)
 
     def _network_state(self) -> tuple[object, int]:
@@ -163,10 +170,8 @@ class Guide:
         losing = np.flatnonzero(regret > tolerance / len(held) + 1e-6)
         if regret[losing].sum() <= tolerance:
             return False
-        size_mw = np.array([max(1.0, *(max(stage.high_mw) for stage in fleet.units[k].stages)) for k in losing])
-        worst = losing[np.argsort(-regret[losing] / size_mw, kind="stable")][: max(least, int(FREED_SHARE * len(held)))]
-        differs: Flags = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
-        freed = widened(differs & np.isin(owner, worst)[:, None], fleet.time, OPEN_MINUTES) & ~self.free
+        differs = regretted(responses, outcome, losing, max(least, int(FREED_SHARE * len(held))))
+        freed = widened(differs, fleet.time, OPEN_MINUTES) & ~self.free
         self.free |= freed
         return bool(freed.any())
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dayahead.schemas.terms import Flags, Floats
+from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.solvers.solver import Solver
-from dayahead.tasks.scuc.subproblem import Subproblem
+from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.units.unit import Timeline
 
 
@@ -23,3 +24,12 @@ def widened(marks: Flags, time: Timeline, minutes: float) -> Flags:
 
 def holding(fleet: Fleet, solver: Solver, status: Floats, free: Flags) -> Subproblem:
     return Subproblem(fleet, solver, fleet.commitment[~free], status[~free].round())
+
+
+def regretted(responses: Lagrangian, outcome: Outcome, members: Ints, most: int) -> Flags:
+    """Where units would rather differ at the responses' prices, for the `most` members that lose most by size."""
+    fleet = outcome.fleet
+    size_mw = np.array([max(1.0, *(max(stage.high_mw) for stage in fleet.units[k].stages)) for k in members])
+    worst = members[np.argsort(-responses.regret(outcome.values)[members] / size_mw, kind="stable")][:most]
+    differs = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
+    return np.asarray(differs & np.isin(fleet.member[fleet.commitment[:, :1]], worst))

@@ -10,7 +10,7 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, switches, widened
+from dayahead.tasks.scuc.search.neighbourhood import holding, regretted, switches, widened
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
 from dayahead.tasks.scuc.search.strategy import Search
 from dayahead.tasks.scuc.solvers.program import Request
@@ -20,6 +20,8 @@ from dayahead.tasks.scuc.system.rows import Label
 log = logging.getLogger("dayahead")
 
 NEAR_MINUTES = 45
+LOCAL_UNITS = 8
+GREAT_SAVING = 0.5  # of the target gap
 NOISE = 1e-4  # $
 MARGIN = 0.15  # of the target gap, which a new commitment leaves for what the next AC linearisation changes
 
@@ -60,18 +62,25 @@ class Review:
             hourly = search.guide(1, self.best.commitment)
             yield "Bound by hourly prices", partial(self._bound_by_guide, hourly)
             yield "Bound with whole numbers", self._bound_with_whole_numbers
+            if improve:
+                yield "Local changes", self._change_locally
+                if hourly.knows_more() and not self._saves_much():
+                    yield "Hourly commitment", partial(self._commit, hourly, thorough=False)
+                if self._saves_much():
+                    return  # the network had better see it before anything dearer is tried
             fine = hourly
             if hourly.fleet is not self.fleet:
                 fine = search.guide(None, self._relaxed[hourly].commitment[:, hourly.period])
                 yield "Bound by each interval's prices", partial(self._bound_by_guide, fine)
                 yield "Bound with whole numbers", self._bound_with_whole_numbers
             if improve:
-                yield "Starts and stops shifted", self._shift_switches
-                if hourly.knows_more():
-                    yield "Hourly commitment", lambda: self._consider(hourly.commit(self._relaxed[hourly]))
+                yield "Hourly search", partial(self._commit, hourly, thorough=True)
             if improve and fine is not hourly:
-                yield "Search nearby", lambda: self._consider(fine.commit(self._relaxed[fine], self.best))
+                yield "Search by interval", partial(self._commit, fine, thorough=True)
         yield "Whole model", partial(self._solve_whole_model, improve)
+
+    def _saves_much(self) -> bool:
+        return self.incumbent.objective - self.best.objective > GREAT_SAVING * self.allowed
 
     def _needed(self) -> float:
         """The bound that would prove the incumbent."""
@@ -105,15 +114,23 @@ class Review:
             self._lagrangian.tighten(self.incumbent.values, self._needed() - self._lagrangian.bound)
             self.search.prove(self._lagrangian.bound)
 
-    def _shift_switches(self) -> None:
-        """Starts and stops need not fall on the hour."""
-        free = widened(switches(self.best.commitment), self.fleet.time, NEAR_MINUTES)
-        nearby = holding(self.fleet, self.solver, self.best.commitment, free).warmed_by(self._subproblem)
-        relaxed = nearby.relax(self.rows)
-        if relaxed.objective < self._goal():
-            found = Dive(nearby, relaxed, self.allowed, cutoff=self.best.objective).run(self._goal())
-            if found is not None:
+    def _change_locally(self) -> None:
+        """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices."""
+        fleet, best = self.fleet, self.incumbent
+        committable = np.unique(fleet.member[fleet.commitment[:, 0]])
+        responses = Lagrangian(fleet, self.solver, best.rows, best.duals, committable.tolist())
+        marks = switches(best.commitment) | regretted(
+            responses, best, committable, LOCAL_UNITS + len(committable) // 20
+        )
+        nearby = holding(fleet, self.solver, best.commitment, widened(marks, fleet.time, NEAR_MINUTES))
+        relaxed = nearby.warmed_by(self._subproblem).relax(self.rows)
+        if relaxed.objective < max(self._goal(), best.objective - GREAT_SAVING * self.allowed):
+            goal = max(self._goal(), relaxed.objective + GREAT_SAVING * self.allowed)
+            if found := Dive(nearby, relaxed, self.allowed, cutoff=best.objective).run(goal):
                 self._consider(found.status)
+
+    def _commit(self, guide: Guide, thorough: bool) -> None:
+        self._consider(guide.commit(self._relaxed[guide], thorough, self.best if guide.fleet is self.fleet else None))
 
     def _consider(self, commitment: Floats) -> None:
         if (commitment.round() != self.best.commitment.round()).any():

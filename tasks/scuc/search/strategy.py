@@ -58,7 +58,7 @@ class Search:
             hourly = self.guide(1, self._sketch())
             relaxed = hourly.relax(screen=True)
             log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(market.grid.tangents))
-            self.duals, commitment = hourly.duals, hourly.commit(relaxed)
+            self.duals, commitment = hourly.duals, hourly.commit(relaxed, thorough=False)
         return dispatch_commitment(self.fleet, self.solver, market.rows(), commitment)
 
     def _sketch(self) -> Floats:

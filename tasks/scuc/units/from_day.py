@@ -76,7 +76,7 @@ class _Tables:
 
 
 class _Resource:
-    """Reads one resource's rows by part 3 of the market rules."""
+    """Reads one resource's rows."""
 
     def __init__(self, tables: _Tables, position: int, row: Row) -> None:
         self.tables, self.position, self.row = tables, position, row

@@ -53,4 +53,7 @@ def reserve_offers(day: MarketDay) -> dict[str, tuple[Floats, Floats]]:
         possible = offers[REGULATION_OF[product]][1] > 0 if product in REGULATION_OF else True
         most = np.where(wanted[product] & possible, most, 0.0)
         offers[product] = np.where(most > 0, price, 0.0), most
+    for mileage, regulation in REGULATION_OF.items():  # regulation ≤ mileage, also where the mileage bid is 0 MW
+        price, most = offers[regulation]
+        offers[regulation] = price, np.where(wanted[mileage] & (offers[mileage][1] == 0), 0.0, most)
     return offers

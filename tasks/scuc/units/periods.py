@@ -23,7 +23,6 @@ class Periods:
             dispatch_minutes=tuple(timeline.minutes[t] for t in self.firsts),
             hour_number=tuple(range(len(self.firsts))),
             day_number=tuple(timeline.day_number[t] for t in self.firsts),
-            last_day_is_whole=timeline.last_day_is_whole,
         )
 
     def means(self, values: Floats) -> Floats:

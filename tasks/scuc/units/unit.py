@@ -24,15 +24,13 @@ class Timeline:
     dispatch_minutes: Series  # of the market's own intervals, where these are hours that stand for several
     hour_number: tuple[int, ...]
     day_number: tuple[int, ...]
-    last_day_is_whole: bool
 
     @classmethod
     def of(cls, horizon: Horizon) -> "Timeline":
         minutes = tuple(horizon.minutes.tolist())
-        last_start, end = horizon.edges[-2:].tz_convert(horizon.timezone)
         hour_number, day_number = tuple(horizon.hour_number.tolist()), tuple(horizon.day_number.tolist())
         begins = tuple(horizon.elapsed_minutes[:-1].tolist())
-        return cls(begins, minutes, minutes, hour_number, day_number, end.date() > last_start.date())
+        return cls(begins, minutes, minutes, hour_number, day_number)
 
     @cached_property
     def intervals(self) -> range:
