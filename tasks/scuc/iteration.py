@@ -21,7 +21,7 @@ Answer = TypeVar("Answer")
 
 EXACT_MW = 1e-5  # a DC flow may be this far over its limit
 RENEW_SHARE = 0.5  # an interval is linearised again once a residual passes this share of its tolerance
-SETTLING_ITERATIONS = 3  # after convergence, to bring the prices on move limits down
+SETTLING_ITERATIONS = 6  # after convergence, to bring the prices on move limits down
 
 
 class StepRunner(Protocol):
@@ -68,17 +68,19 @@ class Iterations:
         self.latest: Dispatched | None = None
 
     def converge(self, subproblem: Subproblem) -> Dispatched:
-        moves, settling = self.moves, 0
-        moves.loosen()
+        """Ends with the last dispatch that passed the test, if any did, and with its linearisation."""
+        moves, settling, passed = self.moves, 0, None
+        moves.forget_steps()
         for count in range(1, self.rules.max_iterations + 1):
             label = f"iteration {len(self.history) + 1}"
             self.latest = found = self.step(label, lambda: self._dispatch(subproblem, moves))
-            settling += found.converged
+            settling, passed = settling + found.converged, found if found.converged else passed
             settled = found.residuals.move_limit_price.max() <= REAL_PRICE or settling > SETTLING_ITERATIONS
             stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
             if (found.converged and settled and not stale_shares) or count == self.rules.max_iterations:
                 break
             self._relinearise(found, moves)
+        found = passed or found
         self.market.grid = found.grid.copy()
         return found
 

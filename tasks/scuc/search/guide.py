@@ -11,6 +11,7 @@ import numpy as np
 
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.network.rows import Dispatch, Limit
+from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.search.dive import LEVELS, MANY, Dive, Node
@@ -53,6 +54,7 @@ class Guide:
         self.free = np.ones(self.status.shape, dtype=bool)
         self.duals: dict[Label, float] = {}  # of the market's own rows
         self._subproblem: Subproblem | None = None
+        self._flows: Flows | None = None
         self._committed_on: tuple[object, int] | None = None
 
     def start_from(self, status: Floats, minutes: float) -> None:
@@ -96,14 +98,14 @@ class Guide:
         """
         self._committed_on, allowed = self._network_state(), self._allowed(relaxed)
         goal, in_doubt = relaxed.objective + ROUNDING * allowed, fractional(relaxed.commitment)
-        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should time run out
+        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should nothing better come of it
         if in_doubt.any(axis=1).sum() > MANY:  # they can stand in for each other, and the rest only slow each solve
             self.status, self.free = relaxed.commitment.round(), np.zeros_like(self.free)
         self.free |= widened(in_doubt, self.fleet.time, OPEN_MINUTES)
         if start is not None:
             self.free |= widened(switches(start.commitment), self.fleet.time, OPEN_MINUTES)
             self.free |= start.commitment.round() != self.status
-        with self.market.solver.searching(), suppress(OutOfTimeError):
+        with self.market.solver.searching(), suppress(OutOfTimeError, InfeasibleError):
             dive = Dive(self._hold(), relaxed, allowed)
             found = dive.run(goal)
             if not _meets(found, goal):
@@ -144,7 +146,7 @@ class Guide:
         energy_mw = np.mean([dispatch.energy_mw for dispatch in dispatches], axis=0)
         link_mw = np.mean([dispatch.link_mw for dispatch in dispatches], axis=0)
         online = np.any([dispatch.online for dispatch in dispatches], axis=0)
-        flows = market.network.analyse(Dispatch(energy_mw, online, link_mw), ac=True)
+        self._flows = flows = market.network.analyse(Dispatch(energy_mw, online, link_mw), True, self._flows)
         market.grid.relinearise(flows, market.nodes.incidence @ np.vstack([energy_mw, link_mw]), flows.is_ac, ac=True)
 
     def _hold(self, everything_free: bool = False) -> Subproblem:
@@ -180,7 +182,8 @@ class Guide:
         market = self.market
         if market.network is None:
             return False
-        flows = market.network.analyse(market.dispatch(outcome, self.period), ac=bool(market.grid.is_ac.any()))
+        dispatch, ac = market.dispatch(outcome, self.period), bool(market.grid.is_ac.any())
+        self._flows = flows = market.network.analyse(dispatch, ac, self._flows)
         counts: Counter[int] = Counter()
         worst: list[Limit] = []
         for limit in flows.screen(1.0):

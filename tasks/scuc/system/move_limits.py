@@ -10,6 +10,7 @@ from dayahead.tasks.scuc.system.rows import Label, Rows, join
 
 KIND = "move_limit"
 STILL_MW = 0.01
+NARROW_MW = 0.25  # doubling from less than this would take too long
 REAL_PRICE = 0.25  # $/MWh: a limit that holds a move back at more than this is widened
 # A limit gives way at this share of the energy price, so that it never stands in the way of a real constraint.
 GIVE_SHARE, LEAST_GIVE_PRICE = 0.05, 2.0
@@ -34,7 +35,7 @@ class MoveLimits:
         self.limit_mw, self.give_price = other.limit_mw.copy(), other.give_price.copy()
         self.centre_mw = None if other.centre_mw is None else other.centre_mw.copy()
 
-    def loosen(self) -> None:
+    def forget_steps(self) -> None:
         """For a new commitment or new bids. The limits stay, or the same units would begin to swap all over again."""
         self.last_step_mw[:] = 0
 
@@ -60,7 +61,7 @@ class MoveLimits:
         reversed_ = moved & (step * self.last_step_mw < 0)
         held_back = (prices > REAL_PRICE) & ~reversed_ & moving
         self.limit_mw[reversed_] = np.abs(step[reversed_]) / 2
-        self.limit_mw[held_back] = 2 * np.maximum(self.limit_mw, np.abs(step))[held_back]
+        self.limit_mw[held_back] = 2 * np.maximum(self.limit_mw, np.abs(step)).clip(min=NARROW_MW)[held_back]
         self.last_step_mw[moved] = step[moved]
         self.centre_mw[:, moving] = injection_mw[:, moving]
         self.give_price[moving] = np.maximum(LEAST_GIVE_PRICE, GIVE_SHARE * np.abs(energy_price))[moving]
