@@ -18,7 +18,7 @@ from dayahead.flows.commands.run import demo, run
 from dayahead.flows.commands.serve import serve
 from dayahead.flows.commands.settle import settle, statement
 from dayahead.flows.commands.validate import validate
-from dayahead.flows.errors import DEBUG_VARIABLE, describe
+from dayahead.flows.errors import DEBUG_VARIABLE, describe, repeat_swallowed_stop
 from dayahead.schemas.faults import InputError
 
 BAD_INPUT = 2
@@ -52,6 +52,7 @@ app.command()(compare)
 def main() -> None:
     # BLAS threads spin while they wait, and so take the cores from the solver. It reads this when NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.unraisablehook = repeat_swallowed_stop
     try:
         app(prog_name="dayahead")
     except Exception as error:

@@ -1,10 +1,16 @@
-"""An error in words, with no traceback."""
+"""An error in words, with no traceback; and a stop that is never lost."""
 
 import errno
+import os
+import signal
+import sys
+import threading
 
 from dayahead.schemas.faults import InputError, MarketError
 
 DEBUG_VARIABLE = "DAYAHEAD_DEBUG"
+# By the name of the exception that each signal's handler raises: Python's, and Prefect's.
+STOPS = {"KeyboardInterrupt": signal.SIGINT, "TerminationSignal": signal.SIGTERM}
 
 
 def describe(error: Exception) -> str:
@@ -15,3 +21,12 @@ def describe(error: Exception) -> str:
         remedy = " Earlier results are intact. Make room and run again." if error.errno == errno.ENOSPC else ""
         return f"{problem}.{remedy}"
     return f"Unexpected {type(error).__name__}: {error}\nSet {DEBUG_VARIABLE}=1 for a traceback."
+
+
+def repeat_swallowed_stop(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python discards an exception that is raised in a finaliser, so a signal that lands in one is sent again."""
+    stop = STOPS.get(unraisable.exc_type.__name__)
+    if stop is None:
+        sys.__unraisablehook__(unraisable)
+    else:
+        threading.Timer(0.1, os.kill, (os.getpid(), stop)).start()

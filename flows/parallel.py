@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import dask.config
 import distributed
 from prefect import get_client, task
 from prefect.cache_policies import NO_CACHE
@@ -39,6 +40,12 @@ LOCAL_CLUSTER = {
     "threads_per_worker": 1,
     "memory_limit": None,
     "silence_logs": logging.CRITICAL,
+}
+# Dask's defaults hand every freed array back to the system, and interrupt the worker to profile it.
+WORKER_CONFIG = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 
@@ -79,7 +86,7 @@ def _task_runner(workers: int, scheduler: str | None) -> Iterator[DaskTaskRunner
         runner = DaskTaskRunner(address=scheduler, client_kwargs={"timeout": CONNECT_SECONDS})
     else:
         runner = DaskTaskRunner(cluster_kwargs={**LOCAL_CLUSTER, "n_workers": workers})
-    with runner:
+    with dask.config.set(WORKER_CONFIG), runner:
         with _reaching(scheduler):
             runner.client.wait_for_workers(1, timeout=WORKER_SECONDS)
         yield runner

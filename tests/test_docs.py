@@ -6,7 +6,10 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 from flows.helpers import dayahead
+
+from dayahead.flows.cli import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,6 +31,18 @@ def test_links_and_named_files_exist(page):
     links = [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)]
     named = [ROOT / name for name in re.findall(r"`((?:tasks|flows|schemas|config)/[\w/]+\.\w+)`", text)]
     assert [str(path) for path in links + named if not path.exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_named_has_the_flags_shown(page):
+    """Also those that are too long to run here, or that have placeholders."""
+    known = typer.main.get_command(app).commands
+    for name, rest in re.findall(
+        r"(?:^ *|`|\$ )dayahead ([a-z]+)([^`\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE
+    ):
+        if name in known:
+            flags = {flag for option in known[name].params for flag in option.opts}
+            assert set(re.findall(r"--[a-z-]+", rest)) <= flags | {"--help"}, f"dayahead {name}{rest}"
 
 
 def test_the_readme_lists_every_page():

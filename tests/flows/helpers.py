@@ -65,7 +65,8 @@ LONG_DAY = 80 * 25 * 10
 def dayahead(*words):
     """Run a command in this process."""
     out, err, status = io.StringIO(), io.StringIO(), 0
-    with patch("sys.argv", ["dayahead", *map(str, words)]), redirect_stdout(out), redirect_stderr(err):
+    argv, hook = patch("sys.argv", ["dayahead", *map(str, words)]), patch("sys.unraisablehook")
+    with argv, hook, redirect_stdout(out), redirect_stderr(err):
         try:
             main()
         except SystemExit as stop:
