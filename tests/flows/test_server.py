@@ -3,7 +3,7 @@
 import os
 import socket
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import psutil
 import pytest
@@ -42,20 +42,19 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
     env["PREFECT_HOME"] = str(tmp_path / "home")
     logs = [tmp_path / "killed.log", tmp_path / "finished.log"]
     words = [COMMAND, "run", case, "--out", out, "--day"]
-    with (
-        locked(out / DAYS[0]),
-        started(*words, DAYS[0], log=logs[0], env=env) as killed,
-        started(*words, DAYS[1], log=logs[1], env=env) as finished,
-    ):
-        until(lambda: all("validate" in log.read_text() for log in logs))
-        helpers = [child for one in (killed, finished) for child in psutil.Process(one.pid).children(recursive=True)]
-        sockets = [
-            one
-            for child in helpers
-            if "dayahead.flows.server.process" in child.cmdline()
-            for one in child.net_connections()
-        ]
-        assert [one.laddr.ip for one in sockets if one.status == "LISTEN"] == ["127.0.0.1"]
+    with ExitStack() as stack:
+        stack.enter_context(locked(out / DAYS[0]))
+        # Either run may start the server, which is its child only while it lives. So both wait until it is found.
+        with locked(out / DAYS[1]):
+            killed, finished = (
+                stack.enter_context(started(*words, day, log=log, env=env))
+                for day, log in zip(DAYS, logs, strict=False)
+            )
+            until(lambda: all("Waiting for another run" in log.read_text() for log in logs))
+            helpers = [child for one in (killed, finished) for child in psutil.Process(one.pid).children(True)]
+            (server,) = (child for child in helpers if "dayahead.flows.server.process" in child.cmdline())
+            listening = until(lambda: [one.laddr.ip for one in server.net_connections() if one.status == "LISTEN"], 30)
+            assert listening == ["127.0.0.1"]
         assert finished.wait(400) == 0
         killed.kill()
     until(lambda: gone(helpers))
