@@ -36,12 +36,13 @@ def import_case(source: str) -> Imported:
     thermal = {name: unit for name, unit in instance.units.items() if isinstance(unit, Thermal)}
     profiled = {name: unit for name, unit in instance.units.items() if isinstance(unit, Profiled)}
     fleet, notes = thermal_tables(thermal, clock)
-    if thermal and not profiled:
-        fleet["resources"], dropped = _fit_initial_output(fleet["resources"], bus_mw.iloc[0].sum())
-        notes += dropped
+    network = _network_tables(instance, clock, load_mw.max())
+    if thermal and not profiled and (misfit := _misfit(fleet["resources"], bus_mw.iloc[0], network.get("branches"))):
+        fleet["resources"] = fleet["resources"].drop(columns="initial_mw")
+        notes.append(f"Initial outputs are dropped: {misfit}.")
     feeding = bus_mw.columns[(bus_mw < 0).any()]
     tables = stack(
-        _network_tables(instance, clock, load_mw.max()),
+        network,
         fleet,
         profile_tables(profiled, "variable", clock),
         profile_tables(instance.loads, "participating_load", clock),
@@ -69,13 +70,21 @@ def import_case(source: str) -> Imported:
     return study_case(tables, settings, assumptions)
 
 
-def _fit_initial_output(resources: pd.DataFrame, load_mw: float) -> tuple[pd.DataFrame, list[str]]:
-    """A quarter hour has too little ramp to make up what the source's first hour can."""
-    initial_mw = resources["initial_mw"].sum()
-    if initial_mw == 0 or abs(initial_mw - load_mw) <= assumed.INITIAL_MISMATCH_SHARE * load_mw:
-        return resources, []
-    note = f"Initial outputs are dropped: they sum to {initial_mw:,.0f} MW, against a first load of {load_mw:,.0f} MW."
-    return resources.drop(columns="initial_mw"), [note]
+def _misfit(resources: pd.DataFrame, load_mw: "pd.Series[float]", branches: pd.DataFrame | None) -> str | None:
+    """Why initial outputs can't stand. A quarter hour has too little ramp to mend what the source's first hour can."""
+    initial_mw, first_mw = resources["initial_mw"].sum(), load_mw.sum()
+    if initial_mw == 0:
+        return None
+    if abs(initial_mw - first_mw) > assumed.INITIAL_MISMATCH_SHARE * first_mw:
+        return f"they sum to {initial_mw:,.0f} MW, against a first load of {first_mw:,.0f} MW"
+    if branches is None:
+        return None
+    ends = branches.fillna({"limit_mw": math.inf}).melt("limit_mw", ["from_bus", "to_bus"], value_name="bus")
+    outlet_mw = ends.groupby("bus")["limit_mw"].sum() + load_mw
+    excess_mw = resources.groupby("node")["initial_mw"].sum() - outlet_mw
+    if excess_mw.max() > 0:
+        return f"at bus {excess_mw.idxmax()} they are {excess_mw.max():,.0f} MW above its load and its lines' limits"
+    return None
 
 
 def _zones(load_mw: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -41,15 +41,15 @@ def linearise(flow: PowerFlow, aftermaths: Sequence[Aftermath], wanted: Sequence
 
     def fill(rows: Ints) -> None:
         interval = int(intervals[rows[0]])
-        weights = end_weights[shape_of[rows]]
+        distinct, which = np.unique(shape_of[rows], return_inverse=True)
+        weights = end_weights[distinct]
         if flow.is_ac[interval]:
-            node_factors[rows] = grid.at_nodes(flow.ac_shift_factors(interval, weights))
-        flow_mw[rows] = weights @ flow.end_mw[:, interval]
-        constant_mw[rows] = flow_mw[rows] - np.einsum(
-            "rn,n->r", node_factors[rows], flow.node_injection_mw[:, interval]
-        )
+            node_factors[rows] = grid.at_nodes(flow.ac_shift_factors(interval, weights))[which]
+        flow_mw[rows] = (weights @ flow.end_mw[:, interval])[which]
+        injection_mw = flow.node_injection_mw.T[intervals[rows]]
+        constant_mw[rows] = flow_mw[rows] - np.einsum("rn,rn->r", node_factors[rows], injection_mw)
 
-    flow.in_parallel(fill, _groups(intervals))
+    flow.in_parallel(fill, _groups(flow.first_alike[intervals]))
     named = resource_factors.tocoo()
     flow_mw += np.bincount(
         named.row, named.data * flow.dispatch.energy_mw[named.col, intervals[named.row]], len(limits)

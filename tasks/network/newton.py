@@ -46,6 +46,11 @@ class Schedule(ByInterval):
     least_reactive: Floats
     most_reactive: Floats
 
+    def differs(self, other: "Schedule") -> Flags:
+        """By interval."""
+        unequal = [(getattr(self, field.name) != getattr(other, field.name)).any(axis=1) for field in fields(self)]
+        return np.asarray(np.any(unequal, axis=0))
+
 
 @dataclass(frozen=True, eq=False)
 class State(ByInterval):

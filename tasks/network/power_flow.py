@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -38,6 +37,7 @@ class PowerFlow:
         for topology in system.topologies:
             flow_mw = topology.flows_mw(self._injection_mw[:, topology.intervals])
             self.end_mw[:, topology.intervals] = np.vstack([flow_mw, -flow_mw])
+        self.first_alike: Ints = np.arange(grid.intervals)  # of a run of intervals that share one AC solution
         if ac:
             self._solve_ac(previous if previous is not None and previous.tried_ac else None)
         self.losses_mw: Floats = self._injection_mw.sum(axis=0) - self.slack_mw
@@ -84,21 +84,24 @@ class PowerFlow:
         )
         shape = self.schedule.injection.shape
         self.state = State(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=np.int64), np.zeros(shape[0]))
-        fresh = np.ones(shape[0], dtype=bool) if previous is None else self._reuse(previous)
+        every = np.arange(shape[0])
+        repeats = ~self.schedule.differs(self.schedule.take(every - 1)) & (np.diff(system.topology_at, prepend=-1) == 0)
+        self.first_alike = np.maximum.accumulate(np.where(repeats, 0, every))
+        fresh = ~repeats
+        if previous is not None:
+            same = np.flatnonzero(~self.schedule.differs(previous.schedule))
+            self._copy(same, previous, same)
+            fresh[same] = False
         batches = [batch for t in system.topologies for batch in self._batches(t.intervals[fresh[t.intervals]])]
         self.in_parallel(lambda batch: self._solve_batch(batch, previous), batches)
+        self._copy(every[repeats], self, self.first_alike[repeats])
 
-    def _reuse(self, previous: "PowerFlow") -> Flags:
-        """Copy the intervals whose input has not changed, and say which are left."""
-        fresh = np.zeros(len(self.is_ac), dtype=bool)
-        for field in fields(self.schedule):
-            fresh |= (getattr(self.schedule, field.name) != getattr(previous.schedule, field.name)).any(axis=1)
-        same = np.flatnonzero(~fresh)
-        self.state.put(same, previous.state.take(same))
-        self.is_ac[same], self.slack_mw[same] = previous.is_ac[same], previous.slack_mw[same]
-        self.end_mw[:, same] = previous.end_mw[:, same]
-        self.delivery_factors[:, same] = previous.delivery_factors[:, same]
-        return fresh
+    def _copy(self, intervals: Ints, other: "PowerFlow", solved: Ints) -> None:
+        """Take over the solutions of intervals that have the same input."""
+        self.state.put(intervals, other.state.take(solved))
+        self.is_ac[intervals], self.slack_mw[intervals] = other.is_ac[solved], other.slack_mw[solved]
+        self.end_mw[:, intervals] = other.end_mw[:, solved]
+        self.delivery_factors[:, intervals] = other.delivery_factors[:, solved]
 
     def _solve_batch(self, intervals: Ints, previous: "PowerFlow | None") -> None:
         """From the previous solution where there is one, and from DC angles where there is none or that fails."""

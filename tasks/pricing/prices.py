@@ -42,7 +42,7 @@ class Prices:
         self.lmp = self.energy + self.loss + self.congestion
 
     def earned(self, quantity: str, kinds: tuple[str, ...]) -> Floats:
-        """$/MWh that one more MW of this quantity earns in the rows of these kinds, by resource."""
+        """$/MWh that one more MW of this quantity earns in the rows of these kinds, beyond its node's LMP."""
         duals = np.where(np.isin(self.kinds, kinds), self.shadow * self.rows.hours, 0.0)
         by_member = self.market.fleet.select(quantity, self.rows.on_fleet.T @ duals)
         return by_member[: len(self.day.resources)] / self.day.horizon.hours
@@ -50,7 +50,7 @@ class Prices:
     def of_resources(self) -> dict[str, Floats]:
         """Columns of `schedules`."""
         return {
-            "lmp": self.earned("energy", ("balance", *CONSTRAINT_KINDS)),
+            "lmp": self.lmp[self.day.resource_nodes] + self.earned("energy", CONSTRAINT_KINDS),
             **{f"{product}_price": self.earned(product, (*PRODUCTS, "intertie")) for product in PRODUCTS},
             "intertie_up_price": -self.earned("imbalance_up", ("intertie",)),
             "intertie_down_price": -self.earned("imbalance_down", ("intertie",)),

@@ -24,9 +24,9 @@ def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome
     solution = subproblem.solve_linear(rows, program)
     values = ties.break_ties(program, solution)
 
-    pricing_cost = np.concatenate(
-        [_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost]
-    )
+    pricing_cost = program.cost.copy()
+    given = np.concatenate([_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost])
+    pricing_cost[: len(given)] = given
     penalised = pricing_cost < program.cost
     repriced = np.flatnonzero(penalised & (values > USED_MW))
     if len(repriced):

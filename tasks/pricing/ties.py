@@ -32,24 +32,22 @@ class Ties:
         if self.market.network is not None:
             self._keep_injections(face)
         self._share(face, ("segment", "cut"))
-        face.minimise(self._surplus_cost(face.size))
+        face.minimise(self._surplus_cost(program))
         self._share(face, ("award", "offline_award"))
         return face.values
 
     def _keep_injections(self, face: Face) -> None:
         """The power flow has checked the scheduled injections, and no others."""
-        nodes, intervals = self.market.nodes, self.fleet.intervals
-        used = np.flatnonzero(np.diff(nodes.incidence.indptr))
-        by_node = nodes.on_energy(nodes.incidence[np.repeat(used, intervals)], np.tile(np.arange(intervals), len(used)))
-        rows = csr_array(by_node @ self.subproblem.quantities)
+        rows = self.subproblem.quantities[self.fleet.first_injection :]
         target = rows @ self.scheduled.values[self.columns]
         face.approach(
             csr_array(hstack([rows, csr_array((rows.shape[0], face.size - len(self.columns)))], format="csr")), target
         )
 
-    def _surplus_cost(self, size: int) -> Floats:
+    def _surplus_cost(self, program: Program) -> Floats:
         """Every award counts, and so do corrective capacity and relaxations."""
-        cost = np.ones(size)
+        size = len(program.cost)
+        cost = np.isfinite(program.lower).astype(float)  # an injection has no bounds, and is no purchase
         cost[: len(self.columns)] = 0
         free = np.ones(size, dtype=bool)
         for family in ("award", "offline_award"):

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
+from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.block import QUANTITIES, QUANTITY, Block, link_block
-from dayahead.tasks.scuc.contradictions import feasible_block
+from dayahead.tasks.scuc.builder import build_blocks
+from dayahead.tasks.scuc.sites import Sites
 from dayahead.tasks.scuc.solvers.program import diagonal, side_by_side
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
@@ -18,31 +19,34 @@ BlockCache = dict[tuple[Unit, Timeline], Block]
 
 
 class Fleet:
-    """Its members are the day's resources, then its DC links. Equal resources share one block."""
+    """Its members are the day's resources, then its DC links. Equal resources share one block.
+
+    `quantities` has a row, or *place*, for each member, quantity and interval, and then for each site's injection
+    and interval.
+    """
 
     def __init__(
         self,
         units: Sequence[Unit],
         link_limits_mw: Sequence[tuple[Floats, Floats]],
+        sites: Sites,
         time: Timeline,
         solver: Solver,
         cache: BlockCache,
     ) -> None:
-        self.units, self.link_limits_mw, self.time = units, link_limits_mw, time
+        self.units, self.link_limits_mw, self.sites, self.time = units, link_limits_mw, sites, time
         self.intervals = len(time.minutes)
-        self.blocks: list[Block] = []
-        with PauseGC():
-            for unit in units:
-                block = cache.get((unit, time))
-                if block is None:
-                    block = cache[unit, time] = feasible_block(unit, time, solver)
-                self.blocks.append(block)
+        new = [unit for unit in dict.fromkeys(units) if (unit, time) not in cache]
+        cache.update({(unit, time): block for unit, block in build_blocks(new, time, solver).items()})
+        self.blocks = [cache[unit, time] for unit in units]
         self.blocks += [link_block(*limits) for limits in link_limits_mw]
         self.first_column = np.cumsum([0, *(len(block.interval) for block in self.blocks)])
         self.program = side_by_side([block.program for block in self.blocks])
-        self.quantities = diagonal(
-            [block.quantities for block in self.blocks]
-        )  # (member, quantity, interval) × columns
+        by_member = diagonal([block.quantities for block in self.blocks])
+        self.first_injection = by_member.shape[0]
+        energy = self.place("energy", np.arange(len(self.blocks))[:, None], np.arange(self.intervals)).ravel()
+        injections = kron(sites.members, eye_array(self.intervals), format="csr") @ by_member[energy]
+        self.quantities = csr_array(vstack([by_member, injections], format="csr"))
 
     def columns_of(self, member: int) -> slice:
         return slice(self.first_column[member], self.first_column[member + 1])
@@ -87,9 +91,14 @@ class Fleet:
         """Rows of `quantities`."""
         return np.asarray((member * len(QUANTITIES) + QUANTITY[quantity]) * self.intervals + interval, dtype=np.int64)
 
+    def injection(self, site: Ints, interval: Ints) -> Ints:
+        """Rows of `quantities`."""
+        return np.asarray(self.first_injection + site * self.intervals + interval, dtype=np.int64)
+
     def select(self, quantity: str, places: Floats) -> Floats:
         """One quantity as members × intervals, from a vector with an entry for each row of `quantities`."""
-        return places.reshape(len(self.blocks), len(QUANTITIES), self.intervals)[:, QUANTITY[quantity]]
+        by_member = places[: self.first_injection].reshape(len(self.blocks), len(QUANTITIES), self.intervals)
+        return by_member[:, QUANTITY[quantity]]
 
 
 def link_limits_mw(day: MarketDay) -> list[tuple[Floats, Floats]]:

@@ -69,13 +69,20 @@ class Iterations:
 
     def converge(self, subproblem: Subproblem) -> Dispatched:
         """Ends with the last dispatch that passed the test, if any did, and with its linearisation."""
+        self.moves.forget_steps()
+        if subproblem.stand_in is None or self.market.network is None:
+            return self._converge(subproblem, SETTLING_ITERATIONS)
+        self._converge(subproblem.stand_in, SETTLING_ITERATIONS)
+        return self._converge(subproblem, 0)
+
+    def _converge(self, subproblem: Subproblem, most_settling: int) -> Dispatched:
         moves, settling, passed = self.moves, 0, None
-        moves.forget_steps()
         for count in range(1, self.rules.max_iterations + 1):
             label = f"iteration {len(self.history) + 1}"
-            self.latest = found = self.step(label, lambda: self._dispatch(subproblem, moves))
+            found = self.step(label, lambda: self._dispatch(subproblem, moves))
+            self.latest = found if subproblem.fleet is self.market.fleet else self.latest
             settling, passed = settling + found.converged, found if found.converged else passed
-            settled = found.residuals.move_limit_price.max() <= REAL_PRICE or settling > SETTLING_ITERATIONS
+            settled = found.residuals.move_limit_price.max() <= REAL_PRICE or settling > most_settling
             stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
             if (found.converged and settled and not stale_shares) or count == self.rules.max_iterations:
                 break
@@ -185,6 +192,7 @@ class Iterations:
             injection_mw = market.nodes.injection_mw(found.outcome.quantities)
             strained = self._strain(found.residuals, flows) > RENEW_SHARE
             moving = strained | (found.residuals.move_limit_price > REAL_PRICE) | moves.fresh
+            factors = market.grid.delivery_factors.copy(), flows.delivery_factors
             market.grid.relinearise(flows, injection_mw, moving, ac=True)
-            moves.follow(injection_mw, found.outcome, moving)
+            moves.follow(injection_mw, found.outcome, moving, factors)
         market.watch(flows, found.violated)

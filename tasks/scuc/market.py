@@ -9,6 +9,7 @@ from dayahead.schemas.terms import Ints
 from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.network.study import Flows, Network
 from dayahead.tasks.scuc.fleet import BlockCache, Fleet, link_limits_mw
+from dayahead.tasks.scuc.sites import Sites
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Outcome
 from dayahead.tasks.scuc.system.corrective import changes_mw
@@ -29,7 +30,8 @@ class Market:
         """`units` stand in for the day's own, where an earlier market has bound them."""
         self.day, self.solver, self.blocks = day, solver, blocks
         self.network = None if day.settings.network.model == "none" else Network(day)
-        self.fleet = Fleet(units or units_of(day), link_limits_mw(day), Timeline.of(day.horizon), solver, blocks)
+        units, links = units or units_of(day), link_limits_mw(day)
+        self.fleet = Fleet(units, links, Sites(day, units, links), Timeline.of(day.horizon), solver, blocks)
         self.nodes = Nodes(day, self.fleet)
         self.grid = Linearisation(self.nodes, self.network)
         system = SystemModel(day, self.fleet)
@@ -41,9 +43,13 @@ class Market:
             add_output_nomograms(system)
         self._standing = system.rows()
 
-    def rows(self, skipped: Container[Label] = ()) -> Rows:
+    def rows(self) -> Rows:
         """As linearised now. The balance rows come first."""
-        return join([self.grid.rows(skipped), self._standing])
+        return join([self.grid.rows(), self._standing])
+
+    def tight_rows(self, skipped: Container[Label] = ()) -> Rows:
+        """The same for every whole commitment, and better for a relaxation or a bound. They set no price."""
+        return join([self.grid.rows(skipped, tight=True), self._standing])
 
     def dispatch(self, outcome: Outcome, period: Ints | None = None) -> Dispatch:
         """An outcome on a coarser grid holds through the intervals of each `period`."""

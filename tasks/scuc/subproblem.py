@@ -1,20 +1,26 @@
 """The market with some of the fleet's columns fixed, solved again and again as its system rows change."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.solvers.parts import basis_by_parts
 from dayahead.tasks.scuc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution, Statuses
 from dayahead.tasks.scuc.solvers.reduce import Reduction, reduce
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.system.rows import Label, Rows
+
+SAVED_ENTRIES = 40  # of the matrix, which pay for one more row and column
+DENSE_ENTRIES, PART_INTERVALS = 300_000, 4
+LEAST_STEPS, WARM_STEPS, JOINING_STEPS = 5_000, 0.3, 2.0  # of the simplex method; the last two are for each row
 
 
 class InfeasibleError(MarketError):
@@ -58,6 +64,7 @@ class Outcome:
 class _Solved(NamedTuple):
     reduction: Reduction
     rows: Rows
+    shared: Ints
     basis: Basis
 
 
@@ -74,25 +81,36 @@ class Subproblem:
         self.reduction: Reduction = reduction
         self.quantities = fleet.quantities[:, reduction.columns]
         self._fixed_quantities = fleet.quantities @ reduction.fixed
+        self.stand_in: Subproblem | None = None  # a much smaller one, with nearly the same injections
         self._last: _Solved | None = None
 
     def program(self, rows: Rows) -> Program:
-        """The fleet's columns and rows come first, then those of `rows`."""
-        fleet, own = self.reduction.program, rows.columns
-        fixed = rows.on_fleet @ self._fixed_quantities
-        width = len(fleet.cost) + len(own.cost)
+        """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
+        fleet, own, shared = self.reduction.program, rows.columns, self._shared_injections(rows)
+        fixed, count = rows.on_fleet @ self._fixed_quantities, len(shared)
+        width = len(fleet.cost) + len(own.cost) + count
         above = csr_array((fleet.matrix.data, fleet.matrix.indices, fleet.matrix.indptr), (len(fleet.row_lower), width))
-        below = hstack([csr_array(rows.on_fleet @ self.quantities), rows.on_own], format="csr")
+        unshared = diags_array(np.isin(np.arange(self.quantities.shape[0]), shared, invert=True).astype(float))
+        on_fleet = csr_array(rows.on_fleet @ (unshared @ self.quantities))
+        below = hstack([on_fleet, rows.on_own, rows.on_fleet[:, shared]], format="csr")
+        sums = hstack([self.quantities[shared], csr_array((count, len(own.cost))), -eye_array(count)], format="csr")
         return Program(
-            cost=np.concatenate([fleet.cost, own.cost]),
-            lower=np.concatenate([fleet.lower, np.zeros(len(own.cost))]),
-            upper=np.concatenate([fleet.upper, own.upper]),
-            integer=np.concatenate([fleet.integer, np.zeros(len(own.cost), dtype=bool)]),
-            matrix=csr_array(vstack([above, below], format="csr")),
-            row_lower=np.concatenate([fleet.row_lower, rows.lower - fixed]),
-            row_upper=np.concatenate([fleet.row_upper, rows.upper - fixed]),
+            cost=np.concatenate([fleet.cost, own.cost, np.zeros(count)]),
+            lower=np.concatenate([fleet.lower, np.zeros(len(own.cost)), np.full(count, -inf)]),
+            upper=np.concatenate([fleet.upper, own.upper, np.full(count, inf)]),
+            integer=np.concatenate([fleet.integer, np.zeros(len(own.cost) + count, dtype=bool)]),
+            matrix=csr_array(vstack([above, below, sums], format="csr")),
+            row_lower=np.concatenate([fleet.row_lower, rows.lower - fixed, np.zeros(count)]),
+            row_upper=np.concatenate([fleet.row_upper, rows.upper - fixed, np.zeros(count)]),
             offset=fleet.offset,
         )
+
+    def _shared_injections(self, rows: Rows) -> Ints:
+        """The places of the injections that so many rows read, and so many columns make up, that they get a column."""
+        first = self.fleet.first_injection
+        readers = np.bincount(rows.on_fleet.indices, minlength=self.quantities.shape[0])[first:]
+        terms = np.diff(self.quantities.indptr)[first:]
+        return first + np.flatnonzero(readers * terms - readers - terms >= SAVED_ENTRIES)
 
     def relax(self, rows: Rows) -> Outcome:
         return self.outcome(rows, self.solve_linear(rows, self.program(rows).relaxed()))
@@ -106,15 +124,34 @@ class Subproblem:
         return self.outcome(rows, self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff))
 
     def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
-        """Starts from the basis of the last such solve."""
-        solution = self.solver.solve(program, Request(cutoff=cutoff, basis=self._basis_for(rows), keep_basis=True))
+        """Starts from the basis of the last such solve, and afresh if that takes as many steps as a fresh solve."""
+        request = Request(cutoff=cutoff, keep_basis=True)
+        for basis, steps_per_row in self._starts(rows, program):
+            steps = LEAST_STEPS + int(steps_per_row * len(program.row_lower))
+            solution = self.solver.solve(program, replace(request, basis=basis, step_limit=steps))
+            if solution.status != "enough":
+                break
+        else:
+            solution = self.solver.solve(program, request)
         if solution.basis is not None:
-            self._last = _Solved(self.reduction, rows, solution.basis)
+            self._last = _Solved(self.reduction, rows, self._shared_injections(rows), solution.basis)
         return solution
 
+    def _starts(self, rows: Rows, program: Program) -> Iterator[tuple[Basis, float]]:
+        """The bases to try, with the steps that each is worth for a row."""
+        if basis := self._basis_for(rows):
+            yield basis, WARM_STEPS
+        shared = self._shared_injections(rows)
+        if rows.on_fleet[:, shared].nnz >= DENSE_ENTRIES:  # the network's rows make each step of the whole program dear
+            own = np.array([label.interval for label in rows.columns.labels], dtype=np.int64)
+            intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
+            if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // PART_INTERVALS):
+                yield basis, JOINING_STEPS
+
     def warmed_by(self, other: "Subproblem") -> "Subproblem":
-        """Start from the last basis of a subproblem that differs in a few fixed columns."""
-        self._last = other._last
+        """Start from the other's last basis, unless this frees columns: that can take ten times a fresh solve."""
+        if np.isin(self.reduction.columns, other.reduction.columns).all():
+            self._last = other._last
         return self
 
     def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:
@@ -125,7 +162,9 @@ class Subproblem:
         if start is not None:
             own = dict(zip(start.rows.columns.labels, start.own.tolist(), strict=True))
             own_values = np.array([own.get(label, 0.0) for label in rows.columns.labels])
-            request = replace(request, start=np.concatenate([start.values[self.reduction.columns], own_values]))
+            values = start.values[self.reduction.columns]
+            injections = self.quantities[self._shared_injections(rows)] @ values
+            request = replace(request, start=np.concatenate([values, own_values, injections]))
         solution = self.solver.solve(program, request)
         if solution.status == "enough" and solution.values is None:
             solution = self.solver.solve(program, Request(relative_gap=1.0))  # on to the first answer
@@ -137,10 +176,11 @@ class Subproblem:
         left, first = len(self.reduction.columns), len(self.reduction.rows)
         duals = np.zeros(len(rows.labels)) if solution.row_duals is None else solution.row_duals[first:]
         values = self.reduction.expand(solution.values[:left])
-        return Outcome(self.fleet, rows, values, solution.values[left:], solution.objective, solution.bound, duals)
+        own = solution.values[left : left + len(rows.columns.labels)]
+        return Outcome(self.fleet, rows, values, own, solution.objective, solution.bound, duals[: len(rows.labels)])
 
     def _basis_for(self, rows: Rows) -> Basis | None:
-        """A new row starts slack, and a new column where it was held."""
+        """A new row starts slack, and a new column where it was held. A newly shared injection is basic."""
         last, now = self._last, self.reduction
         if last is None or (last.rows is rows and last.reduction is now):
             return None if last is None else last.basis
@@ -150,15 +190,20 @@ class Subproblem:
         fleet_rows = np.full(len(full.row_lower), BASIC)
         fleet_rows[then.rows] = last.basis.rows[: len(then.rows)]
 
-        def by_label(statuses: Statuses, old: list[Label], new: list[Label], default: int) -> list[int]:
-            known = dict(zip(old, statuses.tolist(), strict=True))
-            return [known.get(label, default) for label in new]
+        def carried(statuses: Statuses, old: Sequence[object], new: Sequence[object], default: int) -> list[int]:
+            known = dict(zip(old, statuses.tolist(), strict=False))
+            return [known.get(key, default) for key in new]
 
-        own = by_label(last.basis.columns[len(then.columns) :], last.rows.columns.labels, rows.columns.labels, AT_LOWER)
-        system_rows = by_label(last.basis.rows[len(then.rows) :], last.rows.labels, rows.labels, BASIC)
-        return Basis(
-            *(
-                np.concatenate(parts).astype(np.int8)
-                for parts in ((columns[now.columns], own), (fleet_rows[now.rows], system_rows))
-            )
+        own, system_rows = last.basis.columns[len(then.columns) :], last.basis.rows[len(then.rows) :]
+        old, shared = last.rows, (last.shared.tolist(), self._shared_injections(rows).tolist())
+        column_parts = (
+            columns[now.columns],
+            carried(own, old.columns.labels, rows.columns.labels, AT_LOWER),
+            carried(own[len(old.columns.labels) :], *shared, BASIC),
         )
+        row_parts = (
+            fleet_rows[now.rows],
+            carried(system_rows, old.labels, rows.labels, BASIC),
+            carried(system_rows[len(old.labels) :], *shared, AT_LOWER),
+        )
+        return Basis(np.concatenate(column_parts).astype(np.int8), np.concatenate(row_parts).astype(np.int8))

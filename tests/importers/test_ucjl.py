@@ -79,6 +79,17 @@ def test_36_hours_go_on_to_a_whole_extension_day(tmp_path):
     assert result.case["resources"]["initial_mw"].isna().all()  # 150 MW against a first load of 100
 
 
+@pytest.mark.parametrize(("limit_mw", "kept"), [(None, True), (50, True), (40, False)])
+def test_initial_outputs_must_fit_the_lines_at_their_bus(tmp_path, limit_mw, kept):
+    limits = {
+        "Transmission lines|ab|Normal flow limit (MW)": 100,
+        "Transmission lines|ca|Normal flow limit (MW)": limit_mw,
+    }
+    result = imported(tmp_path, limits)
+    assert result.case["resources"]["initial_mw"].notna().any() == kept  # 150 MW leave bus a on these two lines
+    assert any("at bus a they are 10 MW above" in note for note in result.assumptions) != kept
+
+
 def test_loads_of_other_shapes_or_signs_stay_at_their_buses(tmp_path):
     day = laid(imported(tmp_path, {"Buses|c|Load (MW)": 50, "Buses|a|Load (MW)": -5}).case)
     assert day["aggregations"][["node", "bus"]].to_numpy().tolist() == [["ZONE_1", "b"], ["ZONE_2", "c"]]

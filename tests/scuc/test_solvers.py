@@ -1,6 +1,7 @@
 """The two solvers, the deadline, and the reduction of a program with fixed columns."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,7 @@ def worker(tmp_path, monkeypatch):
     (tmp_path / "overruns.py").write_text(OVERRUNS)
     (tmp_path / "dies.py").write_text(DIES)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    monkeypatch.syspath_prepend(tmp_path)
     started = Worker()
     yield started
     started.close()
@@ -60,15 +62,15 @@ def worker(tmp_path, monkeypatch):
 
 def test_a_solver_that_overruns_is_killed_and_its_best_solution_stands(worker):
     # The first solve also waits for the process to start, so that the deadline below doesn't have to.
-    finished = worker.solve(highs.__name__, KNAPSACK, Request(), PLENTY_S, 1)
+    finished = worker.solve(highs.solve, KNAPSACK, Request(), PLENTY_S, 1)
     assert (finished.status, finished.objective, worker.alive) == ("optimal", -13, True)
-    stopped = worker.solve("overruns", KNAPSACK, Request(), 3, 1)
+    stopped = worker.solve(import_module("overruns").solve, KNAPSACK, Request(), 3, 1)
     assert (stopped.status, stopped.values.round().tolist(), worker.alive) == ("time_limit", [0, 1, 1], False)
 
 
 def test_a_dead_worker_is_a_clear_error(worker):
     with pytest.raises(MarketError, match="process ended with status 9"):
-        worker.solve("dies", KNAPSACK, Request(), PLENTY_S, 1)
+        worker.solve(import_module("dies").solve, KNAPSACK, Request(), PLENTY_S, 1)
 
 
 def test_a_hopeless_time_limit_names_the_setting():

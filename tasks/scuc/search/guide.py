@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from collections.abc import Container, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -14,10 +13,11 @@ from dayahead.tasks.network.rows import Dispatch, Limit
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.search.dive import LEVELS, MANY, Dive, Node
+from dayahead.tasks.scuc.search.alike import Alike
+from dayahead.tasks.scuc.search.dive import Dive, Node
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, regretted, switches, widened
-from dayahead.tasks.scuc.search.rounding import fractional
+from dayahead.tasks.scuc.search.neighbourhood import OPEN_MINUTES, holding, regretted, switches, widened, worth_deciding
+from dayahead.tasks.scuc.search.rounding import fractional, rounded_up, unable
 from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Label, by_period
@@ -27,11 +27,12 @@ log = logging.getLogger("dayahead")
 
 ROUNDS = 20
 LEAST_GAP = 1e-3
-REGRET, ROUNDING = 0.03, 0.6  # the shares of the target gap that held statuses, and rounding, may cost
-HALFHEARTED = 0.2
+FIRST_REGRET, REGRET, ROUNDING = (
+    0.1,
+    0.03,
+    0.6,
+)  # the shares of the target gap that held statuses, and rounding, may cost
 FAR = 2  # times the target gap
-STAND_INS, DEARER = 24, 4  # this many units are freed, at up to this many times the highest energy price
-OPEN_MINUTES = 120  # on each side of a status that is in doubt
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
 FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in one round
@@ -40,22 +41,26 @@ FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in o
 class Guide:
     """Statuses that are beyond doubt are held, and freed again if the prices show that to be wrong."""
 
-    def __init__(self, market: Market, hours: int | None) -> None:
-        """Without `hours`, the grid is the market's own."""
-        self.market, self.fleet = market, market.fleet
-        periods = Periods(market.fleet.time, hours or 1)
-        self.period = periods.of_interval if hours else np.arange(market.fleet.intervals)
-        if hours and len(periods.firsts) < market.fleet.intervals:
-            units = {unit: periods.unit(unit) for unit in dict.fromkeys(market.fleet.units)}
-            links = [(periods.means(low), periods.means(high)) for low, high in market.fleet.link_limits_mw]
-            coarse = [units[unit] for unit in market.fleet.units]
-            self.fleet = Fleet(coarse, links, periods.timeline, market.solver, market.blocks)
+    def __init__(self, market: Market, hours: int | None, alike: Alike | None = None) -> None:
+        """Without `hours`, the grid is the market's own. Members that are `alike` move as one."""
+        self.market, own = market, market.fleet
+        periods = Periods(own.time, hours or 1)
+        units, links, time = own.units if alike is None else alike.typical_units(), own.link_limits_mw, own.time
+        self.period = periods.of_interval if hours else np.arange(own.intervals)
+        if hours and len(periods.firsts) < own.intervals:
+            coarse = {unit: periods.unit(unit) for unit in dict.fromkeys(units)}
+            units, time = [coarse[unit] for unit in units], periods.timeline
+            links = [(periods.means(low), periods.means(high)) for low, high in links]
+        self.fleet = own if units is own.units else Fleet(units, links, own.sites, time, market.solver, market.blocks)
+        if alike is not None:
+            self.fleet = alike.tied(self.fleet)
         self.status = np.zeros(self.fleet.commitment.shape)
         self.free = np.ones(self.status.shape, dtype=bool)
         self.duals: dict[Label, float] = {}  # of the market's own rows
         self._subproblem: Subproblem | None = None
         self._flows: Flows | None = None
         self._committed_on: tuple[object, int] | None = None
+        self._found: Node | None = None  # by the last dives
 
     def start_from(self, status: Floats, minutes: float) -> None:
         """Hold the statuses, given on the market's intervals, that are whole and steady for this long around."""
@@ -66,10 +71,10 @@ class Guide:
         self.free |= widened((self.status < lower) | (self.status > upper), self.fleet.time, minutes)
 
     def relax(self, screen: bool, skipped: Container[Label] = ()) -> Outcome:
-        """Solve until the held statuses cost next to nothing. To `screen` is to find the network's rows as well."""
+        """Solve until the held statuses cost little. To `screen` is to find the network's rows, and to be rougher."""
         market, subproblem = self.market, self._subproblem or self._hold()
         for count in range(ROUNDS):
-            rows = market.rows(skipped)
+            rows = market.tight_rows(skipped)
             merged, mean = by_period(rows, self.period.tolist())
             try:
                 outcome = subproblem.relax(merged)
@@ -79,7 +84,7 @@ class Guide:
             self.duals = dict(zip(rows.labels, (mean.T @ outcome.duals).tolist(), strict=True))
             if screen and self._watch_overloads(outcome, FIRST_ROWS * 2**count):
                 continue
-            if not self._free_regrets(outcome, REGRET * self._allowed(outcome)):
+            if not self._free_regrets(outcome, (FIRST_REGRET if screen else REGRET) * self._allowed(outcome)):
                 break
             subproblem = self._hold()
         if screen:
@@ -96,41 +101,23 @@ class Guide:
 
         Unless it is to be `thorough`, the solver's search is called only where the dive ends far from the goal.
         """
-        self._committed_on, allowed = self._network_state(), self._allowed(relaxed)
-        goal, in_doubt = relaxed.objective + ROUNDING * allowed, fractional(relaxed.commitment)
-        status = np.ceil(relaxed.commitment - HALFHEARTED)  # should nothing better come of it
-        if in_doubt.any(axis=1).sum() > MANY:  # they can stand in for each other, and the rest only slow each solve
-            self.status, self.free = relaxed.commitment.round(), np.zeros_like(self.free)
-        self.free |= widened(in_doubt, self.fleet.time, OPEN_MINUTES)
-        if start is not None:
-            self.free |= widened(switches(start.commitment), self.fleet.time, OPEN_MINUTES)
-            self.free |= start.commitment.round() != self.status
-        with self.market.solver.searching(), suppress(OutOfTimeError, InfeasibleError):
-            dive = Dive(self._hold(), relaxed, allowed)
-            found = dive.run(goal)
-            if not _meets(found, goal):
-                found = dive.run(goal, large_first=False) or found
-            acceptable = goal if thorough else goal + FAR * allowed
-            if not _meets(found, acceptable) and self._free_stand_ins(dive):
-                dive = Dive(self._hold(), relaxed, allowed, dive.cutoff)
-                found = dive.run(goal) or found
+        dived, self._committed_on = not self.knows_more(), self._network_state()
+        allowed, solver = self._allowed(relaxed), self.market.solver
+        goal = relaxed.objective + ROUNDING * allowed
+        status = rounded_up(relaxed.commitment)  # should nothing better come of it
+        with solver.searching(), suppress(OutOfTimeError, InfeasibleError):
+            free = worth_deciding(relaxed, solver, allowed, start)
+            subproblem = holding(self.fleet, solver, relaxed.commitment, free).warmed_by(self._hold())
+            dive = Dive(subproblem, relaxed, allowed, cutoff=goal + FAR * allowed)
+            if not dived:
+                self._found = dive.run(goal)
+                if not _meets(self._found, goal):
+                    self._found = dive.run(goal, large_first=False) or self._found
+            found = self._found
             status = status if found is None else found.status.round()
-            if not _meets(found, acceptable):
-                status = dive.search(goal, start if found is None else dive.relax(np.where(self.free, status, np.nan)))
+            if not _meets(found, goal if thorough else inf):
+                status = dive.search(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
         return status[:, self.period]
-
-    def _free_stand_ins(self, dive: Dive) -> bool:
-        """Free the units that would best replace those in doubt, by the prices of doing without these."""
-        relaxed, status = dive.relaxed, dive.relaxed.commitment
-        plants = np.isin(self.fleet.commitment, self.fleet.family("online"))
-        try:
-            short = dive.relax(np.where(fractional(status) & plants & (status < LEVELS[-1]), 0.0, np.nan))
-        except InfeasibleError:
-            return False
-        # Shortage prices would call on every unit alike.
-        reach = DEARER * np.abs(relaxed.duals[: self.fleet.intervals]).max()
-        duals = relaxed.duals + (short.duals - relaxed.duals).clip(-reach, reach)
-        return self._free_regrets(replace(short, duals=duals), 0.0, STAND_INS)
 
     def _network_state(self) -> tuple[object, int]:
         return self.market.grid.revision, len(self.market.grid.tangents)
@@ -156,11 +143,13 @@ class Guide:
         except InfeasibleError:
             if everything_free:
                 raise
-            return self._hold(everything_free=True)
+            stuck = unable(self.fleet, self.status, self.free)
+            self.free |= stuck
+            return self._hold(everything_free=not stuck.any())
         self._subproblem = subproblem if self._subproblem is None else subproblem.warmed_by(self._subproblem)
         return subproblem
 
-    def _free_regrets(self, outcome: Outcome, tolerance: float, least: int = LEAST_FREED) -> bool:
+    def _free_regrets(self, outcome: Outcome, tolerance: float) -> bool:
         """Free the held statuses of the units that lose most by them, for their size."""
         if self.free.all():
             return False
@@ -172,7 +161,7 @@ class Guide:
         losing = np.flatnonzero(regret > tolerance / len(held) + 1e-6)
         if regret[losing].sum() <= tolerance:
             return False
-        differs = regretted(responses, outcome, losing, max(least, int(FREED_SHARE * len(held))))
+        differs = regretted(responses, outcome, losing, max(LEAST_FREED, int(FREED_SHARE * len(held))))
         freed = widened(differs, fleet.time, OPEN_MINUTES) & ~self.free
         self.free |= freed
         return bool(freed.any())

@@ -25,7 +25,7 @@ class Lagrangian:
         """With `members`, only those respond, and the bound means nothing."""
         self.fleet, self.solver = fleet, solver
         self.duals = duals = _admissible(rows, duals)
-        self.cost = fleet.program.cost - fleet.quantities.T @ (rows.on_fleet.T @ duals)
+        self.cost = priced_cost(fleet, rows, duals)
         own_cost = rows.columns.cost - rows.on_own.T @ duals
         gaining = (own_cost < 0) & np.isfinite(rows.columns.upper)
         limits = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
@@ -72,6 +72,11 @@ class Lagrangian:
                     self.values[fleet.columns_of(member)] = found.values
 
         self.solver.each(solve, alike.values())
+
+
+def priced_cost(fleet: Fleet, rows: Rows, duals: Floats) -> Floats:
+    """Of each column, less what it earns at these prices."""
+    return np.asarray(fleet.program.cost - fleet.quantities.T @ (rows.on_fleet.T @ duals))
 
 
 def _admissible(rows: Rows, duals: Floats) -> Floats:

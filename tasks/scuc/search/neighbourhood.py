@@ -4,10 +4,19 @@ import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.scuc.fleet import Fleet
-from dayahead.tasks.scuc.search.lagrangian import Lagrangian
+from dayahead.tasks.scuc.search.lagrangian import Lagrangian, priced_cost
+from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.units.unit import Timeline
+
+OPEN_MINUTES = 120  # on each side of a status that is in doubt
+STAND_INS, STAND_IN_MINUTES = 24, 60
+TIGHT_SHARE, DEARER = (
+    0.1,
+    4,
+)  # stand-ins are the units that would come on if these dearest intervals were this much dearer
+AFFORDABLE = 2  # times the target gap
 
 
 def switches(status: Floats) -> Flags:
@@ -33,3 +42,33 @@ def regretted(responses: Lagrangian, outcome: Outcome, members: Ints, most: int)
     worst = members[np.argsort(-responses.regret(outcome.values)[members] / size_mw, kind="stable")][:most]
     differs = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
     return np.asarray(differs & np.isin(fleet.member[fleet.commitment[:, :1]], worst))
+
+
+def worth_deciding(relaxed: Outcome, solver: Solver, allowed: float, known: Outcome | None) -> Flags:
+    """The statuses that a search should decide: those in doubt, their stand-ins, and where a `known` answer differs."""
+    time, in_doubt = relaxed.fleet.time, fractional(relaxed.commitment)
+    free = widened(in_doubt | (switches(relaxed.commitment) & in_doubt.any(axis=1)[:, None]), time, OPEN_MINUTES)
+    if in_doubt.any():
+        free |= widened(_stand_ins(relaxed, solver, allowed), time, STAND_IN_MINUTES)
+    if known is not None:
+        free |= widened(switches(known.commitment), time, OPEN_MINUTES)
+        free |= known.commitment.round() != relaxed.commitment.round()
+    return free
+
+
+def _stand_ins(relaxed: Outcome, solver: Solver, allowed: float) -> Flags:
+    """A relaxation covers its tightest hours with a sliver of a large unit, where a small one must come on whole."""
+    fleet, rows = relaxed.fleet, relaxed.rows
+    interval = np.array([label.interval for label in rows.labels])
+    tightness = np.bincount(interval, np.abs(relaxed.duals) / rows.hours, fleet.intervals)
+    tight = tightness >= np.quantile(tightness, 1 - TIGHT_SHARE)
+    owner = fleet.member[fleet.commitment[:, 0]]
+    idle = np.unique(owner[(relaxed.commitment[:, tight] < 0.5).any(axis=1)])
+    responses = Lagrangian(fleet, solver, rows, relaxed.duals * np.where(tight, DEARER, 1)[interval], idle.tolist())
+    comes_on = (responses.values[fleet.commitment] - relaxed.commitment > 0.5) & np.isin(owner, idle)[:, None]
+    extra_cost = priced_cost(fleet, rows, relaxed.duals) * (responses.values - relaxed.values)
+    loss = np.bincount(fleet.member, extra_cost, len(fleet.blocks))
+    willing = np.unique(owner[comes_on.any(axis=1)])
+    willing = willing[loss[willing] <= AFFORDABLE * allowed]
+    chosen = willing[np.argsort(loss[willing], kind="stable")][:STAND_INS]
+    return np.asarray(comes_on & np.isin(owner, chosen)[:, None])

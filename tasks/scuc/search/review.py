@@ -31,7 +31,7 @@ class Review:
 
     def __init__(self, search: Search, subproblem: Subproblem, incumbent: Outcome) -> None:
         self.search, self.fleet, self.solver = search, search.fleet, search.solver
-        self.rows, self.incumbent = search.market.rows(), incumbent
+        self.rows, self.incumbent = search.market.tight_rows(), incumbent
         self.best, self._subproblem = incumbent, subproblem
         self.better: Subproblem | None = None
         self.allowed = search.gap * incumbent.supply_cost + NOISE

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from dayahead.schemas.terms import PRODUCTS, Flags, Floats, Ints
 from dayahead.tasks.scuc.block import Block
 from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.search.alike import Alike
 from dayahead.tasks.scuc.solvers.program import Program, Request
 from dayahead.tasks.scuc.solvers.reduce import reduce
 from dayahead.tasks.scuc.solvers.solver import Solver
@@ -15,12 +16,17 @@ from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Rows
 
 WHOLE = 1e-5
+HALFHEARTED = 0.2
 NODES = 200
 LOSING_ONLINE = 2.0  # an interval online too few risks a shortage, and one too many only costs
 
 
 def fractional(values: Floats) -> Flags:
     return np.abs(values - values.round()) > WHOLE
+
+
+def rounded_up(status: Floats) -> Floats:
+    return np.asarray(status > HALFHEARTED, dtype=float)
 
 
 def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
@@ -31,23 +37,51 @@ def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
 
 def dispatch_commitment(fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats) -> Subproblem:
     """Follow `commitment` as closely as each unit can, and choose the modes that suit it."""
+    status, nothing = commitment.round(), np.zeros(commitment.shape, dtype=bool)
     try:
-        committed = Subproblem(fleet, solver, fleet.commitment.ravel(), commitment.round().ravel())
-        relaxed = committed.relax(rows)
+        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, unable(fleet, status, nothing)))
     except InfeasibleError:
-        committed = Subproblem(
-            fleet, solver, fleet.commitment.ravel(), _nearest_commitment(fleet, solver, commitment).ravel()
-        )
-        relaxed = committed.relax(rows)
-    if not committed.reduction.program.integer.any():
-        return committed
+        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, ~nothing))
+
+
+def _follow(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
+    """Where most members have others like them, those take the same modes."""
+    alike = Alike(fleet, status)
+    if not alike.shrinks_much:
+        return _with_modes(fleet, solver, rows, status)
+    stand_in, integer = _with_modes(alike.tied(fleet), solver, rows, status), np.flatnonzero(fleet.program.integer)
+    subproblem = Subproblem(fleet, solver, integer, stand_in.reduction.fixed[alike.leading_columns(fleet)[integer]])
+    subproblem.stand_in = stand_in
+    return subproblem
+
+
+def _with_modes(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
+    committed = Subproblem(fleet, solver, fleet.commitment.ravel(), status.ravel())
+    relaxed = committed.relax(rows)
     return fixed_at(replace(relaxed, values=_whole_modes(relaxed, solver)), solver).warmed_by(committed)
 
 
-def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats) -> Floats:
+def unable(fleet: Fleet, status: Floats, free: Flags) -> Flags:
+    """The held statuses of the members that plainly can't follow them."""
+    lower, upper, held = fleet.program.lower.copy(), fleet.program.upper.copy(), fleet.commitment[~free]
+    lower[held], upper[held] = np.maximum(lower[held], status[~free]), np.minimum(upper[held], status[~free])
+    if reduce(fleet.program, lower, upper) is not None:
+        return np.zeros_like(free)
+    owner = fleet.member[fleet.commitment]
+    stuck = [
+        member
+        for member in np.unique(owner[~free]).tolist()
+        if reduce(fleet.blocks[member].program, lower[fleet.columns_of(member)], upper[fleet.columns_of(member)])
+        is None
+    ]
+    return np.isin(owner, stuck) & ~free
+
+
+def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats, among: Flags) -> Floats:
     cost, values = np.zeros_like(fleet.program.cost), np.zeros_like(fleet.program.cost)
     cost[fleet.commitment] = np.where(commitment > 0.5, -LOSING_ONLINE, 1.0)
-    members = np.unique(fleet.member[fleet.commitment[:, 0]]).tolist()
+    values[fleet.commitment] = commitment
+    members = np.unique(fleet.member[fleet.commitment[among]]).tolist()
 
     def nearest(member: int) -> None:
         columns = fleet.columns_of(member)

@@ -5,10 +5,11 @@ from math import inf
 
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.search.alike import Alike
 from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
 from dayahead.tasks.scuc.solvers.program import Request
-from dayahead.tasks.scuc.subproblem import Subproblem
+from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
@@ -55,15 +56,32 @@ class Search:
             self.prove(whole.bound)
             return fixed_at(whole, self.solver)
         if commitment is None:
-            hourly = self.guide(1, self._sketch())
-            relaxed = hourly.relax(screen=True)
-            log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(market.grid.tangents))
-            self.duals, commitment = hourly.duals, hourly.commit(relaxed, thorough=False)
+            commitment = self._first_commitment()
         return dispatch_commitment(self.fleet, self.solver, market.rows(), commitment)
 
-    def _sketch(self) -> Floats:
+    def _first_commitment(self) -> Floats:
+        alike = Alike(self.fleet)
+        status = self._sketch(alike)
+        if alike.shrinks_much:
+            # Each group splits into those that are surely online, those that are not, and a few in doubt.
+            grouped = Guide(self.market, 1, alike)
+            grouped.start_from(status, DOUBT_MINUTES)
+            status = alike.shared_out(self._relax(grouped).commitment[:, grouped.period])
+            hourly = Guide(self.market, 1, Alike(self.fleet, status))
+            hourly.start_from(status, DOUBT_MINUTES)
+        else:
+            hourly = self.guide(1, status)
+        return hourly.commit(self._relax(hourly), thorough=False)
+
+    def _relax(self, hourly: Guide) -> Outcome:
+        relaxed = hourly.relax(screen=True)
+        log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(self.market.grid.tangents))
+        self.duals = hourly.duals
+        return relaxed
+
+    def _sketch(self, alike: Alike) -> Floats:
         """A few long periods settle most statuses, and find most of the network's rows."""
-        sketch = Guide(self.market, SKETCH_HOURS)
+        sketch = Guide(self.market, SKETCH_HOURS, alike)
         relaxed = [sketch.relax(screen=True)]
         for _ in range(LOSS_ROUNDS if self.market.day.settings.network.model == "ac" else 0):
             sketch.linearise_losses(relaxed)

@@ -66,6 +66,8 @@ def _load(model: Any, program: Program, request: Request) -> tuple[Any, Any]:
     model.Params.DualReductions = 0  # so that infeasible is told from unbounded
     if request.node_limit is not None:
         model.Params.NodeLimit = request.node_limit
+    if request.step_limit is not None:
+        model.Params.IterationLimit = request.step_limit
     low, high = program.row_lower, program.row_upper
     ranged = np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low < high))
     extra = np.zeros(len(ranged))
@@ -106,6 +108,7 @@ def _read(model: Any, columns: Any, rows: Any, program: Program, request: Reques
     outcomes: dict[int, Any] = {
         GRB.OPTIMAL: "optimal",
         GRB.NODE_LIMIT: "enough",
+        GRB.ITERATION_LIMIT: "enough",
         GRB.USER_OBJ_LIMIT: "enough",
         GRB.TIME_LIMIT: "time_limit",
         GRB.INFEASIBLE: "infeasible",

@@ -1,7 +1,9 @@
 """HiGHS, through highspy."""
 
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
 from typing import Any
 
@@ -17,6 +19,7 @@ OUTCOMES: dict[Any, Any] = {
     Status.kSolutionLimit: "enough",
     Status.kObjectiveTarget: "enough",
     Status.kInterrupt: "enough",
+    Status.kIterationLimit: "enough",
     Status.kTimeLimit: "time_limit",
     Status.kInfeasible: "infeasible",
     Status.kObjectiveBound: "infeasible",
@@ -34,15 +37,24 @@ LIMITED_SEARCH = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
+UNSCALED = 0
 DEVEX = 1  # exact steepest-edge weights for a given basis cost more than the warm start saves
 
 _scheduler = threading.local()
 
 
+@dataclass(eq=False)
+class _Loaded:
+    highs: Any
+    program: Program
+
+
 def solve(
     program: Program, request: Request, seconds: float, threads: int, improved: Callable[[Solution], None] | None
 ) -> Solution:
-    highs = _load(program, request, seconds, threads)
+    deadline = time.monotonic() + seconds
+    _size_thread_pool(threads)
+    highs = _resume(program, request, seconds) or _load(program, request, seconds, threads)
     if improved is not None and program.integer.any():
         highs.cbMipImprovingSolution.subscribe(lambda event: improved(_incumbent(event.data_out)))
     if request.enough_bound < inf:
@@ -50,31 +62,55 @@ def solve(
             lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
         )
     highs.run()
-    if highs.getModelStatus() not in OUTCOMES and request.basis is not None:
-        highs.clearSolver()  # a basis from another program can be too ill-conditioned to start from
-        highs.run()
+    if request.basis is not None:
+        # A given basis can end in numerical trouble. Other scaling mostly mends that, and else a fresh start does.
+        for basis in (highs.getBasis(), None):
+            if highs.getModelStatus() not in OUTCOMES:
+                highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), threads)
+                if basis is not None:
+                    highs.setOptionValue("simplex_scale_strategy", UNSCALED)
+                    highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
+                    highs.setBasis(basis)
+                highs.run()
     return _read(highs, program, request)
 
 
-def _load(program: Program, request: Request, seconds: float, threads: int) -> Any:
-    # HiGHS fixes the size of its thread pool at first use.
+def _size_thread_pool(threads: int) -> None:
+    """HiGHS fixes its size at first use."""
     if getattr(_scheduler, "threads", None) != threads:
         highspy.Highs.resetGlobalScheduler(True)
         _scheduler.threads = threads
+
+
+def _resume(program: Program, request: Request, seconds: float) -> Any:
+    """The solver of the last solve, with its factors and weights, if only the columns' bounds have changed since."""
+    loaded = request.basis and request.basis.loaded
+    if not isinstance(loaded, _Loaded) or not loaded.program.differs_only_in_bounds(program):
+        return None
+    highs, last = loaded.highs, loaded.program
+    moved = np.flatnonzero((program.lower != last.lower) | (program.upper != last.upper))
+    highs.changeColsBounds(len(moved), moved.astype(np.int32), program.lower[moved], program.upper[moved])
+    loaded.program = program
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    for option, value in _simplex_options(request).items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _load(program: Program, request: Request, seconds: float, threads: int) -> Any:
     highs = highspy.Highs()
     options = {
         "output_flag": False,
         "threads": threads,
         "time_limit": seconds,
         "objective_target": request.goal,
-        "objective_bound": request.cutoff,
         # Both take seconds at the root, and find nothing in a unit commitment.
         "mip_find_analytic_centre": False,
         "mip_heuristic_run_feasibility_jump": False,
         **({} if request.node_limit is None else LIMITED_SEARCH | {"mip_max_nodes": request.node_limit}),
         "mip_rel_gap": request.relative_gap,
         "mip_abs_gap": max(request.absolute_gap, 1e-6),
-        **({} if request.basis is None else {"simplex_dual_edge_weight_strategy": DEVEX}),
+        **_simplex_options(request),
     }
     for option, value in options.items():
         highs.setOptionValue(option, value)
@@ -94,6 +130,17 @@ def _load(program: Program, request: Request, seconds: float, threads: int) -> A
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
     return highs
+
+
+def _simplex_options(request: Request) -> dict[str, float]:
+    options = {"objective_bound": request.cutoff, "simplex_iteration_limit": request.step_limit or highspy.kHighsIInf}
+    if request.basis is not None:
+        options["simplex_dual_edge_weight_strategy"] = DEVEX
+    if request.step_limit is not None:
+        # Perturbed costs keep it from stalling, as the limit does. They change with the program's shape, and would
+        # undo every tie that the basis has settled.
+        options["dual_simplex_cost_perturbation_multiplier"] = 0.0
+    return options
 
 
 def _incumbent(found: Any) -> Solution:
@@ -127,4 +174,4 @@ def _basis(highs: Any, program: Program, values: Any) -> Basis:
     basic = np.asarray(highs.getBasicVariables()[1])
     columns[basic[basic >= 0]] = BASIC
     rows[-1 - basic[basic < 0]] = BASIC
-    return Basis(columns, rows)
+    return Basis(columns, rows, _Loaded(highs, program))

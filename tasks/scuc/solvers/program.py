@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from dayahead.schemas.terms import Flags, Floats
+from dayahead.schemas.terms import Flags, Floats, Ints
 
 # A column's or row's place in a simplex basis.
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
@@ -32,11 +32,28 @@ class Program:
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def part(self, rows: Ints, columns: Ints) -> "Program":
+        return Program(
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def differs_only_in_bounds(self, other: "Program") -> bool:
+        """As when one was made from the other by `replace`."""
+        shared = ("cost", "integer", "matrix", "row_lower", "row_upper", "offset")
+        return all(getattr(self, name) is getattr(other, name) for name in shared)
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     columns: Statuses
     rows: Statuses
+    loaded: object = None  # a solver that still holds the program, and can go on without loading it again
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +65,7 @@ class Request:
     goal: float = -inf  # an objective that is good enough
     enough_bound: float = inf
     node_limit: int | None = None
+    step_limit: int | None = None  # of the simplex method
     cutoff: float = inf  # a linear program that costs more than this counts as infeasible
     start: Floats | None = None
     basis: Basis | None = None

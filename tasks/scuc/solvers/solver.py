@@ -44,6 +44,7 @@ class Solver:
 
     def __init__(self, settings: SolverSettings) -> None:
         self.name = choose_solver(settings.name)
+        self.settings = settings.model_copy(update={"name": self.name})
         self.threads = settings.threads or _cores()
         self.deadline = time.monotonic() + settings.time_limit_s
         self._reserve_s = RESERVED_SHARE * settings.time_limit_s
@@ -84,7 +85,7 @@ class Solver:
         elif in_worker and program.integer.any():  # the simplex method reads the clock at every step
             if self._worker is None or not self._worker.alive:
                 self._worker = Worker()
-            solution = self._worker.solve(backend.__name__, program, request, seconds, threads)
+            solution = self._worker.solve(backend.solve, program, request, seconds, threads)
         else:
             solution = backend.solve(program, request, seconds, threads, None)
         if solution.status == "time_limit":

@@ -1,4 +1,4 @@
-"""A solver in a process of its own, since only that can be stopped at a deadline.
+"""Work in a process of its own, which can be stopped at a deadline and has an interpreter to itself.
 
 HiGHS can overrun its own time limit by minutes at the root of a large model.
 """
@@ -11,14 +11,16 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
-from typing import IO, Any, cast
+from typing import IO, Any, TypeVar, cast
 
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.scuc.solvers.program import Program, Request, Solution
 
 WIND_DOWN_SHARE = 0.95  # the solver is asked to stop a little early, so that it can report its own last bound
+
+Answer = TypeVar("Answer")
 
 
 class Worker:
@@ -34,25 +36,37 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def solve(self, backend: str, program: Program, request: Request, seconds: float, threads: int) -> Solution:
+    def call(self, work: Callable[..., Answer], *arguments: object) -> Answer:
+        """`work` is a function of a module."""
+        self._ask(work, arguments, reports=False)
+        return cast(Answer, self._reply(None)[1])
+
+    def solve(
+        self, solve: Callable[..., Solution], program: Program, request: Request, seconds: float, threads: int
+    ) -> Solution:
         """At the deadline the process is killed, and the best solution that it has reported stands."""
         deadline = time.monotonic() + seconds
-        best = Solution("time_limit")
-        with suppress(BrokenPipeError):  # a dead process is reported below
-            _send(self._process.stdin, (backend, program, request, seconds * WIND_DOWN_SHARE, threads))
-        while True:
-            try:
-                reply = self._replies.get(timeout=max(0.0, deadline - time.monotonic()))
-            except queue.Empty:
-                self.close()
-                return best
-            if reply is None:
-                raise MarketError(f"The solver's process ended with status {self._process.wait()}. Is memory short?")
-            if isinstance(reply, MarketError):
-                raise reply
-            final, best = cast(tuple[bool, Solution], reply)
-            if final:
-                return best
+        final, best = False, Solution("time_limit")
+        self._ask(solve, (program, request, seconds * WIND_DOWN_SHARE, threads), reports=True)
+        try:
+            while not final:
+                final, best = self._reply(max(0.0, deadline - time.monotonic()))
+        except queue.Empty:
+            self.close()
+        return best
+
+    def _ask(self, work: Callable[..., object], arguments: tuple[object, ...], reports: bool) -> None:
+        with suppress(BrokenPipeError):  # a dead process is reported with the reply
+            _send(self._process.stdin, (work, arguments, reports))
+
+    def _reply(self, seconds: float | None) -> tuple[bool, Any]:
+        """Whether it is the last one, and what it says."""
+        reply = self._replies.get(timeout=seconds)
+        if reply is None:
+            raise MarketError(f"The solver's process ended with status {self._process.wait()}. Is memory short?")
+        if isinstance(reply, Exception):
+            raise reply
+        return cast(tuple[bool, Any], reply)
 
     def close(self) -> None:
         self._process.kill()
@@ -88,11 +102,11 @@ def _serve() -> None:
 
     threading.Thread(target=live_as_long_as_the_parent, daemon=True).start()
     while job := jobs.get():
-        backend, *arguments = job
+        work, arguments, reports = job
+        report = [lambda found: _send(replies, (False, found))] if reports else []
         try:
-            solution = import_module(backend).solve(*arguments, lambda found: _send(replies, (False, found)))
-            _send(replies, (True, solution))
-        except MarketError as error:
+            _send(replies, (True, work(*arguments, *report)))
+        except Exception as error:
             _send(replies, error)
     threading.Event().wait()  # the other thread ends the process
 

@@ -1,7 +1,7 @@
 """Corrective capacity: the changes of output that bring flows back within their normal limits."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +34,7 @@ class Movers:
 
 
 def add_corrective_capacity(
-    rows: Rows, node_factors: Floats, nodes: Nodes, movers: Movers, lost_resources: Mapping[str, Ints]
+    rows: Rows, node_factors: Sequence[Floats], nodes: Nodes, movers: Movers, lost_resources: Mapping[str, Ints]
 ) -> Rows:
     """Give the corrective rows among `rows` their ΔP = up − down, for each contingency and interval that has one.
 
@@ -62,7 +62,7 @@ def add_corrective_capacity(
             labels = [Label(CHANGE, "room", contingency, side, t, member) for member in members.tolist()]
             columns += labels
             most_mw.append(movers.span_mw[members, t])
-            factors = sign * node_factors[limits][:, nodes.day.resource_nodes[members]]
+            factors = sign * np.array([node_factors[row][nodes.day.resource_nodes[members]] for row in limits])
             flow_cells.append((np.repeat(limits, len(added)), np.tile(added, len(limits)), factors.ravel()))
             own.on_columns.append((np.repeat(summed, len(added)), added, np.full(len(added), sign)))
             own.bound(labels, added, fleet.place(f"room_{side}", members, t))

@@ -2,10 +2,11 @@
 
 import copy
 from collections.abc import Container, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, vstack
 
 from dayahead.schemas.terms import VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.network.rows import Limit
@@ -13,7 +14,7 @@ from dayahead.tasks.network.study import Flows, Network
 from dayahead.tasks.scuc.system.corrective import Movers, add_corrective_capacity
 from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.rows import Label, Rows, join
-from dayahead.tasks.scuc.units.unit import Stage
+from dayahead.tasks.scuc.system.tightening import tightened
 
 NEGLIGIBLE_FACTOR = 1e-9
 
@@ -88,17 +89,13 @@ class Linearisation:
         """Without an AC flow to check them, virtual awards keep a bus within what its real resources could do."""
         if self.network is None or not intervals:
             return {}
-        day, fleet = self.nodes.day, self.nodes.fleet
-        ends = [_injection_range_mw(unit.sign, unit.stages, unit.commitment is not None) for unit in fleet.units]
-        low, high = (np.array(end) for end in zip(*ends, *fleet.link_limits_mw, strict=True))
-        virtual = np.zeros(len(low), dtype=bool)
-        virtual[: len(fleet.units)] = day["resources"]["kind"].isin(VIRTUAL_KINDS)
+        day, sites = self.nodes.day, self.nodes.fleet.sites
+        virtual = np.zeros(len(sites.most_mw), dtype=bool)
+        virtual[: len(day.resources)] = day["resources"]["kind"].isin(VIRTUAL_KINDS)
         weights = csr_array(self.network.node_weights.T)
-        shares = csr_array(weights @ self.nodes.incidence)  # buses × members
-        into, out_of = shares.maximum(0)[:, ~virtual], shares.minimum(0)[:, ~virtual]
-        most = into @ high[~virtual] + out_of @ low[~virtual]
-        least = into @ low[~virtual] + out_of @ high[~virtual]
-        traded = shares[:, virtual] @ (high - low)[virtual] > 0
+        shares = csr_array(weights @ sites.incidence)  # buses × members
+        least, most = sites.range_mw(csr_array(shares * ~virtual))
+        traded = shares[:, virtual] @ (sites.most_mw - sites.least_mw)[virtual] > 0
         limits = {}
         for t in intervals:
             for bus in np.flatnonzero(traded[:, t]).tolist():
@@ -109,25 +106,33 @@ class Linearisation:
                 )
         return limits
 
-    def rows(self, skipped: Container[Label] = ()) -> Rows:
-        """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7)."""
-        balance = self.nodes.balance_rows(self.delivery_factors, self.target_mw.copy())
+    def rows(self, skipped: Container[Label] = (), tight: bool = False) -> Rows:
+        """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7). `tight` is for a search."""
+        nodes = self.nodes
+        balance = nodes.balance_rows(self.delivery_factors, self.target_mw.copy())
         labels = [label for label in self.tangents if label not in skipped]
         if self.network is None or not labels:
             return balance
-        tangents, penalty = [self.tangents[label] for label in labels], self.nodes.day.settings.penalties.network
-        node_factors = np.array([row.node_factors for row in tangents])
-        factors = np.asarray(node_factors @ self.nodes.incidence)
-        for k, row in enumerate(tangents):
-            if row.resource_factors is not None:
-                factors[k, row.resource_factors.indices] += row.resource_factors.data
+        tangents, penalty = [self.tangents[label] for label in labels], nodes.day.settings.penalties.network
+        site_factors = np.array([row.node_factors[nodes.sites] for row in tangents])
         upper = np.array([row.limit_mw - row.constant_mw for row in tangents])
         give = -1, penalty.scheduling, penalty.pricing
-        limits = self.nodes.soft_rows(labels, factors, np.full(len(upper), -np.inf), upper, [give])
+        limits = nodes.soft_rows(labels, site_factors, np.full(len(upper), -np.inf), upper, [give])
+        names_resources = np.array([row.resource_factors is not None for row in tangents])
+        if names_resources.any():
+            limits = replace(limits, on_fleet=limits.on_fleet + self._resource_terms(labels, names_resources))
+        if tight:
+            plain = ~names_resources & np.array([label.kind != "corrective" for label in labels])
+            limits = tightened(limits, nodes.fleet, site_factors, plain)
         if self._movers is not None:
-            lost = self.network.corrective_contingencies
-            limits = add_corrective_capacity(limits, node_factors, self.nodes, self._movers, lost)
+            lost, node_factors = self.network.corrective_contingencies, [row.node_factors for row in tangents]
+            limits = add_corrective_capacity(limits, node_factors, nodes, self._movers, lost)
         return join([balance, limits])
+
+    def _resource_terms(self, labels: list[Label], named: Flags) -> csr_array:
+        terms = [factors for label in labels if (factors := self.tangents[label].resource_factors) is not None]
+        spread = csr_array(eye_array(len(labels)))[:, named] @ vstack(terms, format="csr")
+        return self.nodes.on_energy(csr_array(spread), np.array([label.interval for label in labels], dtype=np.int64))
 
 
 def _tangents(flows: Flows, limits: list[Limit]) -> dict[Label, Tangent]:
@@ -152,10 +157,3 @@ def _same(old: Tangent, new: Tangent | None) -> bool:
     if new is None or old.resource_factors is None or new.resource_factors is None:
         return new is not None and old.resource_factors is new.resource_factors
     return bool(abs(old.resource_factors - new.resource_factors).max() <= NEGLIGIBLE_FACTOR)
-
-
-def _injection_range_mw(sign: int, stages: tuple[Stage, ...], committable: bool) -> tuple[Floats, Floats]:
-    usable = np.array([stage.usable for stage in stages])
-    high = np.where(usable, [stage.high_mw for stage in stages], 0.0).max(axis=0)
-    low = np.zeros_like(high) if committable else np.array(stages[0].low_mw)
-    return (low, high) if sign > 0 else (-high, -low)

@@ -1,11 +1,11 @@
 """Where the fleet meets the grid: injections by node, and rows written on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import coo_array, csr_array, eye_array, hstack
+from scipy.sparse import csr_array, eye_array, hstack
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
@@ -18,27 +18,24 @@ Give = tuple[int, float, float]  # a column for each row: its coefficient, and i
 class Nodes:
     def __init__(self, day: MarketDay, fleet: Fleet) -> None:
         self.day, self.fleet = day, fleet
-        links = day["dc_links"].drop_duplicates("link")
-        ends = [day.nodes.get_indexer(pd.Index(links[end])) for end in ("from_bus", "to_bus")]
-        resources, link_members = np.arange(len(day.resources)), len(day.resources) + np.arange(len(links))
-        signs = np.concatenate([np.ones(len(resources)), -np.ones(len(links)), np.ones(len(links))])
-        cells = np.concatenate([day.resource_nodes, *ends]), np.concatenate([resources, link_members, link_members])
-        self.incidence = csr_array((signs, cells), shape=(len(day.nodes), len(fleet.blocks)))  # nodes × members
+        self.incidence, self.sites = fleet.sites.incidence, fleet.sites.nodes
 
     def injection_mw(self, quantities: Floats) -> Floats:
         """Nodes × intervals."""
         return np.asarray(self.incidence @ self.fleet.select("energy", quantities))
 
-    def on_energy(self, factors: Floats | csr_array, intervals: Ints) -> csr_array:
-        """Rows × members, each row in its own interval, as a matrix over the fleet's quantities."""
-        cells = coo_array(factors)
-        places = self.fleet.place("energy", cells.col.astype(np.int64), intervals[cells.row])
-        return csr_array((cells.data, (cells.row, places)), shape=(len(intervals), self.fleet.quantities.shape[0]))
+    def on_energy(self, factors: csr_array, intervals: Ints) -> csr_array:
+        """Rows × resources, each row in its own interval, as a matrix over the fleet's quantities."""
+        return self._placed(factors, intervals, partial(self.fleet.place, "energy"))
+
+    def _placed(self, factors: csr_array, intervals: Ints, place: Callable[[Ints, Ints], Ints]) -> csr_array:
+        places = place(factors.indices.astype(np.int64), np.repeat(intervals, np.diff(factors.indptr)))
+        return csr_array((factors.data, places, factors.indptr), shape=(len(intervals), self.fleet.quantities.shape[0]))
 
     def soft_rows(
         self, labels: list[Label], factors: Floats | csr_array, lower: Floats, upper: Floats, gives: Sequence[Give]
     ) -> Rows:
-        """lower ≤ factors·EN + Σ coefficient·give ≤ upper. The kth give of a row has part k."""
+        """lower ≤ factors·injection + Σ coefficient·give ≤ upper, over the sites. The kth give of a row has part k."""
         intervals = np.array([label.interval for label in labels], dtype=np.int64)
         hours = self.day.horizon.hours[intervals]
         on_own = hstack([sign * eye_array(len(labels)) for sign, _, _ in gives], format="csr") if labels else (0, 0)
@@ -47,7 +44,8 @@ class Nodes:
             np.full(len(gives) * len(labels), np.inf),
             *(np.concatenate([give[run] * hours for give in gives]) for run in (1, 2)),
         )
-        return Rows(labels, self.on_energy(factors, intervals), csr_array(on_own), lower, upper, hours, columns)
+        on_fleet = self._placed(csr_array(factors), intervals, self.fleet.injection)
+        return Rows(labels, on_fleet, csr_array(on_own), lower, upper, hours, columns)
 
     def balance_rows(self, delivery_factors: Floats, target_mw: Floats) -> Rows:
         """Σ EN / LPF + short − long = target, which is losses less their linear part, or the forecast (paper, 3.5)."""
@@ -55,6 +53,6 @@ class Nodes:
         short, long = penalties.balance_short, penalties.balance_long
         labels = [Label("balance", "system", None, None, t) for t in range(len(target_mw))]
         gives = (1, short.scheduling, short.pricing), (-1, long.scheduling, long.pricing)
-        rows = self.soft_rows(labels, np.asarray(self.incidence.T @ delivery_factors).T, target_mw, target_mw, gives)
+        rows = self.soft_rows(labels, delivery_factors[self.sites].T, target_mw, target_mw, gives)
         named = [label._replace(name=name) for name in ("short", "long") for label in labels]
         return replace(rows, columns=replace(rows.columns, labels=named))
