@@ -15,6 +15,7 @@ from dayahead.tasks.network.study import Network
 from dayahead.tasks.network.topology import chunks
 
 KEY = ["kind", "constraint", "contingency", "side", "interval"]
+ROUNDING = 1e-9  # of a shift factor
 BATCH_CELLS = 2_000_000  # constraints × nodes or resources held at once
 
 
@@ -70,7 +71,9 @@ def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Ca
     assessed = set(_key_index(binding))
     limits = [
         limit
-        for limit in flows.exposed(trial.min_load_mw, reference)
+        for limit in flows.exposed(
+            trial.min_load_mw, reference, trial.day.settings.mitigation.min_effectiveness - ROUNDING
+        )
         if limit._replace(contingency=limit.contingency or "") not in assessed
     ]
     limits.sort(key=lambda limit: limit.interval)  # so that a batch factorises few Jacobians

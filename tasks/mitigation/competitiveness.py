@@ -5,14 +5,13 @@ import pandas as pd
 
 from dayahead.schemas.result_tables import MITIGATION_TABLES
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.mitigation.candidates import Candidates, candidates
+from dayahead.tasks.mitigation.candidates import ROUNDING, Candidates, candidates
 from dayahead.tasks.mitigation.ranges import of_kind, top_of_range_mw
 from dayahead.tasks.mitigation.trial import Trial
 from dayahead.tasks.network.grid import column, placement, positions
 
 INTERNAL_SUPPLY_KINDS = ("generator", "variable", "storage", "demand_response")
 TOLERANCE_MW = 1e-4  # above the solver's noise
-ROUNDING = 1e-9  # of a shift factor
 
 
 class Assessment:

@@ -9,40 +9,49 @@ from dayahead.tasks.network.aftermath import SIGNS, Aftermath
 from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.screening import NEGLIGIBLE_MW, SIDES, nomogram_mw
 
-AC_ALLOWANCE = 0.1  # the search uses DC shift factors, and an AC one may be larger by this much
+# The search uses DC shift factors. An AC one may be larger by this many times their size, up to the allowance.
+AC_TIMES, AC_ALLOWANCE = 2, 0.1
 
 
-def exposed(aftermaths: Sequence[Aftermath], withdrawn_mw: Floats, reference: int) -> Iterator[Limit]:
+def exposed(
+    aftermaths: Sequence[Aftermath], withdrawn_mw: Floats, reference: int, least_effect: float
+) -> Iterator[Limit]:
     for aftermath in aftermaths:
         if withdrawn_mw[:, aftermath.intervals].any():
-            yield from Exposure(aftermath, withdrawn_mw, reference).limits()
+            yield from Exposure(aftermath, withdrawn_mw, reference, least_effect).limits()
 
 
 class Exposure:
     """Over one topology. `effect` is branches × units: how a forward flow changes for each MW withdrawn."""
 
-    def __init__(self, aftermath: Aftermath, withdrawn_mw: Floats, reference: int) -> None:
+    def __init__(self, aftermath: Aftermath, withdrawn_mw: Floats, reference: int, least_effect: float) -> None:
         self.aftermath, self.intervals = aftermath, aftermath.intervals
         self.grid = grid = aftermath.flow.system.grid
         self.units = np.flatnonzero(withdrawn_mw[:, self.intervals].any(axis=1))
         self.withdrawn_mw = withdrawn_mw[np.ix_(self.units, self.intervals)]
         self.most_mw = self.withdrawn_mw.max(axis=1)
+        self.least_effect = least_effect
         self.allowance = AC_ALLOWANCE * aftermath.flow.tried_ac
         moved = grid.node_weights[[reference]].T.toarray() - grid.resources_at_buses[:, self.units].toarray()
         outages = aftermath.outages
         self.effect = outages.topology.response(moved)
         self.effect_on_lost = self.effect[outages.term_branch] * (outages.term_branch >= 0)[:, None]
+        # A withdrawal also changes the losses, which the load reference makes up.
+        delivery = aftermath.flow.delivery_factors[:, self.intervals]
+        self.loss_change = np.abs(moved.T @ delivery).max(axis=1)
+        self.to_load = np.abs(outages.topology.response(grid.node_weights[[reference]].T.toarray()))
 
     def limits(self) -> Iterator[Limit]:
         aftermath, names = self.aftermath, self.grid.branches.tolist()
         base = Limit("branch", "", None, "forward", 0)
         limit_mw = self.grid.limit_mw[:, self.intervals]
-        yield from self._exceeded(base, names, aftermath.side_mw - limit_mw, self.effect)
+        yield from self._exceeded(base, names, aftermath.side_mw - limit_mw, self.effect, self.to_load)
 
         nomograms = aftermath.flow.system.nomograms
         excess_mw = (nomogram_mw(aftermath.flow) - nomograms.limit_mw)[:, :, self.intervals]
         effect = nomograms.branch_weights @ self.effect - nomograms.resource_weights[:, self.units].toarray()
-        yield from self._exceeded(base._replace(kind="nomogram"), nomograms.names.tolist(), excess_mw, effect)
+        to_load = abs(nomograms.branch_weights) @ self.to_load
+        yield from self._exceeded(base._replace(kind="nomogram"), nomograms.names.tolist(), excess_mw, effect, to_load)
 
         yield from self._right_after()
         for index, lost in enumerate(aftermath.outages.contingencies):
@@ -50,12 +59,19 @@ class Exposure:
                 terms = aftermath.outages.terms(index)
                 effect = self.effect + aftermath.outages.factors_of(terms) @ self.effect_on_lost[terms]
                 like = base._replace(kind="corrective", contingency=lost.name)
-                yield from self._exceeded(like, names, aftermath.corrected_mw(index) - limit_mw, effect)
+                yield from self._exceeded(like, names, aftermath.corrected_mw(index) - limit_mw, effect, 1.0)
 
-    def _exceeded(self, like: Limit, names: list[str], excess_mw: Floats, effect: Floats) -> Iterator[Limit]:
+    def _push(self, effect: Floats, to_load: Floats | float) -> Floats:
+        """The most that each MW withdrawn may add to a flow, or 0 where that is too little to count."""
+        push = effect + np.minimum(self.allowance, AC_TIMES * (np.abs(effect) + to_load * self.loss_change))
+        return np.where(push >= self.least_effect, push, 0.0)
+
+    def _exceeded(
+        self, like: Limit, names: list[str], excess_mw: Floats, effect: Floats, to_load: Floats | float
+    ) -> Iterator[Limit]:
         """`excess_mw` is sides × rows × intervals, and negative within a limit."""
         for side, sign in enumerate(SIGNS):
-            push = sign * effect + self.allowance
+            push = self._push(sign * effect, to_load)
             for row in np.flatnonzero(excess_mw[side].max(axis=1) + (push * self.most_mw).max(axis=1) > 0):
                 after_mw = excess_mw[side, row] + (push[row, :, None] * self.withdrawn_mw).max(axis=0)
                 for interval in self.intervals[after_mw > NEGLIGIBLE_MW].tolist():
@@ -78,8 +94,10 @@ class Exposure:
                 rivals = np.flatnonzero(matters & _might_be_worst(after_mw, spread_mw, push_mw[branch]))
                 if not len(rivals):
                     continue
-                effect = self.effect[branch] + aftermath.by_contingency(factors, chosen[rivals]) @ self.effect_on_lost
-                for rival, time in self._worst_for_each_unit(after_mw[rivals], sign * effect + self.allowance):
+                outage_factors = aftermath.by_contingency(factors, chosen[rivals])
+                effect = self.effect[branch] + outage_factors @ self.effect_on_lost
+                to_load = self.to_load[branch] + abs(outage_factors) @ self.to_load[outages.term_branch]
+                for rival, time in self._worst_for_each_unit(after_mw[rivals], self._push(sign * effect, to_load)):
                     lost = outages.contingencies[chosen[rivals[rival]]].name
                     yield Limit("branch", self.grid.branches[branch], lost, SIDES[side], int(self.intervals[time]))
 

@@ -46,12 +46,13 @@ class Flows:
         found = loadings(self.base, self._aftermaths, 1, worst_only=worst_only)
         return {one.limit: (one.flow_mw, one.limit_mw) for one in found}
 
-    def exposed(self, withdrawn_mw: Floats, reference: int) -> list[Limit]:
+    def exposed(self, withdrawn_mw: Floats, reference: int, least_effect: float = 0.0) -> list[Limit]:
         """Limits that might be exceeded if any one resource gave its `withdrawn_mw` less, made up at a reference node.
 
         Of the states right after a contingency, it lists the worst for each resource. `rows` settles what is exceeded.
+        A resource counts only where its shift factor may reach `least_effect`.
         """
-        return list(exposed(self._aftermaths, withdrawn_mw, reference))
+        return list(exposed(self._aftermaths, withdrawn_mw, reference, least_effect))
 
     def rows(self, limits: Sequence[Limit]) -> LimitRows:
         """A row for each of `limits` that exists in its interval, in the order given."""

@@ -22,6 +22,7 @@ Answer = TypeVar("Answer")
 EXACT_MW = 1e-5  # a DC flow may be this far over its limit
 RENEW_SHARE = 0.5  # an interval is linearised again once a residual passes this share of its tolerance
 SETTLING_ITERATIONS = 6  # after convergence, to bring the prices on move limits down
+OVERDUE_ITERATIONS = 16  # then an interval that passes the test is left alone, until all have passed
 
 
 class StepRunner(Protocol):
@@ -81,12 +82,13 @@ class Iterations:
             label = f"iteration {len(self.history) + 1}"
             found = self.step(label, lambda: self._dispatch(subproblem, moves))
             self.latest = found if subproblem.fleet is self.market.fleet else self.latest
-            settling, passed = settling + found.converged, found if found.converged else passed
-            settled = found.residuals.move_limit_price.max() <= REAL_PRICE or settling > most_settling
+            passed = found if found.converged else passed
+            settling += passed is not None
+            settled = found.converged and found.residuals.move_limit_price.max() <= REAL_PRICE
             stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
-            if (found.converged and settled and not stale_shares) or count == self.rules.max_iterations:
+            if ((settled or settling > most_settling) and not stale_shares) or count == self.rules.max_iterations:
                 break
-            self._relinearise(found, moves)
+            self._relinearise(found, moves, overdue=count > OVERDUE_ITERATIONS and passed is None)
         found = passed or found
         self.market.grid = found.grid.copy()
         return found
@@ -184,14 +186,14 @@ class Iterations:
             )
         return grid.revision != before
 
-    def _relinearise(self, found: Dispatched, moves: MoveLimits) -> None:
+    def _relinearise(self, found: Dispatched, moves: MoveLimits, overdue: bool) -> None:
         market, flows = self.market, found.flows
         if flows is None:
             return
         if flows is self.flows and self.ac:
             injection_mw = market.nodes.injection_mw(found.outcome.quantities)
-            strained = self._strain(found.residuals, flows) > RENEW_SHARE
-            moving = strained | (found.residuals.move_limit_price > REAL_PRICE) | moves.fresh
+            strain, held_back = self._strain(found.residuals, flows), found.residuals.move_limit_price > REAL_PRICE
+            moving = strain > 1 if overdue else (strain > RENEW_SHARE) | held_back | moves.fresh
             factors = market.grid.delivery_factors.copy(), flows.delivery_factors
             market.grid.relinearise(flows, injection_mw, moving, ac=True)
             moves.follow(injection_mw, found.outcome, moving, factors)

@@ -77,3 +77,6 @@ SWITCHED_BANKS_MVAR_PER_MW = 0.15  # of load: a grid with more capacitors than t
 MOST_CONTINGENCIES = 100
 EMERGENCY_OVER_NORMAL = 1.25  # where the source has no emergency rating
 INITIAL_MISMATCH_SHARE = 0.05  # initial outputs that miss the first load by more than this are dropped
+
+# Both passes then fit in the three hours between the close of bids and publication.
+LARGE_BUSES, LARGE_TIME_LIMIT_S = 1_000, 3_600

@@ -85,6 +85,9 @@ def study_case(at_cost: Tables, settings: Mapping[str, Any], assumptions: list[s
         reference = reference_bus(tables["buses"], tables["branches"], resources)
         layers["mitigation"] = {"reference": reference}
         notes.append(f"Mitigation is measured against bus {reference}, a hub with supply to spare.")
+        if len(tables["buses"]) > assumed.LARGE_BUSES:
+            layers["solver"] = {"time_limit_s": assumed.LARGE_TIME_LIMIT_S}
+            notes.append(f"The grid is large, so each pass may take {assumed.LARGE_TIME_LIMIT_S:,} s.")
     else:
         layers["network"] = {"model": "none"}
         notes.append("There are no branches, so there is no network.")

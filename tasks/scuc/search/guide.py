@@ -32,7 +32,7 @@ FIRST_REGRET, REGRET, ROUNDING = (
     0.03,
     0.6,
 )  # the shares of the target gap that held statuses, and rounding, may cost
-FAR = 2  # times the target gap
+FAR = 0.6  # of the target gap, beyond the goal
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
 FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in one round
@@ -110,9 +110,9 @@ class Guide:
             subproblem = holding(self.fleet, solver, relaxed.commitment, free).warmed_by(self._hold())
             dive = Dive(subproblem, relaxed, allowed, cutoff=goal + FAR * allowed)
             if not dived:
-                self._found = dive.run(goal)
+                self._found = dive.run(goal, large_first=False)
                 if not _meets(self._found, goal):
-                    self._found = dive.run(goal, large_first=False) or self._found
+                    self._found = dive.run(goal) or self._found
             found = self._found
             status = status if found is None else found.status.round()
             if not _meets(found, goal if thorough else inf):
