@@ -19,6 +19,7 @@ from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.system.rows import Label, Rows
 
 SAVED_ENTRIES = 40  # of the matrix, which pay for one more row and column
+FREED_SHARE = 0.05
 DENSE_ENTRIES, PART_INTERVALS = 300_000, 4
 LEAST_STEPS, WARM_STEPS, JOINING_STEPS = 5_000, 0.3, 2.0  # of the simplex method; the last two are for each row
 
@@ -149,8 +150,9 @@ class Subproblem:
                 yield basis, JOINING_STEPS
 
     def warmed_by(self, other: "Subproblem") -> "Subproblem":
-        """Start from the other's last basis, unless this frees columns: that can take ten times a fresh solve."""
-        if np.isin(self.reduction.columns, other.reduction.columns).all():
+        """Start from the other's last basis, unless this frees many columns: that can take ten times a fresh solve."""
+        freed = np.isin(self.reduction.columns, other.reduction.columns, invert=True)
+        if freed.sum() <= FREED_SHARE * len(freed):
             self._last = other._last
         return self
 

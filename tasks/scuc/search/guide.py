@@ -32,7 +32,7 @@ FIRST_REGRET, REGRET, ROUNDING = (
     0.03,
     0.6,
 )  # the shares of the target gap that held statuses, and rounding, may cost
-FAR = 0.6  # of the target gap, beyond the goal
+FAR, HOPELESS = 1.3, 3  # times the target gap, above the relaxation
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
 FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in one round
@@ -108,14 +108,15 @@ class Guide:
         with solver.searching(), suppress(OutOfTimeError, InfeasibleError):
             free = worth_deciding(relaxed, solver, allowed, start)
             subproblem = holding(self.fleet, solver, relaxed.commitment, free).warmed_by(self._hold())
-            dive = Dive(subproblem, relaxed, allowed, cutoff=goal + FAR * allowed)
+            dive = Dive(subproblem, relaxed, allowed, cutoff=relaxed.objective + HOPELESS * allowed)
             if not dived:
                 self._found = dive.run(goal, large_first=False)
                 if not _meets(self._found, goal):
                     self._found = dive.run(goal) or self._found
             found = self._found
             status = status if found is None else found.status.round()
-            if not _meets(found, goal if thorough else inf):
+            goal = goal if thorough else relaxed.objective + FAR * allowed
+            if not _meets(found, goal):
                 status = dive.search(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
         return status[:, self.period]
 

@@ -47,7 +47,7 @@ class Lagrangian:
         fleet = self.fleet
         split = np.unique(fleet.member[fleet.program.integer & fractional(self.values)])
         regret = self.regret(values)[split]
-        if regret.sum() >= needed:
+        if regret.sum() >= needed > 0:
             self._respond(
                 split[regret > needed / (10 * len(split))].tolist(),
                 Request(absolute_gap=needed / (10 * len(split)), node_limit=NODES),

@@ -31,6 +31,12 @@ def widened(marks: Flags, time: Timeline, minutes: float) -> Flags:
     return np.stack([marks[:, close].any(axis=1) for close in near], axis=1)
 
 
+def tightness(outcome: Outcome) -> Floats:
+    """By interval, the sum of the rows' shadow prices."""
+    interval = [label.interval for label in outcome.rows.labels]
+    return np.bincount(interval, np.abs(outcome.duals) / outcome.rows.hours, outcome.fleet.intervals).astype(float)
+
+
 def holding(fleet: Fleet, solver: Solver, status: Floats, free: Flags) -> Subproblem:
     return Subproblem(fleet, solver, fleet.commitment[~free], status[~free].round())
 
@@ -60,8 +66,8 @@ def _stand_ins(relaxed: Outcome, solver: Solver, allowed: float) -> Flags:
     """A relaxation covers its tightest hours with a sliver of a large unit, where a small one must come on whole."""
     fleet, rows = relaxed.fleet, relaxed.rows
     interval = np.array([label.interval for label in rows.labels])
-    tightness = np.bincount(interval, np.abs(relaxed.duals) / rows.hours, fleet.intervals)
-    tight = tightness >= np.quantile(tightness, 1 - TIGHT_SHARE)
+    prices = tightness(relaxed)
+    tight = prices >= np.quantile(prices, 1 - TIGHT_SHARE)
     owner = fleet.member[fleet.commitment[:, 0]]
     idle = np.unique(owner[(relaxed.commitment[:, tight] < 0.5).any(axis=1)])
     responses = Lagrangian(fleet, solver, rows, relaxed.duals * np.where(tight, DEARER, 1)[interval], idle.tolist())

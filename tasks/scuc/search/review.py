@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from dayahead.schemas.terms import Floats
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, regretted, switches, widened
+from dayahead.tasks.scuc.search.neighbourhood import OPEN_MINUTES, holding, regretted, switches, tightness, widened
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
 from dayahead.tasks.scuc.search.strategy import Search
 from dayahead.tasks.scuc.solvers.program import Request
@@ -21,6 +21,7 @@ log = logging.getLogger("dayahead")
 
 NEAR_MINUTES = 45
 LOCAL_UNITS = 8
+SCARCE = 5  # times the median price
 GREAT_SAVING = 0.5  # of the target gap
 NOISE = 1e-4  # $
 MARGIN = 0.15  # of the target gap, which a new commitment leaves for what the next AC linearisation changes
@@ -63,7 +64,11 @@ class Review:
             yield "Bound by hourly prices", partial(self._bound_by_guide, hourly)
             yield "Bound with whole numbers", self._bound_with_whole_numbers
             if improve:
-                yield "Local changes", self._change_locally
+                if (scarce := self._scarce_intervals()).any():
+                    yield "Changes where supply is scarce", partial(self._change_locally, scarce)
+                    yield "Bound with whole numbers", self._bound_with_whole_numbers
+                if not self._saves_much():
+                    yield "Local changes", partial(self._change_locally, np.ones_like(scarce))
                 if hourly.knows_more() and not self._saves_much():
                     yield "Hourly commitment", partial(self._commit, hourly, thorough=False)
                 if self._saves_much():
@@ -111,18 +116,23 @@ class Review:
 
     def _bound_with_whole_numbers(self) -> None:
         if self._lagrangian is not None:
-            self._lagrangian.tighten(self.incumbent.values, self._needed() - self._lagrangian.bound)
+            self._lagrangian.tighten(self.best.values, self.best.objective - self.allowed - self._lagrangian.bound)
             self.search.prove(self._lagrangian.bound)
 
-    def _change_locally(self) -> None:
+    def _scarce_intervals(self) -> Flags:
+        """Those around prices far above the usual, where an hourly commitment has mostly missed a short peak."""
+        prices = tightness(self.incumbent)
+        return widened(prices[None] > SCARCE * np.median(prices), self.fleet.time, OPEN_MINUTES)[0]
+
+    def _change_locally(self, intervals: Flags) -> None:
         """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices."""
-        fleet, best = self.fleet, self.incumbent
+        fleet, best = self.fleet, self.best
         committable = np.unique(fleet.member[fleet.commitment[:, 0]])
         responses = Lagrangian(fleet, self.solver, best.rows, best.duals, committable.tolist())
         marks = switches(best.commitment) | regretted(
             responses, best, committable, LOCAL_UNITS + len(committable) // 20
         )
-        nearby = holding(fleet, self.solver, best.commitment, widened(marks, fleet.time, NEAR_MINUTES))
+        nearby = holding(fleet, self.solver, best.commitment, widened(marks & intervals, fleet.time, NEAR_MINUTES))
         relaxed = nearby.warmed_by(self._subproblem).relax(self.rows)
         if relaxed.objective < max(self._goal(), best.objective - GREAT_SAVING * self.allowed):
             goal = max(self._goal(), relaxed.objective + GREAT_SAVING * self.allowed)
