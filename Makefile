@@ -12,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/dayahead demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -rs $(ARGS)
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check

@@ -62,9 +62,9 @@ class Exposure:
                 yield from self._exceeded(like, names, aftermath.corrected_mw(index) - limit_mw, effect, 1.0)
 
     def _push(self, effect: Floats, to_load: Floats | float) -> Floats:
-        """The most that each MW withdrawn may add to a flow, or 0 where that is too little to count."""
+        """The most that each MW withdrawn may add to a flow, which is nothing where it is too little to count."""
         push = effect + np.minimum(self.allowance, AC_TIMES * (np.abs(effect) + to_load * self.loss_change))
-        return np.where(push >= self.least_effect, push, 0.0)
+        return np.asarray(np.where(push >= self.least_effect, push, np.minimum(push, 0.0)))
 
     def _exceeded(
         self, like: Limit, names: list[str], excess_mw: Floats, effect: Floats, to_load: Floats | float

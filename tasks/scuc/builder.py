@@ -36,8 +36,9 @@ def build_blocks(units: Sequence[Unit], time: Timeline, solver: Solver) -> dict[
         try:
             while batch := _next(batches):
                 blocks.update(zip(batch, _compile(batch, time, solver), strict=True))
-        finally:
+        except BaseException:
             batches.clear()
+            raise
     for helper in helping:
         helper.result()
     return blocks

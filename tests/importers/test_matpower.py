@@ -143,6 +143,12 @@ def test_load_is_scaled_down_to_what_can_be_served(tmp_path):
     assert day.demand_mw.max() == approx(1.02 * 900 * 500 / 1005, abs=0.01)
 
 
+def test_a_large_grid_gets_an_hour_for_each_pass(tmp_path, result, monkeypatch):
+    monkeypatch.setattr("dayahead.tasks.importers.study.assumed.LARGE_BUSES", 2)
+    limits_s = [one.case.settings.solver.time_limit_s for one in (result, imported(tmp_path))]
+    assert limits_s == [600, 3600]
+
+
 def test_large_capacitor_banks_are_switched(tmp_path):
     case = imported(tmp_path, "4 1 -30  0 0  0 2 1 ", "4 1 -30  0 0 100 2 1.1 ").case
     assert row(case, "buses", "4")["shunt_mvar"] == 0

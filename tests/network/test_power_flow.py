@@ -170,3 +170,14 @@ def test_a_warm_start_on_a_large_grid_gives_the_cold_answer(threads):
     assert np.allclose(warm.slack_mw, cold.slack_mw, rtol=0, atol=1e-4)
     assert np.allclose(warm.delivery_factors, cold.delivery_factors, rtol=0, atol=1e-7)
     assert warm.overloads().keys() == cold.overloads().keys()
+
+
+def test_intervals_that_repeat_share_a_solution_and_the_others_keep_their_own():
+    day = two_buses(5, branch={"r_pu": 0.02, "x_pu": 0.06})
+    load_mw = np.array([200, 200, 100, 100, 200])
+    sent_mw = [mw + 100 * 0.02 * (mw / 100 / receiving_pu(mw / 100, 0, 0.02, 0.06)) ** 2 for mw in load_mw]
+    flows = Network(day).analyse(dispatch_of(day, {"G": sent_mw, "L": -load_mw}), ac=True)
+    assert flows.base.first_alike.tolist() == [0, 0, 2, 2, 4]
+    assert flows.losses_mw == pytest.approx(sent_mw - load_mw)
+    rows = flows.rows([Limit("branch", day["branches"]["branch"][0], None, "forward", t) for t in range(5)])
+    assert rows.flow_mw == pytest.approx(sent_mw)

@@ -1,7 +1,7 @@
 """Contingency flows, screening and rows on seeded random grids, against a dense DC flow solved from scratch."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
@@ -210,3 +210,19 @@ def test_exposure_finds_the_worst_state_for_each_withdrawal(seed):
         assert worst
         assert listed == pytest.approx(worst)
     assert exposed <= exceeded
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_exposure_under_ac_misses_no_branch_that_a_withdrawal_would_overload(seed):
+    day, dispatch = secured_day(seed)
+    reference = day.resource_nodes[day.resources.get_loc("Gb0")]
+    withdrawn_mw = np.zeros_like(dispatch.energy_mw)
+    withdrawn_mw[day.resources.get_indexer(["Gb6", "Gb9"])] = [[40, 60, 0], [70, 20, 0]]
+    flows = Network(day).analyse(dispatch, ac=True)
+    every = product(day["branches"]["branch"], ("forward", "reverse"), range(3))
+    rows = flows.rows([Limit("branch", name, None, side, t) for name, side, t in every])
+    effect = rows.node_factors[:, [reference]] - rows.node_factors[:, day.resource_nodes]
+    pushed_mw = np.where(effect >= 0.02, effect, 0) * withdrawn_mw.T[[limit.interval for limit in rows.limits]]
+    over = (pushed_mw.max(axis=1) > 0) & (rows.flow_mw + pushed_mw.max(axis=1) > rows.limit_mw)
+    assert over.any()
+    assert set(compress(rows.limits, over)) <= set(flows.exposed(withdrawn_mw, reference, 0.02))

@@ -9,6 +9,7 @@ from random_cases import DAY, random_case
 
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS
 from dayahead.tasks.market_pass import run_pass
+from dayahead.tasks.scuc import subproblem
 from dayahead.tasks.scuc.search import strategy
 from dayahead.tasks.validation.layout import lay_out
 
@@ -84,3 +85,13 @@ def test_the_staged_solve_brackets_the_optimum(seed, monkeypatch):
     optimum = Oracle(day, staged.tables).minimum()
     slack = 0.05 + 1e-7 * abs(optimum)
     assert staged.bound - slack <= optimum <= staged.objective + slack
+
+
+@pytest.mark.parametrize("seed", SEEDS[1::4])
+def test_the_ways_of_solving_a_large_grid_give_the_same_optimum(seed, monkeypatch):
+    """Every injection gets a column, every program starts from its parts, and warm starts are soon given up."""
+    for name, value in {"SAVED_ENTRIES": -1, "DENSE_ENTRIES": 0, "LEAST_STEPS": 3, "WARM_STEPS": 0}.items():
+        monkeypatch.setattr(subproblem, name, value)
+    market = Cleared.of(random_case(seed, "dc"))
+    assert market.findings() == []
+    assert market.objective == close_to(market.oracle().minimum())

@@ -41,12 +41,13 @@ class Alike:
 
     def leading_columns(self, fleet: Fleet) -> Ints:
         """For each column, the same one of its member's leader."""
-        return np.arange(len(fleet.member)) + (fleet.first_column[self.leader] - fleet.first_column[:-1])[fleet.member]
+        shift = fleet.first_column[self.leader] - fleet.first_column[:-1]
+        return np.asarray(np.arange(len(fleet.member)) + shift[fleet.member])
 
     def typical_units(self) -> list[Unit]:
         """For each resource, the middle one of its group."""
         count = np.bincount(self.leader)[self.leader]
-        middle = {self.leader[member]: member for member in np.flatnonzero(self.rank == count // 2)}
+        middle = {self.leader[member]: member for member in np.flatnonzero(self.rank == count // 2).tolist()}
         return [self.fleet.units[middle[leader]] for leader in self.leader[: len(self.fleet.units)]]
 
     def tied(self, fleet: Fleet) -> Fleet:
@@ -96,6 +97,6 @@ class Alike:
 
 def _limits_hash(block: Block) -> int:
     program, matrices = block.program, (block.program.matrix, block.quantities)
-    arrays = [program.lower, program.upper, program.row_lower, program.row_upper]
-    arrays += [array for matrix in matrices for array in (matrix.data, matrix.indices, matrix.indptr)]
-    return hash(tuple(array.tobytes() for array in arrays))
+    bounds = (end.tobytes() for end in (program.lower, program.upper, program.row_lower, program.row_upper))
+    entries = (part.tobytes() for matrix in matrices for part in (matrix.data, matrix.indices, matrix.indptr))
+    return hash((*bounds, *entries))

@@ -53,7 +53,7 @@ def regretted(responses: Lagrangian, outcome: Outcome, members: Ints, most: int)
 def worth_deciding(relaxed: Outcome, solver: Solver, allowed: float, known: Outcome | None) -> Flags:
     """The statuses that a search should decide: those in doubt, their stand-ins, and where a `known` answer differs."""
     time, in_doubt = relaxed.fleet.time, fractional(relaxed.commitment)
-    free = widened(in_doubt | (switches(relaxed.commitment) & in_doubt.any(axis=1)[:, None]), time, OPEN_MINUTES)
+    free = widened(in_doubt | (switches(relaxed.commitment) & in_doubt.any(axis=1, keepdims=True)), time, OPEN_MINUTES)
     if in_doubt.any():
         free |= widened(_stand_ins(relaxed, solver, allowed), time, STAND_IN_MINUTES)
     if known is not None:

@@ -122,7 +122,7 @@ class Review:
     def _scarce_intervals(self) -> Flags:
         """Those around prices far above the usual, where an hourly commitment has mostly missed a short peak."""
         prices = tightness(self.incumbent)
-        return widened(prices[None] > SCARCE * np.median(prices), self.fleet.time, OPEN_MINUTES)[0]
+        return widened(prices[None] > SCARCE * np.median(prices), self.fleet.time, OPEN_MINUTES).ravel()
 
     def _change_locally(self, intervals: Flags) -> None:
         """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices."""
