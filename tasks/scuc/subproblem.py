@@ -1,10 +1,9 @@
 """The market with some of the fleet's columns fixed, solved again and again as its system rows change."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
@@ -12,15 +11,17 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.solved import Solved
 from dayahead.tasks.scuc.solvers.parts import basis_by_parts
-from dayahead.tasks.scuc.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution, Statuses
+from dayahead.tasks.scuc.solvers.program import Basis, Program, Request, Solution
 from dayahead.tasks.scuc.solvers.reduce import Reduction, reduce
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.system.rows import Label, Rows
 
 SAVED_ENTRIES = 40  # of the matrix, which pay for one more row and column
-FREED_SHARE = 0.05
-DENSE_ENTRIES, PART_INTERVALS = 300_000, 4
+FREED_SHARE = 0.05  # of the columns
+DENSE_ENTRIES = 300_000  # in the rows that read shared injections
+PART_INTERVALS = 4
 LEAST_STEPS, WARM_STEPS, JOINING_STEPS = 5_000, 0.3, 2.0  # of the simplex method; the last two are for each row
 
 
@@ -62,13 +63,6 @@ class Outcome:
         return {self.rows.columns.labels[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
 
 
-class _Solved(NamedTuple):
-    reduction: Reduction
-    rows: Rows
-    shared: Ints
-    basis: Basis
-
-
 class Subproblem:
     def __init__(self, fleet: Fleet, solver: Solver, columns: Ints | None = None, values: Floats | None = None) -> None:
         """Hold `columns` at `values`. Raises InfeasibleError where that plainly can't be."""
@@ -83,7 +77,7 @@ class Subproblem:
         self.quantities = fleet.quantities[:, reduction.columns]
         self._fixed_quantities = fleet.quantities @ reduction.fixed
         self.stand_in: Subproblem | None = None  # a much smaller one, with nearly the same injections
-        self._last: _Solved | None = None
+        self._last: Solved | None = None
 
     def program(self, rows: Rows) -> Program:
         """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
@@ -135,14 +129,14 @@ class Subproblem:
         else:
             solution = self.solver.solve(program, request)
         if solution.basis is not None:
-            self._last = _Solved(self.reduction, rows, self._shared_injections(rows), solution.basis)
+            self._last = Solved(self.reduction, rows, self._shared_injections(rows), solution.basis)
         return solution
 
     def _starts(self, rows: Rows, program: Program) -> Iterator[tuple[Basis, float]]:
         """The bases to try, with the steps that each is worth for a row."""
-        if basis := self._basis_for(rows):
-            yield basis, WARM_STEPS
         shared = self._shared_injections(rows)
+        if self._last is not None:
+            yield self._last.basis_for(self.fleet.program, self.reduction, rows, shared), WARM_STEPS
         if rows.on_fleet[:, shared].nnz >= DENSE_ENTRIES:  # the network's rows make each step of the whole program dear
             own = np.array([label.interval for label in rows.columns.labels], dtype=np.int64)
             intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
@@ -180,32 +174,3 @@ class Subproblem:
         values = self.reduction.expand(solution.values[:left])
         own = solution.values[left : left + len(rows.columns.labels)]
         return Outcome(self.fleet, rows, values, own, solution.objective, solution.bound, duals[: len(rows.labels)])
-
-    def _basis_for(self, rows: Rows) -> Basis | None:
-        """A new row starts slack, and a new column where it was held. A newly shared injection is basic."""
-        last, now = self._last, self.reduction
-        if last is None or (last.rows is rows and last.reduction is now):
-            return None if last is None else last.basis
-        then, full = last.reduction, self.fleet.program
-        columns = np.where(then.fixed >= full.upper, AT_UPPER, AT_LOWER)
-        columns[then.columns] = last.basis.columns[: len(then.columns)]
-        fleet_rows = np.full(len(full.row_lower), BASIC)
-        fleet_rows[then.rows] = last.basis.rows[: len(then.rows)]
-
-        def carried(statuses: Statuses, old: Sequence[object], new: Sequence[object], default: int) -> list[int]:
-            known = dict(zip(old, statuses.tolist(), strict=False))
-            return [known.get(key, default) for key in new]
-
-        own, system_rows = last.basis.columns[len(then.columns) :], last.basis.rows[len(then.rows) :]
-        old, shared = last.rows, (last.shared.tolist(), self._shared_injections(rows).tolist())
-        column_parts = (
-            columns[now.columns],
-            carried(own, old.columns.labels, rows.columns.labels, AT_LOWER),
-            carried(own[len(old.columns.labels) :], *shared, BASIC),
-        )
-        row_parts = (
-            fleet_rows[now.rows],
-            carried(system_rows, old.labels, rows.labels, BASIC),
-            carried(system_rows[len(old.labels) :], *shared, AT_LOWER),
-        )
-        return Basis(np.concatenate(column_parts).astype(np.int8), np.concatenate(row_parts).astype(np.int8))

@@ -27,11 +27,8 @@ log = logging.getLogger("dayahead")
 
 ROUNDS = 20
 LEAST_GAP = 1e-3
-FIRST_REGRET, REGRET, ROUNDING = (
-    0.1,
-    0.03,
-    0.6,
-)  # the shares of the target gap that held statuses, and rounding, may cost
+# The shares of the target gap that held statuses may cost, at first and later, and that rounding may.
+FIRST_REGRET, REGRET, ROUNDING = 0.1, 0.03, 0.6
 FAR, HOPELESS = 1.3, 3  # times the target gap, above the relaxation
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed

@@ -11,12 +11,10 @@ from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.units.unit import Timeline
 
 OPEN_MINUTES = 120  # on each side of a status that is in doubt
+# Stand-ins are the units that would come on if the dearest intervals were some times dearer.
 STAND_INS, STAND_IN_MINUTES = 24, 60
-TIGHT_SHARE, DEARER = (
-    0.1,
-    4,
-)  # stand-ins are the units that would come on if these dearest intervals were this much dearer
-AFFORDABLE = 2  # times the target gap
+TIGHT_SHARE, DEARER = 0.1, 4
+AFFORDABLE = 2  # times the target gap: the most that one may lose at the true prices
 
 
 def switches(status: Floats) -> Flags:
