@@ -36,22 +36,17 @@ class Face:
 
     def approach(self, rows: csr_array, target: Floats) -> None:
         """min Σ |rows·x − target|"""
-        original = self._columns < self.size
-        place = csr_array(
-            (np.ones(original.sum()), (self._columns[original], np.flatnonzero(original))), (self.size, len(original))
-        )
-        movable = csr_array(rows @ place)
-        kept = np.diff(movable.indptr) > 0
-        count, program = int(kept.sum()), self._program
+        movable, kept = self._movable(rows)
+        count, program, size = int(kept.sum()), self._program, len(self._columns)
         if not count:
             return
         distance = (target - rows @ self.values)[kept]
         above = hstack([program.matrix, csr_array((len(program.row_lower), 2 * count))])
-        below = hstack([movable[kept], eye_array(count), -eye_array(count)])
+        below = hstack([movable, eye_array(count), -eye_array(count)])
         self._columns = np.concatenate([self._columns, np.full(2 * count, self.size)])
         self._solve(
             Program(
-                cost=np.concatenate([np.zeros(len(original)), np.ones(2 * count)]),
+                cost=np.concatenate([np.zeros(size), np.ones(2 * count)]),
                 lower=np.concatenate([program.lower, np.zeros(2 * count)]),
                 upper=np.concatenate([program.upper, np.full(2 * count, np.inf)]),
                 integer=np.zeros(len(self._columns), dtype=bool),
@@ -60,6 +55,31 @@ class Face:
                 row_upper=np.concatenate([program.row_upper, distance]),
             )
         )
+
+    def hold(self, rows: csr_array, implied: Flags) -> None:
+        """Keep rows·x as it is, and with it the `implied` columns."""
+        movable, program = self._movable(rows)[0], self._program
+        still, nothing = np.append(implied, False)[self._columns], np.zeros(movable.shape[0])
+        held = replace(
+            program,
+            lower=np.where(still, 0.0, program.lower),
+            upper=np.where(still, 0.0, program.upper),
+            matrix=csr_array(vstack([program.matrix, movable], format="csr")),
+            row_lower=np.concatenate([program.row_lower, nothing]),
+            row_upper=np.concatenate([program.row_upper, nothing]),
+        )
+        no_step, no_duals = np.zeros(len(still)), np.zeros(len(held.row_lower))
+        self._narrow(held, Solution("optimal", no_step, row_duals=no_duals, reduced_costs=no_step))
+
+    def _movable(self, rows: csr_array) -> tuple[csr_array, Flags]:
+        """The rows that can still change, over the face's columns, and which those are."""
+        original = self._columns < self.size
+        place = csr_array(
+            (np.ones(original.sum()), (self._columns[original], np.flatnonzero(original))), (self.size, len(original))
+        )
+        movable = csr_array(rows @ place)
+        kept = np.diff(movable.indptr) > 0
+        return movable[kept], kept
 
     def _solve(self, program: Program) -> None:
         self._narrow(program, self.solver.solve(program))

@@ -9,7 +9,7 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.pricing.face import BINDING
 from dayahead.tasks.pricing.ties import Ties
 from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.solvers.program import Program, Solution
+from dayahead.tasks.scuc.solvers.program import AT_LOWER, Basis, Program, Request, Solution
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 
@@ -33,7 +33,7 @@ def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome
         margin_mw = market.day.settings.penalties.pricing_margin_mw
         twins = _Twins.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
         program, penalised = twins.program, np.pad(penalised, (0, len(repriced)))
-        solution = market.solver.solve(program)
+        solution = market.solver.solve(program, Request(basis=twins.basis_from(solution.basis)))
         values = twins.merge(ties.break_ties(program, solution))
     solution = _free_of_unused_penalties(market.solver, program, solution, penalised)
     return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
@@ -85,6 +85,10 @@ class _Twins:
             matrix=csr_array(hstack([program.matrix, program.matrix[:, originals]], format="csr")),
         )
         return cls(twinned, originals)
+
+    def basis_from(self, original: Basis | None) -> Basis | None:
+        unused = np.full(len(self.originals), AT_LOWER, dtype=np.int8)
+        return None if original is None else Basis(np.concatenate([original.columns, unused]), original.rows)
 
     def merge(self, values: Floats) -> Floats:
         merged = values[: -len(self.originals)].copy()

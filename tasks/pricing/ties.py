@@ -16,6 +16,7 @@ from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 
 # Where either would do, the lesser service is bought.
 SURPLUS_WEIGHT = {"reg_up": 1.002, "spin": 1.001}
+SAME_MW = 1e-6
 ALL_PAIRS_UP_TO = 8  # in a larger tie, each bid is compared with three others
 Bid = tuple[int, float]  # a column, and its size in MW
 
@@ -30,24 +31,28 @@ class Ties:
     def break_ties(self, program: Program, solution: Solution) -> Floats:
         face = Face(program, solution, self.market.solver)
         if self.market.network is not None:
-            self._keep_injections(face)
+            self._keep_injections(face, program)
         self._share(face, ("segment", "cut"))
         face.minimise(self._surplus_cost(program))
         self._share(face, ("award", "offline_award"))
         return face.values
 
-    def _keep_injections(self, face: Face) -> None:
-        """The power flow has checked the scheduled injections, and no others."""
-        rows = self.subproblem.quantities[self.fleet.first_injection :]
-        target = rows @ self.scheduled.values[self.columns]
-        face.approach(
-            csr_array(hstack([rows, csr_array((rows.shape[0], face.size - len(self.columns)))], format="csr")), target
-        )
+    def _keep_injections(self, face: Face, program: Program) -> None:
+        """The power flow has checked the scheduled injections, and no others.
+
+        Holding them takes the network's dense rows out of the programs that follow.
+        """
+        on_fleet = self.subproblem.quantities[self.fleet.first_injection :]
+        target_mw = on_fleet @ self.scheduled.values[self.columns]
+        rows = csr_array(hstack([on_fleet, csr_array((len(target_mw), face.size - len(self.columns)))], format="csr"))
+        if not np.allclose(rows @ face.values, target_mw, rtol=0, atol=SAME_MW):
+            face.approach(rows, target_mw)
+        face.hold(rows, _is_injection(program))
 
     def _surplus_cost(self, program: Program) -> Floats:
         """Every award counts, and so do corrective capacity and relaxations."""
         size = len(program.cost)
-        cost = np.isfinite(program.lower).astype(float)  # an injection has no bounds, and is no purchase
+        cost = np.where(_is_injection(program), 0.0, 1.0)
         cost[: len(self.columns)] = 0
         free = np.ones(size, dtype=bool)
         for family in ("award", "offline_award"):
@@ -98,6 +103,11 @@ class Ties:
             return max(stage.ceiling_mw[t] - stage.floor_mw[t] for stage in unit.stages)
         bid_mw = next(offer.most_mw[t] for offer in unit.offers if offer.product == product)
         return bid_mw if np.isfinite(bid_mw) else float(self.fleet.program.upper[column])
+
+
+def _is_injection(program: Program) -> Flags:
+    """Only a shared injection's column has no bounds."""
+    return np.isinf(program.lower) & np.isinf(program.upper)
 
 
 def _pairs(bids: list[Bid]) -> Iterator[tuple[Bid, Bid]]:

@@ -37,8 +37,13 @@ LIMITED_SEARCH = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
 }
-UNSCALED = 0
 DEVEX = 1  # exact steepest-edge weights for a given basis cost more than the warm start saves
+# After numerical trouble, as from shift factors of very different sizes: options, and whether to keep the basis.
+SECOND_TRIES: tuple[tuple[dict[str, object], bool], ...] = (
+    ({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": DEVEX}, True),
+    ({}, False),
+    ({"solver": "ipx", "presolve": "off"}, False),
+)
 
 _scheduler = threading.local()
 
@@ -62,16 +67,16 @@ def solve(
             lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
         )
     highs.run()
-    if request.basis is not None:
-        # A given basis can end in numerical trouble. Other scaling mostly mends that, and else a fresh start does.
-        for basis in (highs.getBasis(), None):
-            if highs.getModelStatus() not in OUTCOMES:
-                highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), threads)
-                if basis is not None:
-                    highs.setOptionValue("simplex_scale_strategy", UNSCALED)
-                    highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
-                    highs.setBasis(basis)
-                highs.run()
+    for options, from_basis in () if program.integer.any() else SECOND_TRIES:
+        if highs.getModelStatus() in OUTCOMES:
+            break
+        basis = highs.getBasis()
+        highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), threads)
+        for option, value in options.items():
+            highs.setOptionValue(option, value)
+        if from_basis and basis.valid:
+            highs.setBasis(basis)
+        highs.run()
     return _read(highs, program, request)
 
 
