@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
+from math import inf
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Review:
         self.allowed = search.gap * incumbent.supply_cost + NOISE
         self._margin = MARGIN if search.market.day.settings.network.model == "ac" else 0.0
         self._lagrangian: Lagrangian | None = None
+        self._linear_bound = -inf  # of those prices, before whole numbers added to it
         self._relaxed: dict[Guide, Outcome] = {}
 
     @property
@@ -104,8 +106,8 @@ class Review:
     def _bound_by(self, duals: dict[Label, float]) -> None:
         prices = np.array([duals.get(label, 0.0) for label in self.rows.labels])
         lagrangian = Lagrangian(self.fleet, self.solver, self.rows, prices)
-        if self._lagrangian is None or lagrangian.bound > self._lagrangian.bound:
-            self._lagrangian, self.search.duals = lagrangian, duals
+        if lagrangian.bound > self._linear_bound:
+            self._lagrangian, self._linear_bound, self.search.duals = lagrangian, lagrangian.bound, duals
         self.search.prove(lagrangian.bound)
 
     def _bound_by_guide(self, guide: Guide) -> None:
