@@ -22,7 +22,7 @@ class Problem:
 class Figures:
     """What a run says of itself."""
 
-    cost: float
+    cost: float | None  # None if time ran out before there was any answer
     bound: float | None
     gap: float | None
     time_limit_hit: bool

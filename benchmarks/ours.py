@@ -9,9 +9,11 @@ from typing import TypeVar
 
 from benchmarks.figures import Figures, Problem, answer
 from dayahead.config.settings import stack_settings
+from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.importers import pglib_uc, rts_gmlc
 from dayahead.tasks.market_pass import run_pass
+from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.validation.layout import first_day, lay_out
 
 Value = TypeVar("Value")
@@ -48,7 +50,13 @@ def solve(problem: Problem) -> Figures:
 
     began = time.perf_counter()
     day = step("read", lambda: read(problem))
-    clearing, _ = run_pass(day, "final", step=step)
+    try:
+        clearing, _ = run_pass(day, "final", step=step)
+    except MarketError as error:
+        if not isinstance(error.__context__, OutOfTimeError):
+            raise
+        timed_s = time.perf_counter() - began
+        return Figures(None, None, None, time_limit_hit=True, timed_s=timed_s, solve_s=_solving_s(stages_s))
     timed_s = time.perf_counter() - began
     return Figures(
         cost=clearing.objective,
@@ -57,8 +65,12 @@ def solve(problem: Problem) -> Figures:
         time_limit_hit=clearing.time_limit_hit,
         stages_s={**stages_s, "other": timed_s - sum(stages_s.values())},
         timed_s=timed_s,
-        solve_s=sum(seconds for stage, seconds in stages_s.items() if stage not in NOT_SOLVING),
+        solve_s=_solving_s(stages_s),
     )
+
+
+def _solving_s(stages_s: dict[str, float]) -> float:
+    return sum(seconds for stage, seconds in stages_s.items() if stage not in NOT_SOLVING)
 
 
 if __name__ == "__main__":

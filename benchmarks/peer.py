@@ -51,7 +51,13 @@ def solve(problem: Problem) -> Figures:
     read_s = time.perf_counter() - began
     # Egret passes neither its `mipgap` nor its `timelimit` on to HiGHS.
     options = {"mip_rel_gap": problem.gap, "threads": problem.threads}
-    solved, results = solve_unit_commitment(model_data, SOLVER, solver_options=options, return_results=True)
+    try:
+        solved, results = solve_unit_commitment(model_data, SOLVER, solver_options=options, return_results=True)
+    except (ValueError, RuntimeError):
+        # Egret fails if the time limit leaves a round of its network loop with no solution.
+        if (timed_s := time.perf_counter() - began) < problem.limit_s:
+            raise
+        return Figures(cost=None, bound=None, gap=None, time_limit_hit=True, timed_s=timed_s)
     timed_s = time.perf_counter() - began
     cost, bound = solved.data["system"]["total_cost"], results.problem.lower_bound
     return Figures(
