@@ -85,9 +85,12 @@ def clear(inputs: DayInputs, stages: Stages) -> Result:
     day = inputs.day
     trial, warm = stages.run("trial_pass", lambda: run_pass(day, "trial", None, stages.step))
     mitigation = stages.run("mitigation", lambda: mitigate(day, trial))
-    final = trial
     if mitigation.changed:
+        # On a large grid the other tables take gigabytes.
+        trial = replace(trial, tables={name: trial[name] for name in ("iterations", "notices")})
         final, _ = stages.run("final_pass", lambda: run_pass(mitigation.day, "final", warm, stages.step))
+    else:
+        final = trial
     passes = [trial, final] if mitigation.changed else [trial]
     tables = {
         **final.tables,

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
+from dayahead.schemas.terms import Ints
+
 ColumnType = Literal["text", "number", "integer", "flag", "time", "day"]
 
 # A day is ISO text, so that it is never mistaken for an instant.
@@ -141,3 +143,12 @@ def complete(tables: Mapping[str, Table], frames: Mapping[str, pd.DataFrame]) ->
     if unknown := set(frames) - set(tables):
         raise KeyError(f"there is no table {sorted(unknown)}")
     return {key: table.frame(frames.get(key)) for key, table in tables.items()}
+
+
+def runs(frame: pd.DataFrame, key: Sequence[str]) -> tuple[pd.DataFrame, Ints]:
+    """The first row of each run of rows with one key, and its length. A join on millions of names takes gigabytes."""
+    begins = np.arange(len(frame)) == 0
+    for column in key:
+        begins[1:] |= np.diff(frame[column].array.factorize()[0]) != 0
+    firsts = np.flatnonzero(begins)
+    return frame.iloc[firsts], np.diff(firsts, append=len(frame))

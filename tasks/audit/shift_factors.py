@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from dayahead.schemas.table import runs
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.arrays import intervals, numbers, positions
 from dayahead.tasks.audit.contingencies import Security, outage_of
@@ -34,8 +35,9 @@ class Factors:
     def row(self) -> Ints:
         """For each published factor, its row of `constraints`, or -1."""
         numbered = self.constraints[KEY].assign(row=np.arange(len(self.constraints)))
-        found = keyed(self.result["shift_factors"])[KEY].merge(numbered, on=KEY, how="left")
-        return numbers(found, "row", -1).astype(np.int64)
+        firsts, lengths = runs(self.result["shift_factors"], KEY)
+        found = keyed(firsts)[KEY].merge(numbered, on=KEY, how="left")
+        return np.repeat(numbers(found, "row", -1).astype(np.int64), lengths)
 
     def _matrix(self, column: str, names: pd.Index) -> sparse.csr_array:
         table = self.result["shift_factors"]

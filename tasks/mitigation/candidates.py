@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from dayahead.schemas.table import runs
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.mitigation.trial import Trial
-from dayahead.tasks.network.grid import column, positions
+from dayahead.tasks.network.grid import column
 from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.study import Network
 from dayahead.tasks.network.topology import chunks
@@ -47,12 +48,14 @@ def candidates(trial: Trial, reference: int | None) -> Iterator[Candidates]:
 def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iterator[Candidates]:
     day = trial.day
     factors = _with_intervals(trial, trial.clearing["shift_factors"])
-    rows = _key_index(binding).get_indexer(_key_index(factors))
+    firsts, lengths = runs(factors, KEY)
+    rows = np.repeat(_key_index(binding).get_indexer(_key_index(firsts)), lengths)
     # A nodal limit bounds virtual awards: it is no flow, and nobody sells counter-flow on it.
     counted = (rows >= 0) & (factors["kind"] != "nodal").to_numpy()
 
     def matrix(name: str, index: pd.Index) -> csr_array:
-        places = positions(index, factors[name])
+        codes, names = factors[name].factorize()
+        places = np.append(index.get_indexer(names), -1)[codes]
         kept = counted & (places >= 0)
         return csr_array((column(factors, "factor")[kept], (rows[kept], places[kept])), (len(binding), len(index)))
 

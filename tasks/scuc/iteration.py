@@ -13,7 +13,7 @@ from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.system.linearisation import Linearisation
-from dayahead.tasks.scuc.system.move_limits import REAL_PRICE, MoveLimits
+from dayahead.tasks.scuc.system.move_limits import REAL_PRICE, MoveLimits, loss_factor_change
 from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
@@ -160,7 +160,7 @@ class Iterations:
                 slack_mw[label.interval] += mw if label.name == "short" else -mw
         slack = np.where(flows.is_ac, np.abs(slack_mw) / np.maximum(day.demand_mw, 1.0), 0.0)
         nodes = np.unique(day.resource_nodes)
-        return slack, np.abs(1 / flows.delivery_factors[nodes] - 1 / grid.delivery_factors[nodes]).max(axis=0)
+        return slack, loss_factor_change(grid.delivery_factors[nodes], flows.delivery_factors[nodes]).max(axis=0)
 
     def _strain(self, residuals: Residuals, flows: Flows) -> Floats:
         """By interval, the largest residual as a multiple of its tolerance."""

@@ -15,6 +15,7 @@ from dayahead.tasks.scuc.search.alike import Alike
 from dayahead.tasks.scuc.search.neighbourhood import worth_deciding
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Subproblem
+from dayahead.tasks.scuc.system.move_limits import loss_factor_change
 from dayahead.tasks.validation.layout import lay_out
 
 LINE = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu,limit_mw  L,A,B,0.1,100"}
@@ -125,3 +126,9 @@ def test_units_behind_one_weak_line_settle_where_losses_end_their_gain():
     # With resistance alone, delivered = V − 1 and sent = V·(V − 1) pu. Half is lost at the margin when 2V − 1 = 2.
     assert market.mw("A")[0] + market.mw("C")[0] == pytest.approx(75, abs=2)
     assert market.lmp("A")[0] == pytest.approx(20, abs=0.3)
+
+
+def test_a_loss_factor_has_converged_only_if_the_price_has_too():
+    # Where more arrives than is sent, 1/1.25 − 1/1.253 = 0.0019 hides a change of 0.003 in the price's factor.
+    change = loss_factor_change(np.array([1.25, 0.5]), np.array([1.253, 0.4]))
+    assert change == pytest.approx([0.003, 0.5])

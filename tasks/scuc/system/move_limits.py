@@ -20,6 +20,11 @@ FIRMER, FIRMEST = 4, 64
 FREE_STEPS = 8  # for one commitment
 
 
+def loss_factor_change(used: Floats, found: Floats) -> Floats:
+    """Between delivery factors: that of the loss penalty factor, or of its inverse, which is the one in the price."""
+    return np.asarray(np.maximum(np.abs(1 / found - 1 / used), np.abs(found - used)))
+
+
 class MoveLimits:
     """Arrays are nodes × intervals."""
 
@@ -75,7 +80,7 @@ class MoveLimits:
         lost_price = -np.sign(step) * energy_price * (factors[1] - factors[0])
         spent = moved & (prices > 0) & (lost_price > 0) & (np.abs(step) <= self.limit_mw + STILL_MW)
 
-        self._close_in(step, np.abs(1 / factors[1] - 1 / factors[0]) > day.settings.network.loss_factor_tolerance)
+        self._close_in(step, loss_factor_change(*factors) > day.settings.network.loss_factor_tolerance)
         self.firmness[swung] = np.minimum(FIRMER * self.firmness[swung], FIRMEST)
         self.limit_mw[reversed_] = np.abs(step[reversed_]) / 2
         self.limit_mw[held_back] = 2 * np.maximum(self.limit_mw, np.abs(step)).clip(min=NARROW_MW)[held_back]
