@@ -71,7 +71,7 @@ def run_pass(
             raise MarketError(
                 f"The {name} pass found no schedule in {limit_s:g} s. Raise solver.time_limit_s."
             ) from None
-    published = iterations.check(dispatched.subproblem, priced)
+    published = iterations.recheck(dispatched, priced)
     history = [{"market_pass": name, **row} for row in iterations.history]
     tables = complete(CLEARING_TABLES, {**clearing_tables(market, published), "iterations": history})  # type: ignore[dict-item]
 

@@ -93,6 +93,12 @@ class Iterations:
         self.market.grid = found.grid.copy()
         return found
 
+    def recheck(self, dispatched: Dispatched, priced: Outcome) -> Dispatched:
+        """From the dispatch's own power flow: another start can leave other buses at their reactive limits."""
+        if dispatched.flows is not None and dispatched.flows.base.tried_ac:
+            self.flows = dispatched.flows
+        return self.check(dispatched.subproblem, priced)
+
     def check(self, subproblem: Subproblem, outcome: Outcome) -> Dispatched:
         """The convergence test: slack, overloads and loss factors against their tolerances."""
         market, nothing = self.market, np.zeros(self.market.fleet.intervals)
