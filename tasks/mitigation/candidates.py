@@ -55,7 +55,7 @@ def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iter
 
     def matrix(name: str, index: pd.Index) -> csr_array:
         codes, names = factors[name].factorize()
-        places = np.append(index.get_indexer(names), -1)[codes]
+        places = np.append(index.get_indexer(pd.Index(names)), -1)[codes]
         kept = counted & (places >= 0)
         return csr_array((column(factors, "factor")[kept], (rows[kept], places[kept])), (len(binding), len(index)))
 

@@ -12,7 +12,9 @@ from dayahead.tasks.scuc import builder
 from dayahead.tasks.scuc.market import Market
 from dayahead.tasks.scuc.search import strategy
 from dayahead.tasks.scuc.search.alike import Alike
+from dayahead.tasks.scuc.search.local import Candidate, changed_locally, scarce_intervals
 from dayahead.tasks.scuc.search.neighbourhood import worth_deciding
+from dayahead.tasks.scuc.search.rounding import dispatch_commitment
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Subproblem
 from dayahead.tasks.scuc.system.move_limits import loss_factor_change
@@ -132,3 +134,15 @@ def test_a_loss_factor_has_converged_only_if_the_price_has_too():
     # Where more arrives than is sent, 1/1.25 − 1/1.253 = 0.0019 hides a change of 0.003 in the price's factor.
     change = loss_factor_change(np.array([1.25, 0.5]), np.array([1.253, 0.4]))
     assert change == pytest.approx([0.003, 0.5])
+
+
+@pytest.mark.parametrize(("least_saving", "peaker"), [(850, [0, 0, 1, 0]), (860, None)])
+def test_a_peak_that_the_hour_hides_is_mended_if_that_may_save_enough(least_saving, peaker):
+    # Cutting 2 MW for a quarter hour costs 900 $. A fifth of Peaker would serve them for (2 × 50 + 400 / 5) / 4 = 45.
+    units = resource("Base", {100: 10}), resource("Peaker", {10: 50}, min_load_cost=400)
+    market = market_of(*units, load_mw=[90, 90, 102, 90], minutes=15)
+    fleet, rows = market.fleet, market.rows()
+    base_alone = dispatch_commitment(fleet, market.solver, rows, np.zeros(fleet.commitment.shape))
+    known = Candidate(base_alone, base_alone.relax(rows))
+    status = changed_locally(known, rows, scarce_intervals(known.outcome), 1000, -np.inf, least_saving)
+    assert (None if status is None else status[-1].round().tolist()) == peaker

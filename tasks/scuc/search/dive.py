@@ -68,12 +68,12 @@ class Dive:
         log.debug("Dive of %d solves from %.0f: %s", self.solves, self.root.objective, best and best.objective)
         return best
 
-    def search(self, goal: float, start: Outcome | None) -> Floats:
+    def search(self, goal: float, start: Outcome | None) -> Node:
         """The solver's own search, for where the dive falls short."""
         request = Request(absolute_gap=SEARCH_GAP * self.allowed, goal=goal, node_limit=NODES)
         found = self.subproblem.search(self.rows, request, start, modes=False)
         log.debug("Search: %.0f, bound %.0f", found.objective, found.bound)
-        return found.commitment.round()
+        return Node(found.objective, found.commitment.round(), found.commitment.round())
 
     def _children(self, node: Node, goal: float, large_first: bool) -> list[Node]:
         """Cheapest first. A large unit is decided first and both ways, while the small ones can still adapt to it.

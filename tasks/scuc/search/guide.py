@@ -57,7 +57,7 @@ class Guide:
         self._subproblem: Subproblem | None = None
         self._flows: Flows | None = None
         self._committed_on: tuple[object, int] | None = None
-        self._found: Node | None = None  # by the last dives
+        self._found: Node | None = None  # by the last dives or search
 
     def start_from(self, status: Floats, minutes: float) -> None:
         """Hold the statuses, given on the market's intervals, that are whole and steady for this long around."""
@@ -93,10 +93,10 @@ class Guide:
         """Whether the network's rows have changed since the last commitment."""
         return self._committed_on != self._network_state()
 
-    def commit(self, relaxed: Outcome, thorough: bool, start: Outcome | None = None) -> Floats:
+    def commit(self, relaxed: Outcome, enough: float | None = None, start: Outcome | None = None) -> Floats:
         """Round the statuses that are in doubt. The answer is on the market's own intervals.
 
-        Unless it is to be `thorough`, the solver's search is called only where the dive ends far from the goal.
+        The solver's search goes on to a cost that is `enough`. Without one, it is only for a dive that ends far off.
         """
         dived, self._committed_on = not self.knows_more(), self._network_state()
         allowed, solver = self._allowed(relaxed), self.market.solver
@@ -112,9 +112,10 @@ class Guide:
                     self._found = dive.run(goal) or self._found
             found = self._found
             status = status if found is None else found.status.round()
-            goal = goal if thorough else relaxed.objective + FAR * allowed
+            goal = relaxed.objective + FAR * allowed if enough is None else max(goal, enough)
             if not _meets(found, goal):
-                status = dive.search(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
+                self._found = dive.search(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
+                status = self._found.status
         return status[:, self.period]
 
     def _network_state(self) -> tuple[object, int]:

@@ -8,10 +8,9 @@ from math import inf
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats
-from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import OPEN_MINUTES, holding, regretted, switches, tightness, widened
+from dayahead.tasks.scuc.search.local import Candidate, changed_locally, scarce_intervals
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
 from dayahead.tasks.scuc.search.strategy import Search
 from dayahead.tasks.scuc.solvers.program import Request
@@ -20,12 +19,11 @@ from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
 
-NEAR_MINUTES = 45
-LOCAL_UNITS = 8
-SCARCE = 5  # times the median price
-GREAT_SAVING = 0.5  # of the target gap
+# As shares of the target gap:
+GREAT_SAVING, SMALL_SAVING = 0.5, 0.1
+COARSENESS = 0.2  # what a commitment costs beyond its hourly estimate
+MARGIN = 0.15  # which a new commitment leaves for what the next AC linearisation changes
 NOISE = 1e-4  # $
-MARGIN = 0.15  # of the target gap, which a new commitment leaves for what the next AC linearisation changes
 
 
 class Review:
@@ -34,13 +32,17 @@ class Review:
     def __init__(self, search: Search, subproblem: Subproblem, incumbent: Outcome) -> None:
         self.search, self.fleet, self.solver = search, search.fleet, search.solver
         self.rows, self.incumbent = search.market.tight_rows(), incumbent
-        self.best, self._subproblem = incumbent, subproblem
+        self._best = Candidate(subproblem, incumbent)
         self.better: Subproblem | None = None
         self.allowed = search.gap * incumbent.supply_cost + NOISE
         self._margin = MARGIN if search.market.day.settings.network.model == "ac" else 0.0
         self._lagrangian: Lagrangian | None = None
         self._linear_bound = -inf  # of those prices, before whole numbers added to it
         self._relaxed: dict[Guide, Outcome] = {}
+
+    @property
+    def best(self) -> Outcome:
+        return self._best.outcome
 
     @property
     def proven(self) -> bool:
@@ -66,11 +68,11 @@ class Review:
             yield "Bound by hourly prices", partial(self._bound_by_guide, hourly)
             yield "Bound with whole numbers", self._bound_with_whole_numbers
             if improve:
-                if (scarce := self._scarce_intervals()).any():
-                    yield "Changes where supply is scarce", partial(self._change_locally, scarce)
+                if scarce_intervals(self.best).any():
+                    yield "Changes where supply is scarce", self._mend_scarcity
                     yield "Bound with whole numbers", self._bound_with_whole_numbers
                 if not self._saves_much():
-                    yield "Local changes", partial(self._change_locally, np.ones_like(scarce))
+                    yield "Local changes", self._change_locally
                 if hourly.knows_more() and not self._saves_much():
                     yield "Hourly commitment", partial(self._commit, hourly, thorough=False)
                 if self._saves_much():
@@ -121,35 +123,40 @@ class Review:
             self._lagrangian.tighten(self.best.values, self.best.objective - self.allowed - self._lagrangian.bound)
             self.search.prove(self._lagrangian.bound)
 
-    def _scarce_intervals(self) -> Flags:
-        """Those around prices far above the usual, where an hourly commitment has mostly missed a short peak."""
-        prices = tightness(self.incumbent)
-        return widened(prices[None] > SCARCE * np.median(prices), self.fleet.time, OPEN_MINUTES).ravel()
+    def _mend_scarcity(self) -> None:
+        self._keep(self._mended(self._best))
 
-    def _change_locally(self, intervals: Flags) -> None:
-        """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices."""
-        fleet, best = self.fleet, self.best
-        committable = np.unique(fleet.member[fleet.commitment[:, 0]])
-        responses = Lagrangian(fleet, self.solver, best.rows, best.duals, committable.tolist())
-        marks = switches(best.commitment) | regretted(
-            responses, best, committable, LOCAL_UNITS + len(committable) // 20
-        )
-        nearby = holding(fleet, self.solver, best.commitment, widened(marks & intervals, fleet.time, NEAR_MINUTES))
-        relaxed = nearby.warmed_by(self._subproblem).relax(self.rows)
-        if relaxed.objective < max(self._goal(), best.objective - GREAT_SAVING * self.allowed):
-            goal = max(self._goal(), relaxed.objective + GREAT_SAVING * self.allowed)
-            if found := Dive(nearby, relaxed, self.allowed, cutoff=best.objective).run(goal):
-                self._consider(found.status)
+    def _mended(self, known: Candidate) -> Candidate:
+        scarce = scarce_intervals(known.outcome)
+        return self._changed(known, scarce, SMALL_SAVING) if scarce.any() else known
+
+    def _change_locally(self) -> None:
+        self._keep(self._changed(self._best, np.ones(self.fleet.intervals, dtype=bool), GREAT_SAVING))
+
+    def _changed(self, known: Candidate, intervals: Flags, saving: float) -> Candidate:
+        status = changed_locally(known, self.rows, intervals, self.allowed, self._goal(), saving * self.allowed)
+        changed = self._dispatched(status, known)
+        return changed if changed.outcome.objective < known.outcome.objective else known
 
     def _commit(self, guide: Guide, thorough: bool) -> None:
-        self._consider(guide.commit(self._relaxed[guide], thorough, self.best if guide.fleet is self.fleet else None))
+        """An hourly commitment is judged once its short peaks are mended."""
+        on_own_grid = guide.fleet is self.fleet
+        enough = self._goal() - (0.0 if on_own_grid else COARSENESS * self.allowed) if thorough else None
+        status = guide.commit(self._relaxed[guide], enough, self.best if on_own_grid else None)
+        found = self._dispatched(status, self._best)
+        self._keep(found)
+        if found.outcome is not self.incumbent and not on_own_grid and not self._done():
+            self._keep(self._mended(found))
 
-    def _consider(self, commitment: Floats) -> None:
-        if (commitment.round() != self.best.commitment.round()).any():
-            candidate = dispatch_commitment(self.fleet, self.solver, self.rows, commitment)
-            outcome = candidate.relax(self.rows)
-            if outcome.objective < self.best.objective - NOISE:
-                self.best, self._subproblem, self.better = outcome, candidate, candidate
+    def _dispatched(self, status: Floats | None, known: Candidate) -> Candidate:
+        if status is None or (status.round() == known.outcome.commitment.round()).all():
+            return known
+        subproblem = dispatch_commitment(self.fleet, self.solver, self.rows, status)
+        return Candidate(subproblem, subproblem.relax(self.rows))
+
+    def _keep(self, found: Candidate) -> None:
+        if found.outcome.objective < self.best.objective - NOISE:
+            self._best, self.better = found, found.subproblem
 
     def _solve_whole_model(self, improve: bool) -> None:
         request = Request(enough_bound=self._needed() + NOISE)
@@ -159,5 +166,5 @@ class Review:
         found = Subproblem(self.fleet, self.solver).search(self.rows, request, self.best)
         self.search.prove(found.bound)
         other = (found.values.round() != self.best.values.round())[self.fleet.program.integer].any()
-        if improve and other and found.objective < self.best.objective - NOISE:
-            self.best, self.better = found, fixed_at(found, self.solver)
+        if improve and other:
+            self._keep(Candidate(fixed_at(found, self.solver), found))

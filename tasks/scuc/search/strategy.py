@@ -71,7 +71,7 @@ class Search:
             hourly.start_from(status, DOUBT_MINUTES)
         else:
             hourly = self.guide(1, status)
-        return hourly.commit(self._relax(hourly), thorough=False)
+        return hourly.commit(self._relax(hourly))
 
     def _relax(self, hourly: Guide) -> Outcome:
         relaxed = hourly.relax(screen=True)
