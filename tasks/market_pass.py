@@ -62,16 +62,14 @@ def run_pass(
                 search.duals = warm.duals
             dispatched = _schedule(search, iterations, warm, step)
 
-            solver.deadline = time.monotonic() + max(limit_s, LEAST_PRICING_S)
-            market.grid = dispatched.grid
+            deadline, solver.deadline = solver.deadline, time.monotonic() + max(limit_s, LEAST_PRICING_S)
+            dispatched, published = iterations.publishable(dispatched, price)
             if search.bound == -inf:
-                Review(search, dispatched.subproblem, dispatched.outcome).bound_by_last_prices()
-            priced = step("pricing run", lambda: price(market, dispatched.subproblem, dispatched.outcome))
+                _bound_again(search, dispatched, deadline)
         except OutOfTimeError:
             raise MarketError(
                 f"The {name} pass found no schedule in {limit_s:g} s. Raise solver.time_limit_s."
             ) from None
-    published = iterations.recheck(dispatched, priced)
     history = [{"market_pass": name, **row} for row in iterations.history]
     tables = complete(CLEARING_TABLES, {**clearing_tables(market, published), "iterations": history})  # type: ignore[dict-item]
 
@@ -126,6 +124,15 @@ def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, st
     if best is None:
         raise OutOfTimeError
     return best
+
+
+def _bound_again(search: Search, dispatched: Dispatched, deadline: float) -> None:
+    """For a linearisation that no review has seen. Only the first step may follow the pass's `deadline`."""
+    review = Review(search, dispatched.subproblem, dispatched.outcome)
+    review.bound_by_last_prices()
+    search.solver.deadline = deadline
+    with search.solver.searching(), suppress(OutOfTimeError):
+        review.run(improve=False)
 
 
 def _no_better(dispatched: Dispatched, other: Dispatched) -> bool:

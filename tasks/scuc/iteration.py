@@ -2,7 +2,10 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -11,6 +14,7 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.market import Market
+from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
 from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.system.linearisation import Linearisation
 from dayahead.tasks.scuc.system.move_limits import REAL_PRICE, MoveLimits, loss_factor_change
@@ -18,11 +22,13 @@ from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
 Answer = TypeVar("Answer")
+Pricing = Callable[[Market, Subproblem, Outcome], Outcome]
 
 EXACT_MW = 1e-5  # a DC flow may be this far over its limit
 RENEW_SHARE = 0.5  # an interval is linearised again once a residual passes this share of its tolerance
-SETTLING_ITERATIONS = 6  # after convergence, to bring the prices on move limits down
+SETTLING_ITERATIONS = 12  # after convergence, to bring the prices on move limits down
 OVERDUE_ITERATIONS = 16  # then an interval that passes the test is left alone, until all have passed
+REPRICINGS = 8
 
 
 class StepRunner(Protocol):
@@ -52,10 +58,15 @@ class Dispatched:
     subproblem: Subproblem
     outcome: Outcome
     grid: Linearisation  # as it stood for this solve
+    moves: MoveLimits  # likewise
     flows: Flows | None
     residuals: Residuals
     converged: bool
     violated: list[Limit]
+
+    @property
+    def move_limit_price(self) -> float:
+        return float(self.residuals.move_limit_price.max())
 
 
 class Iterations:
@@ -69,7 +80,7 @@ class Iterations:
         self.latest: Dispatched | None = None
 
     def converge(self, subproblem: Subproblem) -> Dispatched:
-        """Ends with the last dispatch that passed the test, if any did, and with its linearisation."""
+        """Ends with the dispatch that passed the test with the least price on move limits, and with its grid."""
         self.moves.forget_steps()
         if subproblem.stand_in is None or self.market.network is None:
             return self._converge(subproblem, SETTLING_ITERATIONS)
@@ -77,34 +88,58 @@ class Iterations:
         return self._converge(subproblem, 0)
 
     def _converge(self, subproblem: Subproblem, most_settling: int) -> Dispatched:
-        moves, settling, passed = self.moves, 0, None
+        settling, passed = 0, None
         for count in range(1, self.rules.max_iterations + 1):
             label = f"iteration {len(self.history) + 1}"
-            found = self.step(label, lambda: self._dispatch(subproblem, moves))
+            found = self.step(label, partial(self._dispatch, subproblem))
             self.latest = found if subproblem.fleet is self.market.fleet else self.latest
-            passed = found if found.converged else passed
+            if found.converged and (passed is None or found.move_limit_price <= passed.move_limit_price):
+                passed = found
             settling += passed is not None
-            settled = found.converged and found.residuals.move_limit_price.max() <= REAL_PRICE
+            settled = found.converged and found.move_limit_price <= REAL_PRICE
             stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
             if ((settled or settling > most_settling) and not stale_shares) or count == self.rules.max_iterations:
                 break
-            self._relinearise(found, moves, overdue=count > OVERDUE_ITERATIONS and passed is None)
+            self._relinearise(found, passed is not None, overdue=count > OVERDUE_ITERATIONS and passed is None)
         found = passed or found
-        self.market.grid = found.grid.copy()
+        self._return_to(found)
         return found
 
-    def recheck(self, dispatched: Dispatched, priced: Outcome) -> Dispatched:
-        """From the dispatch's own power flow: another start can leave other buses at their reactive limits."""
-        if dispatched.flows is not None and dispatched.flows.base.tried_ac:
-            self.flows = dispatched.flows
-        return self.check(dispatched.subproblem, priced)
+    def publishable(self, dispatched: Dispatched, price: Pricing) -> tuple[Dispatched, Dispatched]:
+        """A scheduling run and its pricing run, whose dispatch is published and so must pass the test too.
+
+        Through a small shift factor, the pricing run's margin on a relaxation can move a unit by whole MW.
+        """
+        self._return_to(dispatched)
+        published = self._priced(dispatched.subproblem, dispatched.outcome, price)
+        with suppress(OutOfTimeError):
+            for _ in range(REPRICINGS if dispatched.converged else 0):
+                if published.converged:
+                    break
+                self._relinearise(published, settling=True, overdue=True)
+                subproblem = dispatched.subproblem
+                outcome = self.step(f"iteration {len(self.history) + 1}", partial(self._schedule, subproblem))
+                published = self._record(self._priced(subproblem, outcome, price))
+                dispatched = replace(published, outcome=outcome)
+        self.market.grid = published.grid
+        return dispatched, published
+
+    def _priced(self, subproblem: Subproblem, scheduled: Outcome, price: Pricing) -> Dispatched:
+        return self.check(subproblem, self.step("pricing run", partial(price, self.market, subproblem, scheduled)))
+
+    def _return_to(self, found: Dispatched) -> None:
+        """Its power flow too: another start can leave other buses at their reactive limits."""
+        self.market.grid = found.grid.copy()
+        self.moves.continue_from(found.moves)
+        if found.flows is not None and found.flows.base.tried_ac:
+            self.flows = found.flows
 
     def check(self, subproblem: Subproblem, outcome: Outcome) -> Dispatched:
         """The convergence test: slack, overloads and loss factors against their tolerances."""
         market, nothing = self.market, np.zeros(self.market.fleet.intervals)
-        grid = market.grid.copy()
+        found = partial(Dispatched, subproblem, outcome, market.grid.copy(), self.moves.copy())
         if market.network is None:
-            return Dispatched(subproblem, outcome, grid, None, Residuals(nothing, nothing, nothing, nothing), True, [])
+            return found(None, Residuals(nothing, nothing, nothing, nothing), True, [])
         dispatch, relaxed = market.dispatch(outcome), outcome.used()
         # Newton's method may not solve a schedule that ignores the grid, so DC overloads are cleared first.
         untried = self.ac and not market.grid.is_ac.any() and self.flows is None
@@ -112,20 +147,25 @@ class Iterations:
             flows = market.network.analyse(dispatch, ac=False)
             overload, violated = self._overloads(flows, relaxed)
             if violated:
-                return Dispatched(
-                    subproblem, outcome, grid, flows, Residuals(nothing, overload, nothing, nothing), False, violated
-                )
+                return found(flows, Residuals(nothing, overload, nothing, nothing), False, violated)
         self.flows = flows = market.network.analyse(dispatch, self.ac, self.flows)
         overload, violated = self._overloads(flows, relaxed)
         slack, change = self._mismatch(flows, outcome, relaxed) if self.ac else (nothing, nothing)
         move_price = MoveLimits.prices(market.day, outcome).max(axis=0)
         residuals = Residuals(slack, overload, change, move_price)
         converged = not violated and bool((self._strain(residuals, flows) <= 1).all())
-        return Dispatched(subproblem, outcome, grid, flows, residuals, converged, violated)
+        return found(flows, residuals, converged, violated)
 
-    def _dispatch(self, subproblem: Subproblem, moves: MoveLimits) -> Dispatched:
-        outcome = subproblem.relax(moves.added_to(self.market.rows()))
-        found = self.check(subproblem, outcome)
+    def _schedule(self, subproblem: Subproblem) -> Outcome:
+        return self.moves.uncharged(subproblem.relax(self.moves.added_to(self.market.rows())))
+
+    def _dispatch(self, subproblem: Subproblem) -> Dispatched:
+        outcome = self._schedule(subproblem)
+        # The copy keeps this solve's basis. From a later one, pricing might end at other injections of the same cost.
+        return self._record(self.check(copy(subproblem), outcome))
+
+    def _record(self, found: Dispatched) -> Dispatched:
+        outcome = found.outcome
         worst, rows = found.residuals.worst(), len(self.market.grid.tangents)
         self.history.append(
             {"iteration": len(self.history) + 1, "objective": outcome.objective, "network_rows": rows, **worst}
@@ -192,15 +232,15 @@ class Iterations:
             )
         return grid.revision != before
 
-    def _relinearise(self, found: Dispatched, moves: MoveLimits, overdue: bool) -> None:
-        market, flows = self.market, found.flows
+    def _relinearise(self, found: Dispatched, settling: bool, overdue: bool) -> None:
+        market, moves, flows = self.market, self.moves, found.flows
         if flows is None:
             return
         if flows is self.flows and self.ac:
             injection_mw = market.nodes.injection_mw(found.outcome.quantities)
             strain, held_back = self._strain(found.residuals, flows), found.residuals.move_limit_price > REAL_PRICE
-            moving = strain > 1 if overdue else (strain > RENEW_SHARE) | held_back | moves.fresh
+            moving = (strain > (1 if settling or overdue else RENEW_SHARE)) | (held_back & (not overdue)) | moves.fresh
             factors = market.grid.delivery_factors.copy(), flows.delivery_factors
             market.grid.relinearise(flows, injection_mw, moving, ac=True)
-            moves.follow(injection_mw, found.outcome, moving, factors)
+            moves.follow(injection_mw, found.outcome, moving, factors, overdue)
         market.watch(flows, found.violated)

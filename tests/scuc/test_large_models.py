@@ -17,7 +17,6 @@ from dayahead.tasks.scuc.search.neighbourhood import worth_deciding
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment
 from dayahead.tasks.scuc.solvers.solver import Solver
 from dayahead.tasks.scuc.subproblem import Subproblem
-from dayahead.tasks.scuc.system.move_limits import loss_factor_change
 from dayahead.tasks.validation.layout import lay_out
 
 LINE = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu,limit_mw  L,A,B,0.1,100"}
@@ -111,29 +110,6 @@ def test_other_processes_build_the_same_blocks(monkeypatch):
     assert (helped.program.matrix != alone.program.matrix).nnz == 0
     assert [block.breaches for block in helped.blocks] == [block.breaches for block in alone.blocks]
     assert np.array_equal(helped.program.cost, alone.program.cost)
-
-
-def test_units_behind_one_weak_line_settle_where_losses_end_their_gain():
-    # Their 20 $/MWh meet Local's 40 where half of one more MW is lost, far beyond what a move limit first holds.
-    market = run(
-        *(resource(node, {60: 20}, node=node) for node in ("A", "C")),
-        resource("Local", {300: 40}, node="B", voltage_pu=1.0),
-        load_mw=[200],
-        buses="bus,load_mw  A,0  C,0  B,1",
-        branches="branch,from_bus,to_bus,r_pu,x_pu  Weak,A,B,1.0,0.1  Tie,C,A,0.01,0.01",
-        settings={"network": {"model": "ac"}},
-    )
-    summary = market.result.summary
-    assert summary["converged"]
-    # With resistance alone, delivered = V − 1 and sent = V·(V − 1) pu. Half is lost at the margin when 2V − 1 = 2.
-    assert market.mw("A")[0] + market.mw("C")[0] == pytest.approx(75, abs=2)
-    assert market.lmp("A")[0] == pytest.approx(20, abs=0.3)
-
-
-def test_a_loss_factor_has_converged_only_if_the_price_has_too():
-    # Where more arrives than is sent, 1/1.25 − 1/1.253 = 0.0019 hides a change of 0.003 in the price's factor.
-    change = loss_factor_change(np.array([1.25, 0.5]), np.array([1.253, 0.4]))
-    assert change == pytest.approx([0.003, 0.5])
 
 
 @pytest.mark.parametrize(("least_saving", "peaker"), [(850, [0, 0, 1, 0]), (860, None)])

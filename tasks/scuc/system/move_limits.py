@@ -1,4 +1,10 @@
-"""Limits on how far a node's injection moves between iterations, so that marginal units can't swap for ever."""
+"""A rising price on moving a node's injection between iterations, which stands in for the curve of its losses.
+
+A tangent shows no end to a gain, so marginal units would swap for ever. Here a node moves freely within its limit, and
+then as far as its gain pays for. As steps shrink so does their price, and the converged prices are nearly free of it.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -7,17 +13,18 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.subproblem import Outcome
 from dayahead.tasks.scuc.system.nodes import Nodes
-from dayahead.tasks.scuc.system.rows import Label, Rows, join
+from dayahead.tasks.scuc.system.rows import Columns, Label, Rows, join
 
 KIND = "move_limit"
-STILL_MW = 0.01
-NARROW_MW = 0.25  # doubling from less than this would take too long
-REAL_PRICE = 0.25  # $/MWh: a limit that holds a move back at more than this is widened
-# A limit gives way at this share of the energy price, so that it never stands in the way of a real constraint.
-GIVE_SHARE, LEAST_GIVE_PRICE = 0.05, 2.0
-# At the end of a weak line, losses change by more than that. A node that swings through its limit gets a firmer one.
-FIRMER, FIRMEST = 4, 64
-FREE_STEPS = 8  # for one commitment
+STILL_MW, NARROWEST_MW = 0.01, 1e-4
+REAL_PRICE = 0.25  # $/MWh: an interval with more than this on a limit has not settled
+# A limit is as wide as the step that changes the node's delivery factor by this much.
+FREE_CHANGE = 0.0004
+# Each stair beyond it reaches this many times as far, at this many times the price.
+RISE, STAIRS = 4.0, 6
+FIRST_STAIR = 2.5 * FREE_CHANGE  # of the energy price. A step then ends within 60% of where losses would end its gain.
+LEAST_ENERGY_PRICE = 20.0
+WEAK_CHANGE, FADING = 0.02, 1.5
 
 
 def loss_factor_change(used: Floats, found: Floats) -> Floats:
@@ -31,25 +38,28 @@ class MoveLimits:
     def __init__(self, nodes: Nodes) -> None:
         self.nodes = nodes
         shape = nodes.incidence.shape[0], nodes.fleet.intervals
-        self.limit_mw = np.full(shape, np.inf)
+        self.limit_mw, self.widest_mw = np.full(shape, np.inf), np.full(shape, np.inf)
         self.centre_mw: Floats | None = None
         self.last_step_mw = np.zeros(shape)
-        self.firmness = np.ones(shape)
-        self._steps, self._widest_mw = 0, np.full(shape, np.inf)
-        self.give_price = np.full(shape[1], LEAST_GIVE_PRICE)
+        self.energy_price = np.full(shape[1], LEAST_ENERGY_PRICE)
 
     @property
     def fresh(self) -> bool:
         return self.centre_mw is None
 
+    def copy(self) -> "MoveLimits":
+        twin = MoveLimits(self.nodes)
+        twin.continue_from(self)
+        return twin
+
     def continue_from(self, other: "MoveLimits") -> None:
-        self.limit_mw, self.give_price = other.limit_mw.copy(), other.give_price.copy()
-        self.firmness = other.firmness.copy()
+        self.limit_mw, self.energy_price = other.limit_mw.copy(), other.energy_price.copy()
+        self.widest_mw = other.widest_mw.copy()
         self.centre_mw = None if other.centre_mw is None else other.centre_mw.copy()
 
     def forget_steps(self) -> None:
         """For a new commitment or new bids. The limits stay, or the same units would begin to swap all over again."""
-        self.last_step_mw[:], self._widest_mw[:], self._steps = 0, np.inf, 0
+        self.last_step_mw[:] = 0
 
     @staticmethod
     def prices(day: MarketDay, outcome: Outcome) -> Floats:
@@ -61,47 +71,57 @@ class MoveLimits:
                 prices[day.nodes.get_loc(label.name), label.interval] = abs(outcome.duals[row]) / rows.hours[row]
         return prices
 
-    def follow(self, injection_mw: Floats, outcome: Outcome, moving: Flags, factors: tuple[Floats, Floats]) -> None:
-        """In the `moving` intervals: halve a step that reverses, and double a limit that binds at a real price.
+    @staticmethod
+    def uncharged(outcome: Outcome) -> Outcome:
+        """The stairs guide the iteration, and are no cost of the market."""
+        own = outcome.rows.columns
+        stairs = [column for column in np.flatnonzero(outcome.own).tolist() if own.labels[column].kind == KIND]
+        return replace(outcome, objective=outcome.objective - float(own.cost[stairs] @ outcome.own[stairs]))
 
-        Where a step has raised the node's own losses, the limit goes no further than to where they would end the gain.
+    def follow(
+        self, injection_mw: Floats, outcome: Outcome, moving: Flags, factors: tuple[Floats, Floats], overdue: bool
+    ) -> None:
+        """Fit the limits of the `moving` intervals to their steps. Once `overdue`, they only narrow.
+
         `factors` are the delivery factors before the step, and after it.
         """
         if self.centre_mw is None:
             self.centre_mw = injection_mw.copy()
             return
-        day = self.nodes.day
-        prices, energy_price = self.prices(day, outcome), outcome.duals[: len(day.horizon)] / day.horizon.hours
+        day, before = self.nodes.day, self.limit_mw
+        energy_price = outcome.duals[: len(day.horizon)] / day.horizon.hours
+        self.energy_price[moving] = np.maximum(LEAST_ENERGY_PRICE, np.abs(energy_price))[moving]
         step = injection_mw - self.centre_mw
         moved = (np.abs(step) > STILL_MW) & moving
-        reversed_ = moved & (step * self.last_step_mw < 0)
-        held_back = (prices > REAL_PRICE) & ~reversed_ & moving
-        swung = reversed_ & (np.abs(step) > self.limit_mw + STILL_MW)
-        lost_price = -np.sign(step) * energy_price * (factors[1] - factors[0])
-        spent = moved & (prices > 0) & (lost_price > 0) & (np.abs(step) <= self.limit_mw + STILL_MW)
-
-        self._close_in(step, loss_factor_change(*factors) > day.settings.network.loss_factor_tolerance)
-        self.firmness[swung] = np.minimum(FIRMER * self.firmness[swung], FIRMEST)
-        self.limit_mw[reversed_] = np.abs(step[reversed_]) / 2
-        self.limit_mw[held_back] = 2 * np.maximum(self.limit_mw, np.abs(step)).clip(min=NARROW_MW)[held_back]
-        to_even_mw = np.abs(step[spent] * (prices[spent] / lost_price[spent] - 1))
-        self.limit_mw[spent] = np.minimum(self.limit_mw[spent], to_even_mw)
-        self.limit_mw = np.minimum(self.limit_mw, self._widest_mw)
+        lost = -np.sign(step) * moved * (factors[1] - factors[0]) * energy_price / self.energy_price
+        strain = loss_factor_change(*factors) / day.settings.network.loss_factor_tolerance
+        held_back = (self.prices(day, outcome) > 0) & moving
+        self._fit(np.abs(step), lost, moved & (step * self.last_step_mw < 0), held_back, strain < 1)
+        if overdue:
+            narrowed = np.minimum(before, np.abs(step)) / np.clip(1.5 * strain, 2, RISE)
+            self.limit_mw = np.minimum(self.limit_mw, np.where(moved & (strain > 1), narrowed, before))
+        self.limit_mw = self.limit_mw.clip(min=NARROWEST_MW)  # the solver would take less for rounding
         self.last_step_mw[moved] = step[moved]
         self.centre_mw[:, moving] = injection_mw[:, moving]
-        self.give_price[moving] = np.maximum(LEAST_GIVE_PRICE, GIVE_SHARE * np.abs(energy_price))[moving]
 
-    def _close_in(self, step_mw: Floats, unsettled: Flags) -> None:
-        """Nodes that share a weak line can hand its flow back and forth for ever. So their limits only narrow."""
-        self._steps += 1
-        if self._steps > FREE_STEPS:
-            longest_mw = (np.abs(step_mw) * unsettled).max(axis=0)
-            narrowed = unsettled & (longest_mw > 0)
-            self._widest_mw = np.where(narrowed, np.minimum(self._widest_mw, longest_mw / 2), self._widest_mw)
-            self.firmness[narrowed & (np.abs(step_mw) > self.limit_mw + STILL_MW)] = FIRMEST
+    def _fit(self, step_mw: Floats, lost: Floats, reversed_: Flags, held_back: Flags, calm: Flags) -> None:
+        """`lost` is what a step's losses took off its gain, as a share of the energy price.
+
+        Neighbours change a node's losses too, so one step changes a limit at most `RISE`-fold.
+        """
+        limit, held_back = self.limit_mw, held_back & ~reversed_
+        fitted = np.divide(FREE_CHANGE * step_mw, lost, out=np.full_like(lost, np.inf), where=lost > 0)
+        # Nodes that swap on one weak line hide its curve, so what a large change has shown of it fades only slowly.
+        weak = np.isinf(self.widest_mw) & (lost > WEAK_CHANGE)
+        self.widest_mw[weak] = RISE * fitted[weak].clip(min=NARROWEST_MW)
+        self.widest_mw[held_back & calm & (limit >= self.widest_mw)] *= FADING
+        narrowest = np.where(np.isinf(limit), 0, limit / RISE)
+        halved = np.minimum(np.maximum(fitted, narrowest), np.minimum(limit, step_mw) / 2)
+        choices = [halved, np.minimum(limit, fitted), np.clip(fitted, limit, RISE * limit)]
+        self.limit_mw = np.minimum(np.select([reversed_, weak, held_back], choices, limit), self.widest_mw)
 
     def added_to(self, rows: Rows) -> Rows:
-        """centre − limit ≤ injection ≤ centre + limit"""
+        """centre − limit − Σ stairs down ≤ injection ≤ centre + limit + Σ stairs up"""
         site, interval = np.nonzero(np.isfinite(self.limit_mw[self.nodes.sites]))
         if self.centre_mw is None or not len(site):
             return rows
@@ -109,7 +129,16 @@ class MoveLimits:
         names = self.nodes.day.nodes[node]
         labels = [Label(KIND, name, None, None, t) for name, t in zip(names, interval.tolist(), strict=True)]
         centre, limit = self.centre_mw[node, interval], self.limit_mw[node, interval]
-        limits = self.nodes.soft_rows(labels, one_site, centre - limit, centre + limit, [(1, 1, 1), (-1, 1, 1)])
-        for cost in (limits.columns.cost, limits.columns.pricing_cost):
-            cost *= np.tile(self.give_price[interval] * self.firmness[node, interval], 2)
-        return join([rows, limits])
+        limits = self.nodes.hard_rows(labels, one_site, centre - limit, centre + limit)
+
+        sites = self.nodes.fleet.sites
+        least, most = (mw[site, interval] for mw in sites.range_mw(sites.members))
+        begins_mw = limit[:, None, None] * RISE ** np.arange(STAIRS)
+        room_mw = np.stack([centre - least, most - centre], axis=1)[:, :, None]
+        row, up, stair = np.nonzero(begins_mw < room_mw)
+        width_mw = np.where(stair == STAIRS - 1, np.inf, (RISE - 1) * begins_mw[row, 0, stair])
+        cost = FIRST_STAIR * RISE**stair * self.energy_price[interval[row]] * limits.hours[row]
+        parts = zip(row.tolist(), (2 * stair + up).tolist(), strict=True)
+        stairs = Columns([Label(*labels[k][:5], part) for k, part in parts], width_mw, cost, cost)
+        on_own = csr_array((1.0 - 2 * up, (row, np.arange(len(row)))), shape=(len(labels), len(row)))
+        return join([rows, replace(limits, on_own=on_own, columns=stairs)])

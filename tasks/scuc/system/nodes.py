@@ -32,20 +32,25 @@ class Nodes:
         places = place(factors.indices.astype(np.int64), np.repeat(intervals, np.diff(factors.indptr)))
         return csr_array((factors.data, places, factors.indptr), shape=(len(intervals), self.fleet.quantities.shape[0]))
 
+    def hard_rows(self, labels: list[Label], factors: Floats | csr_array, lower: Floats, upper: Floats) -> Rows:
+        """lower ≤ factors·injection ≤ upper, over the sites."""
+        intervals = np.array([label.interval for label in labels], dtype=np.int64)
+        on_fleet, none = self._placed(csr_array(factors), intervals, self.fleet.injection), np.zeros(0)
+        hours = self.day.horizon.hours[intervals]
+        return Rows(labels, on_fleet, csr_array((len(labels), 0)), lower, upper, hours, Columns([], none, none, none))
+
     def soft_rows(
         self, labels: list[Label], factors: Floats | csr_array, lower: Floats, upper: Floats, gives: Sequence[Give]
     ) -> Rows:
-        """lower ≤ factors·injection + Σ coefficient·give ≤ upper, over the sites. The kth give of a row has part k."""
-        intervals = np.array([label.interval for label in labels], dtype=np.int64)
-        hours = self.day.horizon.hours[intervals]
+        """lower ≤ factors·injection + Σ coefficient·give ≤ upper. The kth give of a row has part k."""
+        rows = self.hard_rows(labels, factors, lower, upper)
         on_own = hstack([sign * eye_array(len(labels)) for sign, _, _ in gives], format="csr") if labels else (0, 0)
         columns = Columns(
             [label._replace(part=k) if k else label for k in range(len(gives)) for label in labels],
             np.full(len(gives) * len(labels), np.inf),
-            *(np.concatenate([give[run] * hours for give in gives]) for run in (1, 2)),
+            *(np.concatenate([give[run] * rows.hours for give in gives]) for run in (1, 2)),
         )
-        on_fleet = self._placed(csr_array(factors), intervals, self.fleet.injection)
-        return Rows(labels, on_fleet, csr_array(on_own), lower, upper, hours, columns)
+        return replace(rows, on_own=csr_array(on_own), columns=columns)
 
     def balance_rows(self, delivery_factors: Floats, target_mw: Floats) -> Rows:
         """Σ EN / LPF + short − long = target, which is losses less their linear part, or the forecast (paper, 3.5)."""
