@@ -1,5 +1,6 @@
 """The command line: the list of commands, and the one place where an error becomes a message and an exit status."""
 
+import io
 import os
 import sys
 
@@ -52,6 +53,8 @@ app.command()(compare)
 def main() -> None:
     # BLAS threads spin while they wait, and so take the cores from the solver. It reads this when NumPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows has no λ, and may lack a case's names
     sys.unraisablehook = repeat_swallowed_stop
     try:
         app(prog_name="dayahead")
