@@ -1,7 +1,6 @@
 """One pass of the market: commit, agree with the network, prove the gap, and price."""
 
 import logging
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -34,7 +33,6 @@ log = logging.getLogger("dayahead")
 COMMITMENTS = 12  # each new one moves the linearisation, which may call for another
 SETBACKS = 2
 GAP_NOISE = 1e-4
-LEAST_PRICING_S = 60  # pricing follows the time limit, since nothing can be published without it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +59,9 @@ def run_pass(
                 iterations.moves.continue_from(warm.moves)
                 search.duals = warm.duals
             dispatched = _schedule(search, iterations, warm, step)
-
-            deadline, solver.deadline = solver.deadline, time.monotonic() + max(limit_s, LEAST_PRICING_S)
             dispatched, published = iterations.publishable(dispatched, price)
             if search.bound == -inf:
-                _bound_again(search, dispatched, deadline)
+                _bound_again(search, dispatched)
         except OutOfTimeError:
             raise MarketError(
                 f"The {name} pass found no schedule in {limit_s:g} s. Raise solver.time_limit_s."
@@ -103,7 +99,7 @@ def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, st
         try:
             latest = iterations.converge(candidate)
         except OutOfTimeError:
-            best = best if best is not None and best.converged else iterations.latest
+            best = best if best is not None and best.converged else iterations.standing
             break
         # Losses are convex, so on one commitment's tangent every other looks cheaper than it turns out to be.
         setback = best is not None and best.converged and _no_better(latest, best)
@@ -126,11 +122,11 @@ def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, st
     return best
 
 
-def _bound_again(search: Search, dispatched: Dispatched, deadline: float) -> None:
-    """For a linearisation that no review has seen. Only the first step may follow the pass's `deadline`."""
+def _bound_again(search: Search, dispatched: Dispatched) -> None:
+    """For a linearisation that no review has seen."""
     review = Review(search, dispatched.subproblem, dispatched.outcome)
-    review.bound_by_last_prices()
-    search.solver.deadline = deadline
+    with search.solver.overtime(), suppress(OutOfTimeError):
+        review.bound_by_last_prices()
     with search.solver.searching(), suppress(OutOfTimeError):
         review.run(improve=False)
 
@@ -146,7 +142,7 @@ def _gap_notice(gap: float | None, target: float, limit_hit: bool) -> pd.DataFra
     reason = (
         "time ran out"
         if limit_hit
-        else "other commitments look cheaper on this linearisation, and proved dearer on their own"
+        else "other commitments look cheaper on this linearisation, but none has proved so on its own"
     )
     message = f"{proven} is proven, against the target of {target:.2%}: {reason}."
     return CLEARING_TABLES["notices"].frame([{"kind": "gap_above_target", "message": message}])

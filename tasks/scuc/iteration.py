@@ -77,7 +77,7 @@ class Iterations:
         self.history: list[dict[str, Any]] = []
         self.flows: Flows | None = None
         self.moves = MoveLimits(market.nodes)
-        self.latest: Dispatched | None = None
+        self.standing: Dispatched | None = None  # what to publish, should time run out
 
     def converge(self, subproblem: Subproblem) -> Dispatched:
         """Ends with the dispatch that passed the test with the least price on move limits, and with its grid."""
@@ -92,9 +92,10 @@ class Iterations:
         for count in range(1, self.rules.max_iterations + 1):
             label = f"iteration {len(self.history) + 1}"
             found = self.step(label, partial(self._dispatch, subproblem))
-            self.latest = found if subproblem.fleet is self.market.fleet else self.latest
             if found.converged and (passed is None or found.move_limit_price <= passed.move_limit_price):
                 passed = found
+            if subproblem.fleet is self.market.fleet:
+                self.standing = passed or found
             settling += passed is not None
             settled = found.converged and found.move_limit_price <= REAL_PRICE
             stale_shares = count == 1 and not self.ac and self._renew_pick_up(found)
@@ -111,7 +112,8 @@ class Iterations:
         Through a small shift factor, the pricing run's margin on a relaxation can move a unit by whole MW.
         """
         self._return_to(dispatched)
-        published = self._priced(dispatched.subproblem, dispatched.outcome, price)
+        with self.market.solver.overtime():
+            published = self._priced(dispatched.subproblem, dispatched.outcome, price)
         with suppress(OutOfTimeError):
             for _ in range(REPRICINGS if dispatched.converged else 0):
                 if published.converged:

@@ -21,6 +21,7 @@ BACKENDS = {"highs": highs, "gurobi": gurobi}
 # Below this a solver keeps to its own time limit, and starting a process costs more than the solve.
 WORKER_NONZEROS = 50_000
 RESERVED_SHARE = 0.2  # of the time limit
+LEAST_OVERTIME_S = 60
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -67,6 +68,15 @@ class Solver:
             yield
         finally:
             self.deadline, self._reserve_s = deadline, reserve_s
+
+    @contextmanager
+    def overtime(self) -> Iterator[None]:
+        """For what nothing can be published without: it may follow the deadline."""
+        deadline, self.deadline = self.deadline, time.monotonic() + max(self.settings.time_limit_s, LEAST_OVERTIME_S)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def solve(self, program: Program, request: Request | None = None) -> Solution:
         """Raises OutOfTimeError rather than return a solution that time has left empty."""

@@ -107,7 +107,7 @@ class MoveLimits:
     def _fit(self, step_mw: Floats, lost: Floats, reversed_: Flags, held_back: Flags, calm: Flags) -> None:
         """`lost` is what a step's losses took off its gain, as a share of the energy price.
 
-        Neighbours change a node's losses too, so one step changes a limit at most `RISE`-fold.
+        Neighbours change a node's losses too, so one step moves a limit at most `RISE`-fold towards its fit.
         """
         limit, held_back = self.limit_mw, held_back & ~reversed_
         fitted = np.divide(FREE_CHANGE * step_mw, lost, out=np.full_like(lost, np.inf), where=lost > 0)
