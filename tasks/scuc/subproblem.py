@@ -52,6 +52,12 @@ class Outcome:
         return abs(self.objective - float(self.fleet.demand_cost @ self.values))
 
     @property
+    def penalty(self) -> float:
+        """Of relaxations, and of cuts to self-schedules."""
+        cuts = self.fleet.family("cut")
+        return float(self.rows.columns.cost @ self.own + self.fleet.program.cost[cuts] @ self.values[cuts])
+
+    @property
     def commitment(self) -> Floats:
         return self.values[self.fleet.commitment]
 

@@ -96,6 +96,22 @@ def test_a_small_unit_may_stand_in_for_a_sliver_of_a_large_one():
     assert at_peak == {"Large": True, "Small": True, "Costly": False}
 
 
+@pytest.mark.parametrize(("far_mw", "at_peak"), [(104.5, 1), (107, 0)])
+def test_the_first_commitment_covers_the_losses_of_its_own_peak(monkeypatch, far_mw, at_peak):
+    # Losses are about 5 MW at a load of 100 MW. Their tangent at the mean load of 40 MW shows little more than 3.
+    monkeypatch.setattr(strategy, "SMALL_ROWS", 0)
+    market = market_of(
+        resource("Far", {far_mw: 10}, node="A", voltage_pu=1.0),
+        resource("Peaker", {10: 50}, node="B", min_load_cost=100),
+        load_mw=[20, 20, 100, 20],
+        buses=TWO_BUSES,
+        branches="branch,from_bus,to_bus,r_pu,x_pu  L,A,B,0.05,0.01",
+        settings={"network": {"model": "ac"}, "solver": {"name": "highs", "threads": 1}},
+    )
+    first = strategy.Search(market).first(None)
+    assert first.relax(market.rows()).commitment.round().tolist() == [[0, 0, at_peak, 0]]
+
+
 def test_other_processes_build_the_same_blocks(monkeypatch):
     # Stuck can't ramp down to its derate in time, so the other process must relax it too.
     stuck = resource("Stuck", {100: 5}, node="A", initial_mw=100, ramp_down_mw_per_min=0.5, max_mw=[40, 40])

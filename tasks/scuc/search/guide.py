@@ -30,6 +30,7 @@ LEAST_GAP = 1e-3
 # The shares of the target gap that held statuses may cost, at first and later, and that rounding may.
 FIRST_REGRET, REGRET, ROUNDING = 0.1, 0.03, 0.6
 FAR, HOPELESS = 1.3, 3  # times the target gap, above the relaxation
+CHECKS, SHORT = 3, 0.3  # power flows of a first commitment, and the share of the target gap that they may add
 FIRST_ROWS = 2  # for each interval, and twice as many in each later round: most overloads go with the worst ones
 SLACK_SHARE = 0.05  # a row with this much of its limit to spare is dropped, to be found again if it is needed
 FREED_SHARE, LEAST_FREED = 0.2, 8  # of the units that would rather differ, in one round
@@ -44,6 +45,7 @@ class Guide:
         periods = Periods(own.time, hours or 1)
         units, links, time = own.units if alike is None else alike.typical_units(), own.link_limits_mw, own.time
         self.period = periods.of_interval if hours else np.arange(own.intervals)
+        self._firsts = np.flatnonzero(np.diff(self.period, prepend=-1))
         if hours and len(periods.firsts) < own.intervals:
             coarse = {unit: periods.unit(unit) for unit in dict.fromkeys(units)}
             units, time = [coarse[unit] for unit in units], periods.timeline
@@ -61,9 +63,8 @@ class Guide:
 
     def start_from(self, status: Floats, minutes: float) -> None:
         """Hold the statuses, given on the market's intervals, that are whole and steady for this long around."""
-        firsts = np.flatnonzero(np.diff(self.period, prepend=-1))
-        doubt = np.logical_or.reduceat(fractional(status) | switches(status), firsts, axis=1)
-        self.status, self.free = status[:, firsts].round(), widened(doubt, self.fleet.time, minutes)
+        doubt = np.logical_or.reduceat(fractional(status) | switches(status), self._firsts, axis=1)
+        self.status, self.free = status[:, self._firsts].round(), widened(doubt, self.fleet.time, minutes)
         lower, upper = (end[self.fleet.commitment] for end in (self.fleet.program.lower, self.fleet.program.upper))
         self.free |= widened((self.status < lower) | (self.status > upper), self.fleet.time, minutes)
 
@@ -117,6 +118,23 @@ class Guide:
                 self._found = dive.search(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
                 status = self._found.status
         return status[:, self.period]
+
+    def falls_short(self, status: Floats) -> bool:
+        """Whether a commitment needs relaxations once the network has added its losses and its rows.
+
+        A tangent understates losses most at the peak, which a commitment covers with nothing to spare.
+        """
+        market, period = self.market, self.period.tolist()
+        committed = holding(self.fleet, market.solver, status[:, self._firsts], np.zeros_like(self.free))
+        first = outcome = committed.relax(by_period(market.tight_rows(), period)[0])
+        for _ in range(CHECKS):
+            new_rows = self._watch_overloads(outcome, 2 * FIRST_ROWS)
+            assert self._flows is not None
+            market.grid.close_balance(self._flows)
+            outcome = committed.relax(by_period(market.tight_rows(), period)[0])
+            if not new_rows:
+                break
+        return outcome.penalty - first.penalty > SHORT * self._allowed(first)
 
     def _network_state(self) -> tuple[object, int]:
         return self.market.grid.revision, len(self.market.grid.tangents)

@@ -71,7 +71,7 @@ class Review:
                 if scarce_intervals(self.best).any():
                     yield "Changes where supply is scarce", self._mend_scarcity
                     yield "Bound with whole numbers", self._bound_with_whole_numbers
-                if not self._saves_much():
+                if hourly.fleet is self.fleet and not self._saves_much():
                     yield "Local changes", self._change_locally
                 if hourly.knows_more() and not self._saves_much():
                     yield "Hourly commitment", partial(self._commit, hourly, thorough=False)
@@ -82,6 +82,8 @@ class Review:
                 fine = search.guide(None, self._relaxed[hourly].commitment[:, hourly.period])
                 yield "Bound by each interval's prices", partial(self._bound_by_guide, fine)
                 yield "Bound with whole numbers", self._bound_with_whole_numbers
+                if improve:
+                    yield "Local changes", self._change_locally
             if improve:
                 yield "Hourly search", partial(self._commit, hourly, thorough=True)
             if improve and fine is not hourly:

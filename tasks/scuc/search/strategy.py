@@ -1,6 +1,7 @@
 """The staged solve's first commitment, and what it has proven so far."""
 
 import logging
+from contextlib import suppress
 from math import inf
 
 from dayahead.schemas.terms import Floats
@@ -9,7 +10,8 @@ from dayahead.tasks.scuc.search.alike import Alike
 from dayahead.tasks.scuc.search.guide import Guide
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
 from dayahead.tasks.scuc.solvers.program import Request
-from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
+from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
@@ -71,7 +73,12 @@ class Search:
             hourly.start_from(status, DOUBT_MINUTES)
         else:
             hourly = self.guide(1, status)
-        return hourly.commit(self._relax(hourly))
+        status = hourly.commit(self._relax(hourly))
+        # A dive that time cut short leaves statuses that no unit may be able to follow.
+        with self.solver.searching(), suppress(OutOfTimeError, InfeasibleError):
+            if self.market.network is not None and hourly.falls_short(status):
+                status = hourly.commit(self._relax(hourly))
+        return status
 
     def _relax(self, hourly: Guide) -> Outcome:
         relaxed = hourly.relax(screen=True)

@@ -76,11 +76,21 @@ class Linearisation:
             self.revision = object()
         self.tangents = {label: row for label, row in self.tangents.items() if label not in renewed} | found
 
-    def _move_balance(self, flows: Flows, injection_mw: Floats, intervals: Flags) -> None:
+    def close_balance(self, flows: Flows) -> None:
+        """Keep the loss factors, and add the losses that they miss at this power flow."""
+        known = flows.is_ac & self.is_ac
+        if known.any():
+            target_mw = self._closing_mw(flows, flows.base.node_injection_mw, self.delivery_factors)
+            self.target_mw[known], self.revision = target_mw[known], object()
+
+    def _closing_mw(self, flows: Flows, injection_mw: Floats, delivery_factors: Floats) -> Floats:
         """Σ ΔEN / LPF closes the power flow's slack, or on extension days the distance to the forecast."""
         day = self.nodes.day
         excess_mw = np.where(day.horizon.advisory, injection_mw.sum(axis=0) - day.demand_mw, flows.slack_mw)
-        target_mw = (flows.delivery_factors * injection_mw).sum(axis=0) - excess_mw
+        return np.asarray((delivery_factors * injection_mw).sum(axis=0) - excess_mw)
+
+    def _move_balance(self, flows: Flows, injection_mw: Floats, intervals: Flags) -> None:
+        target_mw = self._closing_mw(flows, injection_mw, flows.delivery_factors)
         self.target_mw[intervals] = np.where(flows.is_ac, target_mw, self._first_target_mw)[intervals]
         self.delivery_factors[:, intervals] = flows.delivery_factors[:, intervals]
         self.is_ac[intervals], self.fell_back[intervals] = flows.is_ac[intervals], ~flows.is_ac[intervals]
