@@ -55,6 +55,14 @@ def deployment(served, flow):
     return httpx.get(f"{served.api}/deployments/name/{flow}/town", timeout=60).raise_for_status().json()
 
 
+def retyped(editor, text):
+    """The editor can drop a selection while it starts, and then keeps its old text beside the new."""
+    editor.press("ControlOrMeta+a")
+    editor.page.keyboard.insert_text(text)
+    editor.page.wait_for_timeout(200)
+    return editor.inner_text().split() == text.split()
+
+
 def test_each_flow_is_deployed_with_described_parameters(served):
     crons = {}
     for flow in ("daily", "publication-check", "backfill", "settlement"):
@@ -93,8 +101,8 @@ def test_a_run_started_in_the_browser_clears_its_day(served, browser_page):
     page.goto(f"{served.api.removesuffix('/api')}/v2/deployments/deployment/{daily['id']}/run")
     page.get_by_text("The trading day. Blank").wait_for()
     page.get_by_role("tab", name="JSON").click()
-    parameters = daily["parameters"] | {"day": DAYS[0]}
-    page.get_by_role("tabpanel", name="JSON").get_by_role("textbox").fill(json.dumps(parameters))
+    editor = page.get_by_role("tabpanel", name="JSON").get_by_role("textbox")
+    until(lambda: retyped(editor, json.dumps(daily["parameters"] | {"day": DAYS[0]})))
     page.get_by_role("button", name="Submit").click()
     (run,) = until(lambda: [run for run in runs_of(served.api, served.out) if run["parameters"].get("day")])
     page.goto("about:blank")
