@@ -11,10 +11,10 @@ from benchmarks.figures import Figures, Problem, answer
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
+from dayahead.tasks.common.solvers.solver import OutOfTimeError
 from dayahead.tasks.importers import pglib_uc, rts_gmlc
-from dayahead.tasks.market_pass import run_pass
-from dayahead.tasks.scuc.solvers.solver import OutOfTimeError
-from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 
 Value = TypeVar("Value")
 NOT_SOLVING = ("read", "build", "pricing run")

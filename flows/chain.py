@@ -15,10 +15,10 @@ from dayahead.flows.outcomes import Outcome
 from dayahead.schemas.case import Case
 from dayahead.schemas.faults import InputError
 from dayahead.schemas.result import Result
-from dayahead.tasks.publishing.folders import WORK, locked
+from dayahead.tasks.common.folders import WORK, locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, load_summary
-from dayahead.tasks.validation.excerpt import for_day
+from dayahead.tasks.validation.day.excerpt import for_day
 
 logger = logging.getLogger(__name__)
 

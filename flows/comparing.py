@@ -25,22 +25,22 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.compare.designs import DESIGNS, Design, require_capacity_bids, under, with_intervals
-from dayahead.tasks.compare.measures import DayAhead, measure
-from dayahead.tasks.compare.page import render_comparison
-from dayahead.tasks.compare.ruc import after_ruc, displaced_cost, ruc_day
-from dayahead.tasks.compare.summary import summarise
-from dayahead.tasks.market_pass import run_pass
+from dayahead.tasks.common.folders import locked, replacing
 from dayahead.tasks.publishing.csv_files import write_csv
-from dayahead.tasks.publishing.folders import locked, replacing
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
-from dayahead.tasks.replay.actuals import Actuals, unmeasured
-from dayahead.tasks.replay.markets import replay
-from dayahead.tasks.replay.outputs import realtime_tables
-from dayahead.tasks.replay.realtime_day import FMM_MINUTES
+from dayahead.tasks.scuc.market_pass import run_pass
 from dayahead.tasks.settlement.real_time import settle_real_time
-from dayahead.tasks.validation.excerpt import for_day
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.studies.compare.designs import DESIGNS, Design, require_capacity_bids, under, with_intervals
+from dayahead.tasks.studies.compare.measures import DayAhead, measure
+from dayahead.tasks.studies.compare.page import render_comparison
+from dayahead.tasks.studies.compare.ruc import after_ruc, displaced_cost, ruc_day
+from dayahead.tasks.studies.compare.summary import summarise
+from dayahead.tasks.studies.replay.actuals import Actuals, unmeasured
+from dayahead.tasks.studies.replay.markets import replay
+from dayahead.tasks.studies.replay.outputs import realtime_tables
+from dayahead.tasks.studies.replay.realtime_day import FMM_MINUTES
+from dayahead.tasks.validation.day.excerpt import for_day
+from dayahead.tasks.validation.day.layout import lay_out
 
 logger = logging.getLogger(__name__)
 

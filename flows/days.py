@@ -4,7 +4,7 @@ import datetime as dt
 from zoneinfo import ZoneInfo
 
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.tasks.validation.limits import FIRST_YEAR, LAST_YEAR
+from dayahead.tasks.validation.reading.limits import FIRST_YEAR, LAST_YEAR
 
 ONE_DAY = dt.timedelta(days=1)
 

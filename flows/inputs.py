@@ -15,12 +15,12 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
-from dayahead.tasks.publishing.folders import locked
+from dayahead.tasks.common.folders import locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
-from dayahead.tasks.validation.carry_over import after
-from dayahead.tasks.validation.excerpt import for_day
-from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.validation.day.carry_over import after
+from dayahead.tasks.validation.day.excerpt import for_day
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)

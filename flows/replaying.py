@@ -10,15 +10,15 @@ import pandas as pd
 from dayahead.flows.inputs import load_day
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.audit.final_bids import on_final_bids
+from dayahead.tasks.audit.model.final_bids import on_final_bids
+from dayahead.tasks.common.staging import staged
 from dayahead.tasks.importers import rts_gmlc
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import INPUTS
-from dayahead.tasks.replay.actuals import Actuals, unmeasured
-from dayahead.tasks.replay.markets import Replay, replay
-from dayahead.tasks.replay.outputs import realtime_tables
+from dayahead.tasks.studies.replay.actuals import Actuals, unmeasured
+from dayahead.tasks.studies.replay.markets import Replay, replay
+from dayahead.tasks.studies.replay.outputs import realtime_tables
 from dayahead.tasks.validation.reader import read_settings
-from dayahead.tasks.validation.staging import staged
 from dayahead.tasks.validation.writer import with_local_times
 
 BUNDLED = "bundled"

@@ -18,7 +18,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
-from dayahead.flows.imports import import_quickly
+from dayahead.tasks.common.imports import import_quickly
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +108,7 @@ def _listen(requests: SimpleQueue[bytes]) -> None:
 
 def _check(request: bytes) -> Findings:
     try:
-        from dayahead.tasks.validation.plausibility import check_plausibility
+        from dayahead.tasks.validation.checks.plausibility import check_plausibility
 
         day, with_docs = pickle.loads(request)
         with tempfile.TemporaryDirectory() as scratch:

@@ -12,7 +12,7 @@ from markets import CASES, clear
 
 from dayahead.tasks.settlement.real_time import settle_real_time
 from dayahead.tasks.settlement.realtime_input import read_realtime
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.validation.day.layout import lay_out
 
 FOLDERS = sorted(path.parent for path in CASES.glob("*/*/expected.toml"))
 

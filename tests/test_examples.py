@@ -10,7 +10,7 @@ from markets import clear
 
 from dayahead import flows
 from dayahead.tasks.publishing.hashes import case_hashes
-from dayahead.tasks.validation.layout import first_day
+from dayahead.tasks.validation.day.layout import first_day
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "change_a_bid.py"

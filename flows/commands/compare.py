@@ -24,8 +24,8 @@ def compare(
     """Compare the combined market with an hourly IFM and then RUC, one change at a time."""
     from dayahead.flows.comparing import PAGE, TABLE, compare_designs, study_days
     from dayahead.flows.replaying import load_actuals
-    from dayahead.tasks.compare.summary import DETAIL, sections
     from dayahead.tasks.publishing.terminal import print_table
+    from dayahead.tasks.studies.compare.summary import DETAIL, sections
     from dayahead.tasks.validation.reader import read_case
 
     dates = days_between(first_day, last_day)

@@ -21,10 +21,10 @@ def explain(
     if (node is None) == (resource is None):
         raise InputError([Fault("explain", "it takes one node or one resource", "Give either --node or --resource")])
     from dayahead.flows.inputs import load_day
-    from dayahead.tasks.explain.node import explain_node
-    from dayahead.tasks.explain.resource import explain_resource
-    from dayahead.tasks.explain.sections import print_sections
-    from dayahead.tasks.explain.stored import Stored
+    from dayahead.tasks.publishing.explain.node import explain_node
+    from dayahead.tasks.publishing.explain.resource import explain_resource
+    from dayahead.tasks.publishing.explain.sections import print_sections
+    from dayahead.tasks.publishing.explain.stored import Stored
 
     stored = Stored(*load_day(folder))
     if node is not None:

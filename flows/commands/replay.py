@@ -25,7 +25,7 @@ def replay(
 
     from dayahead.flows.replaying import replay_day
     from dayahead.tasks.publishing.terminal import print_table
-    from dayahead.tasks.replay import outputs
+    from dayahead.tasks.studies.replay import outputs
 
     with showing_progress():
         replayed, unmeasured = replay_day(folder, actuals, out, overrides or ())

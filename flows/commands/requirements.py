@@ -26,12 +26,12 @@ def requirements(
     overrides: SetOption = None,
 ) -> None:
     """Derive imbalance reserve requirements from past forecast errors, under a case's settings."""
+    from dayahead.tasks.common.staging import staged
     from dayahead.tasks.importers import rts_gmlc
-    from dayahead.tasks.requirements.coverage import coverage
-    from dayahead.tasks.requirements.derive import derivable_days, derive_requirements
-    from dayahead.tasks.requirements.history import read_history
+    from dayahead.tasks.studies.requirements.coverage import coverage
+    from dayahead.tasks.studies.requirements.derive import derivable_days, derive_requirements
+    from dayahead.tasks.studies.requirements.history import read_history
     from dayahead.tasks.validation.reader import read_settings
-    from dayahead.tasks.validation.staging import staged
     from dayahead.tasks.validation.writer import with_local_times
 
     if taken := [path for table in TABLES if (path := out / f"{table}.csv").exists()]:

@@ -10,8 +10,8 @@ import typer
 
 from dayahead.flows.commands.options import CaseArgument, DayOption, NoTrackOption, OutOption, SetOption, day_option
 from dayahead.flows.commands.progress import showing_progress
-from dayahead.flows.imports import import_quickly
 from dayahead.flows.sidecar import SIDECAR
+from dayahead.tasks.common.imports import import_quickly
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from dayahead.flows.imports import import_quickly
 from dayahead.flows.server.registry import (
     LEASE_VARIABLE,
     Lease,
@@ -21,6 +20,7 @@ from dayahead.flows.server.registry import (
     registry_lock,
 )
 from dayahead.schemas.faults import Fault, InputError, MarketError
+from dayahead.tasks.common.imports import import_quickly
 
 logger = logging.getLogger(__name__)
 

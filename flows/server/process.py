@@ -8,8 +8,8 @@ from uuid import UUID
 
 from filelock import FileLock
 
-from dayahead.flows.imports import import_quickly
 from dayahead.flows.server.registry import leases, registry_folder, registry_lock, server_file, server_url
+from dayahead.tasks.common.imports import import_quickly
 
 if TYPE_CHECKING:
     import uvicorn

@@ -6,23 +6,23 @@ from typing import Any
 import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.audit import commitment, completeness, costs, group_limits, power_flow, prices, requirements
-from dayahead.tasks.audit.capacity_limits import check_spanning
-from dayahead.tasks.audit.contingencies import Security, check_corrective_sums
-from dayahead.tasks.audit.energy_limits import check_soc_column
-from dayahead.tasks.audit.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
+from dayahead.tasks.audit.checks.contingencies import Security, check_corrective_sums
+from dayahead.tasks.audit.checks.ledger import check_ledger
+from dayahead.tasks.audit.checks.resources import check_resources
+from dayahead.tasks.audit.checks.shift_factors import Factors, check_dc_factors, check_factor_rows
+from dayahead.tasks.audit.checks.system_rows import Rows, check_rows
+from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
-from dayahead.tasks.audit.fleet import Fleet
-from dayahead.tasks.audit.grid import Grid
-from dayahead.tasks.audit.ledger import check_ledger
-from dayahead.tasks.audit.multi_stage import Stages, check_transitions
-from dayahead.tasks.audit.offers import Offers, Regions
-from dayahead.tasks.audit.position import Position
-from dayahead.tasks.audit.published import Published
-from dayahead.tasks.audit.resources import check_resources
-from dayahead.tasks.audit.shift_factors import Factors, check_dc_factors, check_factor_rows
-from dayahead.tasks.audit.system_rows import Rows, check_rows
-from dayahead.tasks.audit.voltages import VoltageControl, check_loss_prices, check_voltage_control
+from dayahead.tasks.audit.model.capacity_limits import check_spanning
+from dayahead.tasks.audit.model.energy_limits import check_soc_column
+from dayahead.tasks.audit.model.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.grid import Grid
+from dayahead.tasks.audit.model.multi_stage import Stages, check_transitions
+from dayahead.tasks.audit.model.offers import Offers, Regions
+from dayahead.tasks.audit.model.position import Position
+from dayahead.tasks.audit.model.published import Published
 
 
 def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:

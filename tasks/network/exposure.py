@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.network.aftermath import SIGNS, Aftermath
+from dayahead.tasks.network.post_contingency import SIGNS, Aftermath
 from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.screening import NEGLIGIBLE_MW, SIDES, nomogram_mw
 

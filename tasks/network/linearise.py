@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.network.aftermath import Aftermath
+from dayahead.tasks.network.post_contingency import Aftermath
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.rows import Limit, LimitRows
 from dayahead.tasks.network.system import PowerSystem

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.network.aftermath import SIGNS, Aftermath
+from dayahead.tasks.network.post_contingency import SIGNS, Aftermath
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.rows import Limit
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.network.aftermath import Aftermath
 from dayahead.tasks.network.exposure import exposed
 from dayahead.tasks.network.linearise import linearise
+from dayahead.tasks.network.post_contingency import Aftermath
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.reports import flow_tables, refuse_stranded, topology_notices
 from dayahead.tasks.network.rows import Dispatch, Limit, LimitRows

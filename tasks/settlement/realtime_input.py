@@ -15,8 +15,8 @@ from dayahead.schemas.realtime_tables import (
 from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, VIRTUAL_KINDS
 from dayahead.tasks.settlement.spans import WHEN, SpanChecks
 from dayahead.tasks.validation.findings import Findings
-from dayahead.tasks.validation.spelling import suggestion
-from dayahead.tasks.validation.tables import read_tables
+from dayahead.tasks.validation.reading.spelling import suggestion
+from dayahead.tasks.validation.reading.tables import read_tables
 
 
 def read_realtime(folder: Path | str, day: MarketDay) -> dict[str, pd.DataFrame]:

@@ -14,9 +14,9 @@ from dayahead.tasks.validation.checks.network import check_network
 from dayahead.tasks.validation.checks.references import check_references
 from dayahead.tasks.validation.checks.resources import check_resources
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.settings import with_network_model
 from dayahead.tasks.validation.reading.sources import Source
-from dayahead.tasks.validation.settings import with_network_model
-from dayahead.tasks.validation.tables import read_sources
+from dayahead.tasks.validation.reading.tables import read_sources
 
 CHECKS = (check_keys, check_references, check_resources, check_bids, check_multi_stage, check_groups, check_network)
 

@@ -12,10 +12,10 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.setting_layers import Entry, flatten
+from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
 from dayahead.tasks.validation.reading.sources import Source
-from dayahead.tasks.validation.setting_layers import Entry, flatten
-from dayahead.tasks.validation.settings import resolve_settings
 
 
 def build_case(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame) -> Case:

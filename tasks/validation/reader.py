@@ -7,13 +7,13 @@ from dayahead.config.settings import Settings
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.tasks.validation import setting_layers
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading import setting_layers
+from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, Entry
+from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sources import Source, sources_at, visible_files
-from dayahead.tasks.validation.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, Entry
-from dayahead.tasks.validation.settings import resolve_settings
-from dayahead.tasks.validation.spelling import nearest, plain
+from dayahead.tasks.validation.reading.spelling import nearest, plain
 
 
 def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:

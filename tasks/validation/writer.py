@@ -10,9 +10,9 @@ import tomli_w
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.common.staging import refusing_unwritable, staged
 from dayahead.tasks.validation.reading.delimited import FORMULA_START
-from dayahead.tasks.validation.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
-from dayahead.tasks.validation.staging import refusing_unwritable, staged
+from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
 
 SHEET_ROWS = 1_048_575  # below the header
 

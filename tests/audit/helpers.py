@@ -11,8 +11,8 @@ from random_cases import DAY
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.audit.report import audit, each_finding
+from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.frames import build_case
-from dayahead.tasks.validation.layout import lay_out
 
 FLEET = {
     "resources": """

@@ -9,8 +9,8 @@ from markets import CASES
 from pytest import approx
 
 from dayahead.flows.comparing import run_design, study_days
-from dayahead.tasks.compare import designs
-from dayahead.tasks.replay.actuals import Actuals
+from dayahead.tasks.studies.compare import designs
+from dayahead.tasks.studies.replay.actuals import Actuals
 from dayahead.tasks.validation.reader import read_case
 
 DESIGNS = ["sequential", "hourly", "quarter_hourly", "enhanced"]

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 from replay.helpers import cleared, market
 
-from dayahead.tasks.compare.ruc import after_ruc, ruc_day
-from dayahead.tasks.market_pass import run_pass
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.studies.compare.ruc import after_ruc, ruc_day
 
 
 def column(tables, resource, name):

@@ -1,10 +1,10 @@
 import datetime as dt
 from functools import cache
 
-from dayahead.tasks.explain.node import explain_node
-from dayahead.tasks.explain.resource import explain_resource
-from dayahead.tasks.explain.stored import Stored
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.publishing.explain.node import explain_node
+from dayahead.tasks.publishing.explain.resource import explain_resource
+from dayahead.tasks.publishing.explain.stored import Stored
+from dayahead.tasks.validation.day.layout import lay_out
 
 
 @cache

@@ -4,7 +4,7 @@ import pytest
 from explain.helpers import of_resource, pairs, stored
 from report.helpers import HOURLY, LINE, OWNER, PLANT, market, pocket, rows, worked
 
-from dayahead.tasks.explain.limits import WORDS, inequalities
+from dayahead.tasks.publishing.explain.limits import WORDS, inequalities
 
 ONE_HOUR = ("horizon.interval_minutes=60", "horizon.hours=1")
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 
 
 def row(case: Case, table: str, name: str) -> pd.Series:

@@ -8,7 +8,7 @@ from pytest import approx
 
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.importers.pglib_uc import import_case
-from dayahead.tasks.validation.layout import first_day
+from dayahead.tasks.validation.day.layout import first_day
 
 COAL = {
     "must_run": 0, "power_output_minimum": 50, "power_output_maximum": 200,

@@ -12,7 +12,7 @@ from pytest import approx
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.importers import rts_gmlc
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 
 BUNDLE = files("dispatches_data.packages.rts_gmlc")
 NEW_YEAR, SUMMER, LONG_DAY = dt.date(2020, 1, 1), dt.date(2020, 7, 6), dt.date(2020, 11, 1)

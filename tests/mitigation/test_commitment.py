@@ -4,7 +4,7 @@ import pytest
 from mitigation.helpers import binding, curve, listed, pocket, trial_of
 from network.helpers import line
 
-from dayahead.tasks.mitigation.mitigate import mitigate
+from dayahead.tasks.mitigation.mpm import mitigate
 
 COSTS = {"start_cost": 900, "reference_start_cost": 400, "min_load_cost": 5000, "reference_min_load_cost": 2000}
 UNIT = {"resource": "P", "min_mw": 50, "max_mw": 250, **COSTS}

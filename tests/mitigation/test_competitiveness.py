@@ -4,7 +4,7 @@ import pytest
 from mitigation.helpers import binding, curve, listed, pocket, trial_of
 from network.helpers import line
 
-from dayahead.tasks.mitigation.mitigate import mitigate
+from dayahead.tasks.mitigation.mpm import mitigate
 
 SIZES_MW = {"P0": 190, "P1": 180, "P2": 170, "P3": 160, "P4": 140}
 SCHEDULES = {"Far": 100, "P0": 190, "P1": 10, "L": -300}

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from mitigation.helpers import binding, curve, listed, pocket, trial_of
 
-from dayahead.tasks.audit.final_bids import check_mitigation, on_final_bids
-from dayahead.tasks.mitigation.mitigate import mitigate
+from dayahead.tasks.audit.model.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.mitigation.mpm import mitigate
 
 SCHEDULES = {"Far": 100, "P": 200, "L": -300}
 CHANGE = ("from_mw", "to_mw", "submitted", "mitigated")

@@ -5,10 +5,10 @@ import pytest
 from mitigation.helpers import curve, listed
 from network.helpers import line
 
-from dayahead.tasks.market_pass import run_pass
-from dayahead.tasks.mitigation.mitigate import mitigate
+from dayahead.tasks.mitigation.mpm import mitigate
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.frames import build_case
-from dayahead.tasks.validation.layout import first_day, lay_out
 
 
 def pocket_day(model="dc", unit=None, load_mw=300, **tables):

@@ -8,10 +8,10 @@ from properties.oracle import Oracle, feasible_alone
 from random_cases import DAY, random_case
 
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS
-from dayahead.tasks.market_pass import run_pass
-from dayahead.tasks.scuc import subproblem
-from dayahead.tasks.scuc.search import strategy
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.scuc.model import subproblem
+from dayahead.tasks.scuc.search import first_commitment as strategy
+from dayahead.tasks.validation.day.layout import lay_out
 
 EXTRA_MW = 0.01
 TIERS = {"balance_short": 6500, "balance_long": 6500, "network": 5000, "demand_self_schedule": 1800}

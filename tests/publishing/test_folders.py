@@ -5,14 +5,14 @@ import threading
 
 import pytest
 
-from dayahead.tasks.publishing import folders
-from dayahead.tasks.publishing.folders import locked, replacing
+from dayahead.tasks.common import folders
+from dayahead.tasks.common.folders import locked, replacing
 
 # Dies at once, with no clean-up, before the given line of folders.py would run.
 DIE_AT_LINE = """
 import os, sys
 from pathlib import Path
-from dayahead.tasks.publishing import folders
+from dayahead.tasks.common import folders
 
 def attempt(folder, lines):
     def trace(frame, event, argument):

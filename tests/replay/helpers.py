@@ -4,11 +4,11 @@ import datetime as dt
 
 import pandas as pd
 
-from dayahead.tasks.market_pass import run_pass
-from dayahead.tasks.replay.actuals import Actuals
-from dayahead.tasks.replay.markets import replay
+from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.studies.replay.actuals import Actuals
+from dayahead.tasks.studies.replay.markets import replay
+from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.frames import build_case
-from dayahead.tasks.validation.layout import lay_out
 
 DAY = dt.date(2020, 7, 6)
 TIMEZONE = "America/Los_Angeles"

@@ -10,8 +10,8 @@ from replay.helpers import DAY, TIMEZONE, market
 from dayahead.flows.replaying import replay_day
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.publishing.store import publish
-from dayahead.tasks.replay.actuals import Actuals
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.studies.replay.actuals import Actuals
+from dayahead.tasks.validation.day.layout import lay_out
 
 HEADER = "resource,start,end,energy_mw\n"
 

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 from replay.helpers import actuals, at, cleared, market, replayed, series
 
-from dayahead.tasks.replay.markets import replay
-from dayahead.tasks.replay.outputs import production_costs, relaxed_resources, shortages_mwh
+from dayahead.tasks.studies.replay.markets import replay
+from dayahead.tasks.studies.replay.outputs import production_costs, relaxed_resources, shortages_mwh
 
 BASE = {"resource": "Base", "max_mw": 120}
 BASE_BID = ("Base", 120, 20)

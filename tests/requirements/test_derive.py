@@ -7,11 +7,11 @@ import pytest
 
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.requirements.coverage import coverage
-from dayahead.tasks.requirements.derive import derivable_days, derive_requirements
-from dayahead.tasks.requirements.quantiles import Window, fit_regression
+from dayahead.tasks.studies.requirements.coverage import coverage
+from dayahead.tasks.studies.requirements.derive import derivable_days, derive_requirements
+from dayahead.tasks.studies.requirements.quantiles import Window, fit_regression
+from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.frames import build_case
-from dayahead.tasks.validation.layout import lay_out
 
 ZONE = "America/Los_Angeles"
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.requirements.history import read_history
+from dayahead.tasks.studies.requirements.history import read_history
 
 ZONE = "America/Los_Angeles"
 

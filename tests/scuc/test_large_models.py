@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scuc.helpers import DAY, TWO_BUSES, case_of, resource, run
 
+from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.network.rows import Limit
-from dayahead.tasks.scuc import builder
-from dayahead.tasks.scuc.market import Market
-from dayahead.tasks.scuc.search import strategy
-from dayahead.tasks.scuc.search.alike import Alike
-from dayahead.tasks.scuc.search.local import Candidate, changed_locally, scarce_intervals
+from dayahead.tasks.scuc.model import builder
+from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.subproblem import Subproblem
+from dayahead.tasks.scuc.search import first_commitment as strategy
+from dayahead.tasks.scuc.search.clusters import Alike
+from dayahead.tasks.scuc.search.local_search import Candidate, changed_locally, scarce_intervals
 from dayahead.tasks.scuc.search.neighbourhood import worth_deciding
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment
-from dayahead.tasks.scuc.solvers.solver import Solver
-from dayahead.tasks.scuc.subproblem import Subproblem
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.validation.day.layout import lay_out
 
 LINE = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu,limit_mw  L,A,B,0.1,100"}
 

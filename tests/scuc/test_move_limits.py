@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scuc.helpers import TWO_BUSES, resource, run
 
-from dayahead.tasks.scuc.iteration import Iterations
-from dayahead.tasks.scuc.system.move_limits import loss_factor_change
+from dayahead.tasks.scuc.network_loop import Iterations
+from dayahead.tasks.scuc.trust_region import loss_factor_change
 
 
 def behind_a_weak_line(prices):

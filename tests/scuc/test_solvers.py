@@ -12,11 +12,11 @@ from scipy.sparse import csr_array
 from scuc.helpers import peaker, resource, run
 
 from dayahead.schemas.faults import MarketError
-from dayahead.tasks.scuc.solvers import gurobi, highs
-from dayahead.tasks.scuc.solvers.program import Program, Request
-from dayahead.tasks.scuc.solvers.reduce import reduce
-from dayahead.tasks.scuc.solvers.solver import choose_solver
-from dayahead.tasks.scuc.solvers.worker import Worker
+from dayahead.tasks.common.solvers import gurobi, highs
+from dayahead.tasks.common.solvers.program import Program, Request
+from dayahead.tasks.common.solvers.reduce import reduce
+from dayahead.tasks.common.solvers.solver import choose_solver
+from dayahead.tasks.common.solvers.worker import Worker
 
 PLENTY_S = 600
 
@@ -24,7 +24,7 @@ PLENTY_S = 600
 OVERRUNS = """
 import threading
 from dataclasses import replace
-from dayahead.tasks.scuc.solvers import highs
+from dayahead.tasks.common.solvers import highs
 
 def solve(program, request, seconds, threads, improved):
     improved(replace(highs.solve(program, request, seconds, threads, None), status="time_limit"))

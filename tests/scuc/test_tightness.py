@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scuc.helpers import DAY, case_of, peaker, resource
 
-from dayahead.tasks.scuc.block import QUANTITY, compile_unit
+from dayahead.tasks.scuc.model.block import QUANTITY, compile_unit
 from dayahead.tasks.scuc.units.from_day import units_of
 from dayahead.tasks.scuc.units.unit import Timeline
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.validation.day.layout import lay_out
 
 STEAM = resource("Steam", {100: 10}, min_mw=50, max_mw=100, min_load_cost=1000, start_cost=600)
 

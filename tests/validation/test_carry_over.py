@@ -8,8 +8,8 @@ import pytest
 from validation.helpers import DAY, assert_same_tables, case_of, faults_of
 
 from dayahead.schemas.result import Result
-from dayahead.tasks.validation.carry_over import after
-from dayahead.tasks.validation.layout import lay_out
+from dayahead.tasks.validation.day.carry_over import after
+from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.reader import read_case
 from dayahead.tasks.validation.writer import write_case
 

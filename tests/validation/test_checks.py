@@ -5,7 +5,7 @@ import re
 import pytest
 from validation.helpers import SMALL, case_of, faults_of, places
 
-from dayahead.tasks.validation import limits
+from dayahead.tasks.validation.reading import limits
 
 MARK = re.compile(r" +!(\S+)$", re.MULTILINE)
 GRID = {

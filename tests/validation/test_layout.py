@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from validation.helpers import DAY, FULL, ZONE, case_of, faults_of, frame_of, places
 
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.frames import build_case
-from dayahead.tasks.validation.layout import first_day, lay_out
 
 
 def laid(*args, day=DAY, **kwargs):

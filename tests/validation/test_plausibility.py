@@ -3,8 +3,8 @@
 import pandas as pd
 from validation.helpers import DAY, case_of
 
-from dayahead.tasks.validation.layout import lay_out
-from dayahead.tasks.validation.plausibility import check_plausibility
+from dayahead.tasks.validation.checks.plausibility import check_plausibility
+from dayahead.tasks.validation.day.layout import lay_out
 
 SOUND = {
     "resources": "resource,kind,max_mw,mileage_multiplier\nG,generator,150,3\nL,load,,\nCondenser,generator,0,",

@@ -10,8 +10,8 @@ from validation.helpers import ZONE, faults_of, places
 
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.table import Column, Table, flag
-from dayahead.tasks.validation import limits
-from dayahead.tasks.validation.tables import read_tables
+from dayahead.tasks.validation.reading import limits
+from dayahead.tasks.validation.reading.tables import read_tables
 
 CLEAN = "resource,to_mw,price\nGén,1500.5,-5\n007,20,30.25\n"
 

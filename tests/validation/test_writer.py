@@ -6,8 +6,8 @@ import pytest
 from openpyxl import load_workbook
 from validation.helpers import DAY, FULL, assert_same_tables, case_of, faults_of
 
-from dayahead.tasks.validation.excerpt import for_day
-from dayahead.tasks.validation.layout import first_day, lay_out
+from dayahead.tasks.validation.day.excerpt import for_day
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case
 from dayahead.tasks.validation.writer import write_case
 

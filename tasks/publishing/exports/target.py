@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.tasks.validation.staging import refusing_unwritable, staged
+from dayahead.tasks.common.staging import refusing_unwritable, staged
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.publishing.clock import Clock
 from dayahead.tasks.publishing.report.figures import TimeAxis
-from dayahead.tasks.validation.timed_tables import in_horizon, lay_rows
+from dayahead.tasks.validation.day.timed_tables import in_horizon, lay_rows
 
 
 @dataclass(frozen=True, eq=False)

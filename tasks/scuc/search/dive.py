@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.common.solvers.program import Request
+from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.search.rounding import fractional
-from dayahead.tasks.scuc.solvers.program import Request
-from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
 
 log = logging.getLogger("dayahead")
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.common.solvers.program import Request
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.tasks.scuc.model.subproblem import InfeasibleError
 from dayahead.tasks.scuc.search.rounding import fractional
-from dayahead.tasks.scuc.solvers.program import Request
-from dayahead.tasks.scuc.solvers.solver import Solver
-from dayahead.tasks.scuc.subproblem import InfeasibleError
 from dayahead.tasks.scuc.system.rows import Rows
 
 NODES = 50

@@ -3,11 +3,11 @@
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian, priced_cost
 from dayahead.tasks.scuc.search.rounding import fractional
-from dayahead.tasks.scuc.solvers.solver import Solver
-from dayahead.tasks.scuc.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.units.unit import Timeline
 
 OPEN_MINUTES = 120  # on each side of a status that is in doubt

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from dayahead.schemas.terms import PRODUCTS, Flags, Floats, Ints
-from dayahead.tasks.scuc.block import Block
-from dayahead.tasks.scuc.fleet import Fleet
-from dayahead.tasks.scuc.search.alike import Alike
-from dayahead.tasks.scuc.solvers.program import Program, Request
-from dayahead.tasks.scuc.solvers.reduce import reduce
-from dayahead.tasks.scuc.solvers.solver import Solver
-from dayahead.tasks.scuc.subproblem import InfeasibleError, Outcome, Subproblem
+from dayahead.tasks.common.solvers.program import Program, Request
+from dayahead.tasks.common.solvers.reduce import reduce
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.block import Block
+from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
+from dayahead.tasks.scuc.search.clusters import Alike
 from dayahead.tasks.scuc.system.rows import Rows
 
 WHOLE = 1e-5

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack, vstack
 
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
 

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from dayahead.config.settings import Penalty
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.scuc.compile import Compiled
-from dayahead.tasks.scuc.fleet import Fleet
 from dayahead.tasks.scuc.formulation.terms import Linear, Relation
+from dayahead.tasks.scuc.model.compile import Compiled
+from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
 
 Give = tuple[int, float, float]  # a column for each row: its coefficient, and its $/MWh in the two runs

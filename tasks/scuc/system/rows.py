@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.scuc.solvers.program import diagonal
+from dayahead.tasks.common.solvers.program import diagonal
 
 
 class Label(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dayahead.schemas.terms import Flags, Floats
-from dayahead.tasks.scuc.fleet import Fleet
+from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.rows import Rows
 
 LEAST_SHARE = 0.01  # of a unit's capacity: less is not worth a term

@@ -10,10 +10,10 @@ from dayahead.schemas.terms import (
     PHYSICAL_KINDS,
     VIRTUAL_KINDS,
 )
-from dayahead.tasks.validation import limits
 from dayahead.tasks.validation.checks.draft import Draft
 from dayahead.tasks.validation.checks.resources import all_but
-from dayahead.tasks.validation.timed_tables import group_numbers
+from dayahead.tasks.validation.day.timed_tables import group_numbers
+from dayahead.tasks.validation.reading import limits
 
 NO_ANCILLARY_KINDS = ("demand_response", "export")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from dayahead.config.settings import Settings
 from dayahead.schemas.terms import SYSTEM, Flags
 from dayahead.tasks.validation.findings import Findings, Wording
-from dayahead.tasks.validation.tables import ReadTables
+from dayahead.tasks.validation.reading.tables import ReadTables
 
 
 class Draft:

@@ -6,11 +6,11 @@ import pandas as pd
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.table import Table
 from dayahead.schemas.terms import Ints
-from dayahead.tasks.validation import limits
 from dayahead.tasks.validation.checks.draft import Draft
-from dayahead.tasks.validation.initial_state import STATE
-from dayahead.tasks.validation.timed_tables import group_numbers
-from dayahead.tasks.validation.timeline import microseconds
+from dayahead.tasks.validation.day.initial_state import STATE
+from dayahead.tasks.validation.day.timed_tables import group_numbers
+from dayahead.tasks.validation.day.timeline import microseconds
+from dayahead.tasks.validation.reading import limits
 
 CELL_BY_CELL = ("availability", "branch_availability")
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dayahead.tasks.validation.checks.draft import Draft
-from dayahead.tasks.validation.initial_state import UNCONFIGURED, standing_state, unconfigured
+from dayahead.tasks.validation.day.initial_state import UNCONFIGURED, standing_state, unconfigured
 
 
 def check_multi_stage(draft: Draft) -> None:

@@ -2,9 +2,9 @@
 
 from dayahead.config.settings import Settings
 from dayahead.tasks.validation.checks.draft import Draft
+from dayahead.tasks.validation.checks.islands import Topology, reference_of
 from dayahead.tasks.validation.checks.references import nodes_of
-from dayahead.tasks.validation.islands import Topology, reference_of
-from dayahead.tasks.validation.spelling import suggestion
+from dayahead.tasks.validation.reading.spelling import suggestion
 
 
 def check_network(draft: Draft) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dayahead.schemas.case_tables import CASE_TABLES, CONFIGURATIONS
 from dayahead.schemas.table import Column
 from dayahead.tasks.validation.checks.draft import Draft
-from dayahead.tasks.validation.spelling import suggestion
+from dayahead.tasks.validation.reading.spelling import suggestion
 
 
 def check_references(draft: Draft) -> None:

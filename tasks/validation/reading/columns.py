@@ -14,8 +14,8 @@ from dayahead.tasks.validation.reading import words
 from dayahead.tasks.validation.reading.cells import Cells
 from dayahead.tasks.validation.reading.numbers import parse_numbers
 from dayahead.tasks.validation.reading.sheet import Sheet
+from dayahead.tasks.validation.reading.spelling import by_plain, is_remark, nearest, plain, suggestion
 from dayahead.tasks.validation.reading.times import parse_times
-from dayahead.tasks.validation.spelling import by_plain, is_remark, nearest, plain, suggestion
 
 QUOTED_CHARACTERS = 60
 

@@ -9,8 +9,8 @@ from numbers import Real
 import numpy as np
 
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.validation.limits import MAX_MAGNITUDE
 from dayahead.tasks.validation.reading.cells import Cells, Readings, follows_first
+from dayahead.tasks.validation.reading.limits import MAX_MAGNITUDE
 
 # Whole numbers, and decimals whose point can't be a thousands separator.
 PLAIN = re.compile(r"-?(?:(\d+)|\d+\.(?:\d{1,2}|\d{4,}))")

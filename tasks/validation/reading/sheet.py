@@ -9,7 +9,7 @@ import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
-from dayahead.tasks.validation.spelling import by_plain, plain
+from dayahead.tasks.validation.reading.spelling import by_plain, plain
 
 TITLE_ROWS = 50  # how far down the header may be
 

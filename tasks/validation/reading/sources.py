@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
-from dayahead.tasks.validation import limits
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading import limits
 from dayahead.tasks.validation.reading.delimited import read_delimited
 from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
+from dayahead.tasks.validation.reading.spelling import by_plain, is_remark, nearest, plain, suggestion
 from dayahead.tasks.validation.reading.workbooks import read_workbook, sheet_of_rows
-from dayahead.tasks.validation.spelling import by_plain, is_remark, nearest, plain, suggestion
 
 SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
 NOT_TABLES = ("readme", "notes")

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.validation.limits import FIRST_YEAR, LAST_YEAR
 from dayahead.tasks.validation.reading.cells import Cells, Readings, follows_first
 from dayahead.tasks.validation.reading.dates import EPOCH, read_moment
+from dayahead.tasks.validation.reading.limits import FIRST_YEAR, LAST_YEAR
 
 ISO_REMEDY = "Write dates as YYYY-MM-DD, such as 2020-07-06 13:00"
 EARLIEST, LATEST = ((dt.datetime(year, 1, 1) - EPOCH).total_seconds() for year in (FIRST_YEAR, LAST_YEAR + 1))

@@ -7,8 +7,8 @@ import unicodedata
 import numpy as np
 
 from dayahead.tasks.validation.reading.cells import Cells
+from dayahead.tasks.validation.reading.spelling import by_plain, plain, suggestion
 from dayahead.tasks.validation.reading.workbooks import UNCALCULATED
-from dayahead.tasks.validation.spelling import by_plain, plain, suggestion
 
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "on", "1", "1.0", "1,0"), True),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
-from dayahead.tasks.validation import limits
+from dayahead.tasks.validation.reading import limits
 from dayahead.tasks.validation.reading.sheet import Rows, Sheet, find_header, header_names, is_blank
 
 UNCALCULATED = "a formula that was never calculated"

@@ -1,0 +1,1 @@
+"""The audit's checks, a subject to a file."""

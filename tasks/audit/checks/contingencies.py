@@ -1,0 +1,171 @@
+"""Flows after each contingency: the base flows, moved by DC outage factors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.audit.checks.power_flow import PowerFlow
+from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, Rows, keyed, published_names, relaxed_rows
+from dayahead.tasks.audit.findings import Findings, Places
+from dayahead.tasks.audit.model.arrays import numbers, positions
+from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.grid import Grid, Topology
+from dayahead.tasks.audit.model.position import Position
+
+NEARLY_SINGULAR = 1e-4  # below this determinant, the graph itself is asked whether an outage splits it
+AC_TANGENT_SHARE = 0.05  # of the corrective MW moved: the market follows them with AC factors, and the audit with DC
+
+
+@dataclass(frozen=True, eq=False)
+class Contingency:
+    name: str
+    corrective: bool
+    branches: Ints
+    resources: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    """A contingency in one topology."""
+
+    contingency: Contingency
+    topology: Topology
+    lost: Ints  # its branches that were in service
+    factors: Floats  # branches × lost: the share of each lost flow that moves there
+
+
+def contingencies_of(grid: Grid) -> dict[str, Contingency]:
+    table = grid.day["contingencies"]
+    branch, resource = positions(grid.branches, table["branch"]), positions(grid.day.resources, table["resource"])
+    corrective = (table["kind"] == "corrective").to_numpy()
+    found = {}
+    for name, rows in table.groupby("contingency").indices.items():
+        branches, resources = (np.unique(lost[rows][lost[rows] >= 0]) for lost in (branch, resource))
+        found[str(name)] = Contingency(str(name), bool(corrective[rows].any()), branches, resources)
+    return found
+
+
+def outage_of(contingency: Contingency, topology: Topology) -> Outage | None:
+    """None if it splits the network or loses nothing, for then it is skipped."""
+    lost = contingency.branches[topology.closed[contingency.branches]]
+    if len(lost) == 0:
+        no_factors = np.zeros((len(topology.closed), 0))
+        return Outage(contingency, topology, lost, no_factors) if len(contingency.resources) else None
+    transfers = topology.transfer_response(lost)
+    around = np.eye(len(lost)) - transfers[lost]
+    if abs(np.linalg.det(around)) < NEARLY_SINGULAR and topology.splits(lost):
+        return None
+    return Outage(contingency, topology, lost, transfers @ np.linalg.inv(around))
+
+
+@dataclass(frozen=True, eq=False)
+class PickUp:
+    """Who replaces a lost resource: the other online generators, by `max_mw`, or else the load reference."""
+
+    fleet: Fleet
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.fleet.plant_max_mw * (self.fleet.of_kind(["generator"]) & self.fleet.result.online)
+
+    def shares(self, lost: Ints, intervals: Ints) -> Floats:
+        """Resources × `intervals`."""
+        weights = self._weights[:, intervals]
+        weights[lost] = 0
+        total = weights.sum(axis=0)
+        return np.asarray(weights / np.where(total > 0, total, 1))
+
+    def change_mw(self, lost: Ints, intervals: Ints) -> Floats:
+        energy = self.fleet.result.energy_mw[np.ix_(lost, intervals)]
+        change: Floats = self.shares(lost, intervals) * energy.sum(axis=0)
+        change[lost] = -energy
+        return change
+
+
+@dataclass(frozen=True, eq=False)
+class Security:
+    flow: PowerFlow
+    position: Position
+
+    @cached_property
+    def pick_up(self) -> PickUp:
+        return PickUp(self.position.fleet)
+
+    @cached_property
+    def contingencies(self) -> dict[str, Contingency]:
+        return contingencies_of(self.flow.grid)
+
+    @cached_property
+    def _named(self) -> dict[str, Flags]:
+        grid = self.flow.grid
+        named = published_names(keyed(grid.result["constraints"]), relaxed_rows(grid.result))
+        return {name: grid.branches.isin(branches) for name, branches in named.items()}
+
+    def rows(self) -> Iterator[Rows]:
+        """Flows are within the emergency limit at once, and within the normal one after corrective capacity moves."""
+        grid = self.flow.grid
+        changes = {corrective.contingency: corrective.change.value for corrective in self.position.correctives}
+        for topology in grid.topologies if self.contingencies else ():
+            at_once = _Screen(self.flow, topology, grid.emergency_limit_mw)
+            corrected = _Screen(self.flow, topology, grid.limit_mw)
+            for name, contingency in self.contingencies.items():
+                outage = outage_of(contingency, topology)
+                if outage is None:
+                    continue
+                change = None
+                if len(contingency.resources):
+                    change = self.pick_up.change_mw(contingency.resources, topology.intervals)
+                yield from at_once.rows("branch", outage, change, self._named.get(name))
+                if contingency.corrective:
+                    moved = changes.get(name, np.zeros(grid.result.cells.shape))[:, topology.intervals]
+                    doubt = AC_TANGENT_SHARE * np.abs(moved).sum(axis=0) / 2 * grid.result.solved_ac[topology.intervals]
+                    change = moved if change is None else change + moved
+                    yield from corrected.rows("corrective", outage, change, self._named.get(name), doubt)
+
+
+class _Screen:
+    """One topology's flows against one set of limits. Only branches that an outage could overload are worked out."""
+
+    def __init__(self, flow: PowerFlow, topology: Topology, limit_mw: Floats) -> None:
+        self._flow, self._topology, self._limit = flow, topology, limit_mw
+        self._entering = [side[:, topology.intervals] for side in flow.entering_mw]
+        self._headroom = (limit_mw[:, topology.intervals] - np.maximum(*self._entering)).min(axis=1)
+
+    def rows(
+        self, kind: str, outage: Outage, change_mw: Floats | None, named: Flags | None, doubt_mw: Floats | float = 0.0
+    ) -> Iterator[Rows]:
+        grid, held = self._flow.grid, self._topology.intervals
+        moved = np.zeros((len(grid.branches), 1))
+        if change_mw is not None:
+            moved = self._topology.response(grid.resource_buses @ change_mw)
+        diverted = (self._entering[0][outage.lost] - self._entering[1][outage.lost]) / 2 + moved[outage.lost]
+        most = np.abs(moved).max(axis=1) + np.abs(outage.factors) @ np.abs(diverted).max(axis=1)
+        watched = self._topology.closed & ((most > self._headroom) | (False if named is None else named))
+        watched[outage.lost] = False
+        if not watched.any():
+            return
+        shape = (int(watched.sum()), grid.result.length)
+        extra, doubt, limit = np.zeros(shape), np.zeros(shape), np.full(shape, np.inf)
+        extra[:, held] = moved[watched] + outage.factors[watched] @ diverted
+        doubt[:, held], limit[:, held] = doubt_mw, self._limit[watched][:, held]
+        above, below = (margin + doubt for margin in self._flow.margins(limit))
+        for side, sign, entering in zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, strict=True):
+            after = entering[watched] + sign * extra
+            yield Rows(kind, side, grid.branches[watched], after, limit, outage.contingency.name, above, below)
+
+
+def check_corrective_sums(position: Position) -> Findings:
+    """Σ ΔP = 0, and only after a corrective contingency."""
+    result = position.fleet.result
+    table, elements = result["corrective"], result.day["contingencies"]
+    preventive = ~table["contingency"].isin(elements.loc[elements["kind"] == "corrective", "contingency"])
+    rows = Places.rows(result.day.horizon, table, "contingency", "resource")
+    yield from rows.where("corrective capacity for a preventive contingency", preventive)
+    sums = table.groupby(["contingency", "interval"], as_index=False)[["mw"]].sum()
+    rows = Places.rows(result.day.horizon, sums, "contingency")
+    yield from rows.above(
+        "corrective capacity does not sum to zero", np.abs(numbers(sums, "mw")), tolerance=ROW_TOLERANCE
+    )

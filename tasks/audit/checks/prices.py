@@ -1,0 +1,100 @@
+"""Every price follows from the shadow prices of the rows that bind."""
+
+import numpy as np
+
+from dayahead.schemas.terms import DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Floats
+from dayahead.tasks.audit.checks.group_limits import gas_limits, gas_weights, interties, nomograms, same_day
+from dayahead.tasks.audit.checks.requirements import row_prices
+from dayahead.tasks.audit.checks.shift_factors import Factors
+from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
+from dayahead.tasks.audit.model.arrays import counted, intervals, numbers, positions
+from dayahead.tasks.audit.model.grid import node_weights
+from dayahead.tasks.audit.model.position import Position
+from dayahead.tasks.audit.model.published import Published
+
+COMPONENTS = ("energy", "loss", "congestion")
+
+
+def _differ(places: Places, rule: str, published: Floats, own: Floats) -> Findings:
+    return places.differ(rule, published, own, "$/MWh", PRICE_TOLERANCE)
+
+
+def check_node_prices(factors: Factors) -> Findings:
+    result, day = factors.result, factors.result.day
+    nodes = Places.grid(day.horizon, day.nodes)
+    energy, loss, congestion = (result.node_price(column) for column in COMPONENTS)
+    yield from _differ(
+        nodes, "lmp is not energy + loss + congestion", result.node_price("lmp"), energy + loss + congestion
+    )
+    yield from _differ(nodes, "the energy component is not the same everywhere", energy, np.median(energy, axis=0))
+    yield from _differ(
+        nodes, "congestion is not −Σ factor × shadow price", congestion, factors.price_term(factors.of_nodes)
+    )
+    if day.settings.network.model != "ac":
+        yield from _differ(nodes, "a loss component without losses", loss, np.zeros_like(loss))
+    if len(day["aggregations"]):
+        weights = node_weights(day)
+        for name, price in (("loss", loss), ("congestion", congestion)):
+            mean = weights @ price[: weights.shape[1]]
+            yield from _differ(nodes, f"its {name} component is not the weighted mean of its buses'", price, mean)
+
+
+def check_own_lmps(factors: Factors) -> Findings:
+    """The node's LMP, less the shadow prices of the resource's interties, nomograms, gas limits and own outage."""
+    result = factors.result
+    ties, gas, limits = interties(result), gas_limits(result), nomograms(result)
+    own = result.node_price("lmp")[result.day.resource_nodes]
+    own -= ties.weights().T @ (ties.shadow_price("import") - ties.shadow_price("export"))
+    own -= limits.weights("coefficient").T @ (limits.shadow_price("forward") - limits.shadow_price("reverse"))
+    own -= gas_weights(gas)[0].T @ (gas.shadow_price("interval") + gas.shadow_price("day") @ same_day(result).T)
+    own += factors.price_term(factors.of_resources, (factors.constraints["contingency"] != "").to_numpy())
+    rule = "its lmp is not its node's with the rows that name it"
+    yield from _differ(result.cells, rule, result.scheduled("lmp"), own)
+
+
+def check_own_reserve_prices(position: Position) -> Findings:
+    """The rows that an award counts in, less its interties. Checked wherever the resource offers the product."""
+    result, regions = position.fleet.result, position.offers.regions
+    ties = interties(result)
+    taken: dict[str, Floats] = {}
+    for way, side, products in (("up", "import", UPWARD_PRODUCTS), ("down", "export", DOWNWARD_PRODUCTS)):
+        own = ties.weights().T @ ties.shadow_price(side, f"{side}_reserve")
+        column = f"intertie_{way}_price"
+        yield from _differ(result.cells, f"{column} is not its interties' shadow prices", result.scheduled(column), own)
+        taken |= dict.fromkeys(products, own)
+    for product in PRODUCTS:
+        own = regions.members.T @ row_prices(result, regions, product) - taken.get(product, 0)
+        offered = np.where(np.isnan(position.offers.price[product]), np.nan, result.scheduled(f"{product}_price"))
+        yield from _differ(result.cells, f"its {product} price is not that of the rows it counts in", offered, own)
+
+
+def check_corrective_prices(factors: Factors, position: Position) -> Findings:
+    """The congestion of the contingency's corrective rows at the resource's node, plus one price for Σ ΔP = 0."""
+    result, rows = factors.result, factors.constraints
+    for corrective in position.correctives:
+        chosen = ((rows["kind"] == "corrective") & (rows["contingency"] == corrective.contingency)).to_numpy()
+        rest = corrective.price - factors.price_term(factors.of_nodes, chosen)[result.day.resource_nodes]
+        lowest = np.fmin.reduce(rest, axis=0)
+        yield from _differ(result.cells, f"the price of {corrective.change.name} is not its node's", rest, lowest)
+
+
+def check_links(result: Published) -> Findings:
+    """A DC link is within its limits, and at one of them unless its ends have the same price."""
+    day, links = result.day, result.day["dc_links"]
+    if day.settings.network.model == "none":
+        return
+    in_force = counted(links, "link", day.links, result.length)
+    stray = np.abs(result.link_mw) * (in_force == 0)
+    yield from Places.grid(day.horizon, day.links).above("a DC link that is out of service carries power", stray)
+    interval = intervals(links)
+    flow = result.link_mw[positions(day.links, links["link"]), interval]
+    room_up, room_down = numbers(links, "max_mw") - flow, flow - numbers(links, "min_mw")
+    rows = Places.rows(day.horizon, links, "link")
+    yield from rows.above("the DC link is outside its limits", -np.minimum(room_up, room_down))
+    lmp = result.node_price("lmp")
+    spread = (
+        lmp[positions(day.nodes, links["to_bus"]), interval] - lmp[positions(day.nodes, links["from_bus"]), interval]
+    )
+    forgone = np.maximum(spread * (room_up > MW_TOLERANCE), -spread * (room_down > MW_TOLERANCE))
+    tolerance = PRICE_TOLERANCE + 2 * result.move_limit_price
+    yield from rows.above("the DC link leaves a price difference unused", forgone, "$/MWh", tolerance)

@@ -1,0 +1,219 @@
+"""Each resource's limits in each interval, given its published status and configuration.
+
+Standing values are columns of resources × 1, and the others resources × intervals. MW are in the resource's own
+direction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, Flags, Floats, Ints
+from dayahead.tasks.audit.model.arrays import counted, filled, latest, numbers, was
+from dayahead.tasks.audit.model.published import Published, configuration_rows
+from dayahead.tasks.audit.model.staircase import Staircases
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    result: Published
+
+    @property
+    def day(self) -> MarketDay:
+        return self.result.day
+
+    def standing(self, column: str, blank: float = np.nan) -> Floats:
+        return numbers(self.day["resources"], column, blank)[:, None]
+
+    def of_kind(self, kinds: Sequence[str]) -> Flags:
+        return self.day["resources"]["kind"].isin(kinds).to_numpy()[:, None]
+
+    def listed_in(self, table: str) -> Flags:
+        return self.day.resources.isin(self.day[table]["resource"])[:, None]
+
+    def configured(self, column: str, rows: Ints | None = None) -> Floats:
+        """A column of `configurations`, for the running one or for `rows`. NaN where there is none."""
+        values = np.append(numbers(self.day["configurations"], column), np.nan)
+        return values[self.result.configuration if rows is None else rows]
+
+    def _status_is(self, status: str) -> Flags:
+        return (self.day["availability"]["status"] == status).to_numpy().reshape(self.result.cells.shape)
+
+    @cached_property
+    def sign(self) -> Floats:
+        """Injection for each MW of output."""
+        return np.where(self.of_kind(CONSUMING_KINDS), -1.0, 1.0)
+
+    @cached_property
+    def physical(self) -> Flags:
+        return self.of_kind(PHYSICAL_KINDS)
+
+    @cached_property
+    def storage(self) -> Flags:
+        return self.of_kind(["storage"])
+
+    @cached_property
+    def staged(self) -> Flags:
+        return self.listed_in("configurations")
+
+    @cached_property
+    def hourly(self) -> Flags:
+        return self.standing("hourly") > 0
+
+    @cached_property
+    def outage(self) -> Flags:
+        return self._status_is("off")
+
+    @cached_property
+    def committable(self) -> Flags:
+        """A generator with any reason to go offline. Everything else is always online."""
+        timed = [self.day.availability(column) != 0 for column in ("min_mw", "start_cost", "min_load_cost")]
+        times = [self.standing(column) > 0 for column in ("min_up_minutes", "min_down_minutes")]
+        given = [self.standing(column) >= 0 for column in ("start_minutes", "startup_limit_mw", "shutdown_limit_mw")]
+        costs = self.day["start_costs"]
+        costly = self.day.resources.isin(costs.loc[costs["cost"] != 0, "resource"])[:, None]
+        reasons = np.hstack([*timed, *times, *given, costly, self.staged])
+        return np.asarray(self.of_kind(["generator"]) & reasons.any(axis=1, keepdims=True))
+
+    @cached_property
+    def self_schedule_mw(self) -> Floats:
+        """NaN where there is none, or an outage outranks it."""
+        return np.where(self.outage, np.nan, self.day.availability("self_schedule_mw"))
+
+    @cached_property
+    def self_committed(self) -> Flags:
+        """Online by its own word."""
+        return ((self.standing("must_run") > 0) | self._status_is("on") | (self.self_schedule_mw > 0)) & ~self.outage
+
+    @cached_property
+    def bound_start(self) -> Flags:
+        return counted(self.day["bound_starts"], "resource", self.day.resources, self.result.length) > 0
+
+    @cached_property
+    def must_be_online(self) -> Flags:
+        return (~self.committable | self.self_committed | self.bound_start) & ~self.outage
+
+    @cached_property
+    def on(self) -> Flags:
+        """The paper's u. A resource that is always online keeps it through an outage, with limits of zero."""
+        return self.result.online | ~self.committable
+
+    @cached_property
+    def initially_on(self) -> Flags:
+        return (self.day["resources"]["initial_status"] == "on").to_numpy()[:, None] | ~self.committable
+
+    @cached_property
+    def initial_configuration(self) -> Ints:
+        rows = configuration_rows(self.day, self.day["resources"], "initial_configuration")[:, None]
+        return np.where(self.initially_on, rows, -1)
+
+    @cached_property
+    def was_on(self) -> Flags:
+        return was(self.on, self.initially_on)
+
+    @cached_property
+    def starting(self) -> Flags:
+        return self.on & ~self.was_on
+
+    @cached_property
+    def stopped(self) -> Flags:
+        """The first interval offline."""
+        return ~self.on & self.was_on
+
+    @cached_property
+    def begins(self) -> Floats:
+        """Minutes from the horizon's start to each interval's."""
+        return self.day.horizon.elapsed_minutes[:-1]
+
+    @cached_property
+    def minutes_since_start(self) -> Floats:
+        before = np.where(self.initially_on, -self.standing("initial_minutes", np.inf), -np.inf)
+        return self.begins - latest(self.starting, self.begins, before)
+
+    @cached_property
+    def minutes_since_stop(self) -> Floats:
+        before = np.where(self.initially_on, -np.inf, -self.standing("initial_minutes", np.inf))
+        return self.begins - latest(self.stopped, self.begins, before)
+
+    @cached_property
+    def bids(self) -> Staircases:
+        return Staircases.of(self.result, self.storage)
+
+    @cached_property
+    def bid_end_mw(self) -> Floats:
+        return self.bids.end_mw()
+
+    @cached_property
+    def has_bid(self) -> Flags:
+        return ~np.isnan(self.bid_end_mw)
+
+    @cached_property
+    def stated_min_mw(self) -> Floats:
+        return np.fmax(self.day.availability("min_mw"), self.configured("min_mw"))
+
+    @cached_property
+    def uol(self) -> Floats:
+        """Upper operating limit: `max_mw`, or if that is blank the most that is bid or self-scheduled."""
+        stated = np.fmin(self.day.availability("max_mw"), self.configured("max_mw"))
+        implied = np.fmax(np.fmax(self.bid_end_mw, self.self_schedule_mw), np.maximum(self.stated_min_mw, 0))
+        return np.where(self.outage, 0, filled(stated, implied))
+
+    @cached_property
+    def plant_max_mw(self) -> Floats:
+        """As `uol`, but whichever configuration is running."""
+        sizes = self.day["configurations"].groupby("resource")["max_mw"].max()
+        largest = sizes.reindex(self.day.resources).to_numpy(dtype=float)[:, None]
+        return np.where(self.outage, 0, filled(self.day.availability("max_mw"), filled(largest, self.uol)))
+
+    @cached_property
+    def lol(self) -> Floats:
+        """Lower operating limit. A `min_mw` above `max_mw` gives way, which `relaxations` must list."""
+        return np.where(self.outage, 0, np.minimum(self.stated_min_mw, self.uol))
+
+    @cached_property
+    def must_charge(self) -> Flags:
+        return self.storage & (self.self_schedule_mw < 0)
+
+    @cached_property
+    def base_mw(self) -> Floats:
+        """The output that costs nothing, from which the area under the bid is counted."""
+        rest = np.where(self.storage, np.clip(0, self.lol, self.uol), self.lol)
+        duty = np.where(self.must_charge, np.minimum(self.self_schedule_mw, self.uol), self.self_schedule_mw)
+        return filled(np.where(self.must_charge, duty, np.maximum(duty, self.lol)), rest)
+
+    @cached_property
+    def lel(self) -> Floats:
+        """Lower economic limit."""
+        free_to_charge = self.storage & self.has_bid & ~(self.self_schedule_mw >= 0)
+        return np.where(free_to_charge, np.minimum(self.lol, self.base_mw), self.base_mw)
+
+    @cached_property
+    def uel(self) -> Floats:
+        """Upper economic limit."""
+        offered = np.fmax(self.base_mw, np.minimum(self.uol, self.bid_end_mw))
+        return np.where(self.must_charge, self.base_mw, offered)
+
+    @cached_property
+    def cut_direction(self) -> Floats:
+        """Output for each MW by which a self-schedule is cut."""
+        return np.where(self.must_charge, 1.0, -1.0)
+
+    @cached_property
+    def cut_is_demand(self) -> Flags:
+        return self.must_charge | (self.sign < 0)
+
+    @cached_property
+    def output_mw(self) -> Floats:
+        return self.sign * self.result.energy_mw
+
+    @cached_property
+    def cut_mw(self) -> Floats:
+        return self.result.relaxed("self_schedule")
+
+    @cached_property
+    def cleared_mw(self) -> Floats:
+        """The point on the bid: the output before any cut of its self-schedule."""
+        return self.output_mw - self.cut_direction * self.cut_mw

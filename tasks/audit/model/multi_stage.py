@@ -1,0 +1,153 @@
+"""Multi-stage generators: the moves that their published configurations imply."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.audit.findings import COST_TOLERANCE, Findings
+from dayahead.tasks.audit.model.arrays import (
+    earlier,
+    filled,
+    intervals,
+    laid,
+    latest,
+    looked_up,
+    numbers,
+    positions,
+    was,
+)
+from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.published import configuration_rows
+
+OFF = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    """Arrays are resources × intervals, but the private ones are configurations × intervals."""
+
+    fleet: Fleet
+
+    @cached_property
+    def previous(self) -> Ints:
+        return np.hstack([self.fleet.initial_configuration, self.fleet.result.configuration[:, :-1]])
+
+    @cached_property
+    def moving(self) -> Flags:
+        """The first interval in a new state, starts and stops included."""
+        return np.asarray(self.previous != self.fleet.result.configuration)
+
+    @cached_property
+    def switching(self) -> Flags:
+        """A move from one configuration to another."""
+        return np.asarray(self.moving & (self.previous != OFF) & (self.fleet.result.configuration != OFF))
+
+    def of_move(self, column: str) -> Floats:
+        """A column of the case's `transitions` where one is made, and NaN elsewhere or if it is not listed."""
+        day = self.fleet.day
+        allowed = day["transitions"]
+        ends = {end: configuration_rows(day, allowed, f"{end}_configuration") for end in ("from", "to")}
+        made = pd.DataFrame({"from": self.previous[self.moving], "to": self.fleet.result.configuration[self.moving]})
+        values = np.full(self.moving.shape, np.nan)
+        values[self.moving] = looked_up(made, allowed.assign(**ends), ("from", "to"), column)
+        return values
+
+    @cached_property
+    def _duration(self) -> Floats:
+        return np.where(self.switching, filled(self.of_move("minutes"), 0), 0)
+
+    @cached_property
+    def in_transition(self) -> Flags:
+        """The intervals that overlap the time that a later transition takes."""
+        under_way_from = np.where(self._duration > 0, self.fleet.begins - self._duration, np.inf)
+        soonest = np.minimum.accumulate(under_way_from[:, ::-1], axis=1)[:, ::-1]
+        after_this = np.hstack([soonest[:, 1:], np.full((len(soonest), 1), np.inf)])
+        return after_this < self.fleet.day.horizon.elapsed_minutes[1:]
+
+    def forbidden_moves(self) -> Flags:
+        resource, interval = np.nonzero(self.switching)
+        spent = np.full(self.moving.shape, np.inf)
+        spent[resource, interval] = self._minutes_since_entry[self.previous[resource, interval], interval]
+        return (self.moving & np.isnan(self.of_move("cost"))) | (spent < self._duration)
+
+    def left_too_soon(self) -> Flags:
+        return self._by_plant(~self._running & (self._minutes_since_entry < self._standing("min_up_minutes")))
+
+    def entered_too_soon(self) -> Flags:
+        left = ~self._running & self._was_running
+        before = np.where(self._initially_running, -np.inf, -self._initial_minutes)
+        since = self.fleet.begins - latest(left, self.fleet.begins, before)
+        return self._by_plant(self._running & (since < self._standing("min_down_minutes")))
+
+    def range_gaps(self) -> tuple[Floats, Floats]:
+        """The MW that a transition jumps, up and down, on top of its ramp."""
+        fleet = self.fleet
+        first = fleet.initial_configuration
+        old_lol = earlier(
+            fleet.lol, np.fmax(fleet.configured("min_mw", first), fleet.day.availability("min_mw")[:, :1])
+        )
+        old_uol = earlier(
+            fleet.uol, np.fmin(fleet.configured("max_mw", first), fleet.day.availability("max_mw")[:, :1])
+        )
+        up = np.where(self.switching, np.maximum(0, fleet.lol - old_uol), 0)
+        down = np.where(self.switching, np.maximum(0, old_lol - fleet.uol), 0)
+        return up, down
+
+    def _standing(self, column: str) -> Floats:
+        return numbers(self.fleet.day["configurations"], column)[:, None]
+
+    @cached_property
+    def _plant(self) -> Ints:
+        return positions(self.fleet.day.resources, self.fleet.day["configurations"]["resource"])
+
+    def _is_own(self, configuration: Ints) -> Flags:
+        return np.asarray(configuration[self._plant] == np.arange(len(self._plant))[:, None])
+
+    @cached_property
+    def _running(self) -> Flags:
+        return self._is_own(self.fleet.result.configuration)
+
+    @cached_property
+    def _initially_running(self) -> Flags:
+        return self._is_own(self.fleet.initial_configuration)
+
+    @cached_property
+    def _was_running(self) -> Flags:
+        return was(self._running, self._initially_running)
+
+    @cached_property
+    def _initial_minutes(self) -> Floats:
+        day = self.fleet.day
+        given = looked_up(
+            day["configurations"], day["initial_configurations"], ("resource", "configuration"), "minutes"
+        )
+        plant_minutes = self.fleet.standing("initial_minutes", np.inf)[self._plant]
+        return filled(given[:, None], np.where(self._initially_running, plant_minutes, np.inf))
+
+    @cached_property
+    def _minutes_since_entry(self) -> Floats:
+        before = np.where(self._initially_running, -self._initial_minutes, -np.inf)
+        return self.fleet.begins - latest(self._running & ~self._was_running, self.fleet.begins, before)
+
+    def _by_plant(self, broken: Flags) -> Flags:
+        found = np.zeros(self.moving.shape, dtype=bool)
+        np.logical_or.at(found, self._plant, broken)
+        return found
+
+
+def check_transitions(stages: Stages) -> Findings:
+    """The table lists every move, with its ends and its cost."""
+    result, day = stages.fleet.result, stages.fleet.day
+    table = result["transitions"]
+    cost = laid(table, "resource", day.resources, "cost", result.length)
+    agrees = np.zeros(cost.shape, dtype=bool)
+    cell = (positions(day.resources, table["resource"]), intervals(table))
+    same_origin = configuration_rows(day, table, "from_configuration") == stages.previous[cell]
+    agrees[cell] = same_origin & (configuration_rows(day, table, "to_configuration") == result.configuration[cell])
+    wrong = np.where(stages.moving, ~agrees, ~np.isnan(cost))
+    yield from result.cells.where("transitions disagrees with the configurations", wrong)
+    bid = filled(stages.of_move("cost"), 0)
+    yield from result.cells.differ("the transition cost is not its bid", cost, bid, "$", COST_TOLERANCE)

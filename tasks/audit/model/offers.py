@@ -1,0 +1,103 @@
+"""Which reserves each resource may sell, how much, and at what price."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
+from dayahead.tasks.audit.model.arrays import distinct, filled, laid, positions, split
+from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.multi_stage import Stages
+
+REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
+MILEAGE_OF = {regulation: mileage for mileage, regulation in REGULATION_OF.items()}
+
+
+def rows_served_by(product: str) -> tuple[str, ...]:
+    """The requirement rows that an award counts in, each named after its lowest-quality product."""
+    return UPWARD_CASCADE[UPWARD_CASCADE.index(product) :] if product in UPWARD_CASCADE else (product,)
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    day: MarketDay
+
+    @cached_property
+    def names(self) -> pd.Index:
+        return distinct([SYSTEM], self.day["regions"]["region"], self.day["requirements"]["region"])
+
+    @cached_property
+    def members(self) -> Floats:
+        """Regions × resources: 1 for a member."""
+        table = self.day["regions"]
+        members = np.zeros((len(self.names), len(self.day.resources)))
+        members[0] = 1
+        members[positions(self.names, table["region"]), positions(self.day.resources, table["resource"])] = 1
+        return members
+
+    @cached_property
+    def required_mw(self) -> dict[str, Floats]:
+        """For each product, regions × intervals, with NaN where it is not enforced."""
+        tables = split(self.day["requirements"], "product")
+        return {product: self.laid(tables[product], "mw") for product in PRODUCTS}
+
+    def laid(self, table: pd.DataFrame, column: str) -> Floats:
+        return laid(table, "region", self.names, column, len(self.day.horizon))
+
+    def requires(self, product: str) -> Flags:
+        """Resources × intervals: the product's row exists in a region of the resource."""
+        return self.members.T @ ~np.isnan(self.required_mw[product]) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    fleet: Fleet
+    stages: Stages
+    regions: Regions
+
+    @cached_property
+    def _bids(self) -> Mapping[str, pd.DataFrame]:
+        return split(self.fleet.day["reserve_bids"], "product")
+
+    def _bid(self, product: str, column: str) -> Floats:
+        return laid(self._bids[product], "resource", self.fleet.day.resources, column, self.fleet.result.length)
+
+    @cached_property
+    def price(self) -> dict[str, Floats]:
+        """NaN where the resource is not certified. A regulation bid implies a mileage bid of zero."""
+        prices = {product: self._bid(product, "price") for product in PRODUCTS}
+        for mileage, regulation in REGULATION_OF.items():
+            prices[mileage] = filled(prices[mileage], 0 * prices[regulation])
+        return prices
+
+    def most_mw(self, product: str) -> Floats:
+        return np.where(self._may_sell(product), filled(self._bid(product, "mw"), np.inf), 0)
+
+    def _may_sell(self, product: str) -> Flags:
+        rows = (*rows_served_by(product), *([MILEAGE_OF[product]] if product in MILEAGE_OF else []))
+        wanted = np.any([self.regions.requires(row) for row in rows], axis=0)
+        certified = ~np.isnan(self.price[product]) & self.fleet.physical
+        return np.asarray(wanted & certified & self._able(REGULATION_OF.get(product, product)))
+
+    def _able(self, product: str) -> Flags:
+        fleet, result = self.fleet, self.fleet.result
+        rules = fleet.day.settings.resources
+        notice = {"non_spin": rules.ancillary_minutes, "imbalance_up": rules.short_start_minutes}.get(product, -1)
+        able = result.online | (self.could_start & (fleet.standing("start_minutes") <= notice))
+        if product not in ANCILLARY_PRODUCTS:
+            return able & fleet.has_bid & ~fleet.hourly
+        able &= ~fleet.of_kind(["demand_response", "export"]) & ~self.stages.in_transition
+        able &= result.scheduled("spans_min_load") != 1
+        return able & (result.scheduled("regulating") != 0) if product in MILEAGE_OF else able
+
+    @cached_property
+    def could_start(self) -> Flags:
+        """Offline, and free to start at once."""
+        fleet = self.fleet
+        rested = ~(fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
+        usable = ~fleet.outage & (fleet.stated_min_mw <= fleet.uol)
+        return ~fleet.on & ~fleet.was_on & rested & usable & ~fleet.staged

@@ -1,0 +1,1 @@
+"""What several stages share: atomic files, child processes and the solvers."""

@@ -1,0 +1,182 @@
+"""HiGHS, through highspy."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dayahead.schemas.faults import MarketError
+from dayahead.tasks.common.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution, Statuses
+
+Status = highspy.HighsModelStatus
+OUTCOMES: dict[Any, Any] = {
+    Status.kOptimal: "optimal",
+    Status.kSolutionLimit: "enough",
+    Status.kObjectiveTarget: "enough",
+    Status.kInterrupt: "enough",
+    Status.kIterationLimit: "enough",
+    Status.kTimeLimit: "time_limit",
+    Status.kInfeasible: "infeasible",
+    Status.kObjectiveBound: "infeasible",
+    Status.kUnboundedOrInfeasible: "infeasible",  # every program here is bounded
+}
+PLACES = {
+    AT_LOWER: highspy.HighsBasisStatus.kLower,
+    BASIC: highspy.HighsBasisStatus.kBasic,
+    AT_UPPER: highspy.HighsBasisStatus.kUpper,
+}
+# A search with a node limit wants a good answer soon, and not a proof.
+LIMITED_SEARCH = {
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+DEVEX = 1  # exact steepest-edge weights for a given basis cost more than the warm start saves
+# After numerical trouble, as from shift factors of very different sizes: options, and whether to keep the basis.
+SECOND_TRIES: tuple[tuple[dict[str, object], bool], ...] = (
+    ({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": DEVEX}, True),
+    ({}, False),
+    ({"solver": "ipx", "presolve": "off"}, False),
+)
+
+_scheduler = threading.local()
+
+
+@dataclass(eq=False)
+class _Loaded:
+    highs: Any
+    program: Program
+
+
+def solve(
+    program: Program, request: Request, seconds: float, threads: int, improved: Callable[[Solution], None] | None
+) -> Solution:
+    deadline = time.monotonic() + seconds
+    _size_thread_pool(threads)
+    highs = _resume(program, request, seconds) or _load(program, request, seconds, threads)
+    if improved is not None and program.integer.any():
+        highs.cbMipImprovingSolution.subscribe(lambda event: improved(_incumbent(event.data_out)))
+    if request.enough_bound < inf:
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
+        )
+    highs.run()
+    for options, from_basis in () if program.integer.any() else SECOND_TRIES:
+        if highs.getModelStatus() in OUTCOMES:
+            break
+        basis = highs.getBasis()
+        highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), threads)
+        for option, value in options.items():
+            highs.setOptionValue(option, value)
+        if from_basis and basis.valid:
+            highs.setBasis(basis)
+        highs.run()
+    return _read(highs, program, request)
+
+
+def _size_thread_pool(threads: int) -> None:
+    """HiGHS fixes its size at first use."""
+    if getattr(_scheduler, "threads", None) != threads:
+        highspy.Highs.resetGlobalScheduler(True)
+        _scheduler.threads = threads
+
+
+def _resume(program: Program, request: Request, seconds: float) -> Any:
+    """The solver of the last solve, with its factors and weights, if only the columns' bounds have changed since."""
+    loaded = request.basis and request.basis.loaded
+    if not isinstance(loaded, _Loaded) or not loaded.program.differs_only_in_bounds(program):
+        return None
+    highs, last = loaded.highs, loaded.program
+    moved = np.flatnonzero((program.lower != last.lower) | (program.upper != last.upper))
+    highs.changeColsBounds(len(moved), moved.astype(np.int32), program.lower[moved], program.upper[moved])
+    loaded.program = program
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    for option, value in _simplex_options(request).items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _load(program: Program, request: Request, seconds: float, threads: int) -> Any:
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "threads": threads,
+        "time_limit": seconds,
+        "objective_target": request.goal,
+        # Both take seconds at the root, and find nothing in a unit commitment.
+        "mip_find_analytic_centre": False,
+        "mip_heuristic_run_feasibility_jump": False,
+        **({} if request.node_limit is None else LIMITED_SEARCH | {"mip_max_nodes": request.node_limit}),
+        "mip_rel_gap": request.relative_gap,
+        "mip_abs_gap": max(request.absolute_gap, 1e-6),
+        **_simplex_options(request),
+    }
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    matrix = program.matrix
+    highs.passModel(
+        matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize), program.offset, program.cost, program.lower, program.upper,
+        program.row_lower, program.row_upper, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32),
+        matrix.data, program.integer.astype(np.int32),
+    )  # fmt: skip
+    if request.basis is not None:
+        basis = highspy.HighsBasis()
+        basis.col_status = [PLACES[place] for place in request.basis.columns.tolist()]
+        basis.row_status = [PLACES[place] for place in request.basis.rows.tolist()]
+        basis.alien = True  # HiGHS mends it if rows have come or gone
+        highs.setBasis(basis)
+    if request.start is not None:
+        highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
+    return highs
+
+
+def _simplex_options(request: Request) -> dict[str, float]:
+    options = {"objective_bound": request.cutoff, "simplex_iteration_limit": request.step_limit or highspy.kHighsIInf}
+    if request.basis is not None:
+        options["simplex_dual_edge_weight_strategy"] = DEVEX
+    if request.step_limit is not None:
+        # Perturbed costs keep it from stalling, as the limit does. They change with the program's shape, and would
+        # undo every tie that the basis has settled.
+        options["dual_simplex_cost_perturbation_multiplier"] = 0.0
+    return options
+
+
+def _incumbent(found: Any) -> Solution:
+    return Solution("time_limit", np.array(found.mip_solution), found.objective_function_value, found.mip_dual_bound)
+
+
+def _read(highs: Any, program: Program, request: Request) -> Solution:
+    status = highs.getModelStatus()
+    if status not in OUTCOMES:
+        raise MarketError(f"HiGHS failed with the status '{highs.modelStatusToString(status)}'.")
+    outcome, info, found = OUTCOMES[status], highs.getInfo(), highs.getSolution()
+    if program.integer.any() and outcome != "infeasible":
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Solution(outcome, bound=info.mip_dual_bound)
+        return Solution(outcome, np.array(found.col_value), info.objective_function_value, info.mip_dual_bound)
+    if outcome != "optimal":
+        return Solution(outcome)
+    values, objective = np.array(found.col_value), info.objective_function_value
+    basis = _basis(highs, program, values) if request.keep_basis else None
+    return Solution(outcome, values, objective, objective, np.array(found.row_dual), np.array(found.col_dual), basis)
+
+
+def _basis(highs: Any, program: Program, values: Any) -> Basis:
+    """From the list of basic variables, since highspy hands statuses over one Python object at a time."""
+
+    def nearer_bound(level: Any, lower: Any, upper: Any) -> Statuses:
+        return np.where(upper - level < level - lower, AT_UPPER, AT_LOWER).astype(np.int8)
+
+    columns = nearer_bound(values, program.lower, program.upper)
+    rows = nearer_bound(program.matrix @ values, program.row_lower, program.row_upper)
+    basic = np.asarray(highs.getBasicVariables()[1])
+    columns[basic[basic >= 0]] = BASIC
+    rows[-1 - basic[basic < 0]] = BASIC
+    return Basis(columns, rows, _Loaded(highs, program))

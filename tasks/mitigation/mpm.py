@@ -1,0 +1,71 @@
+"""Market power mitigation: from the trial pass to the bids of the final pass."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import Clearing
+from dayahead.schemas.result_tables import CLEARING_TABLES, MITIGATION_TABLES
+from dayahead.schemas.table import by_name, complete
+from dayahead.tasks.mitigation.commitment import MitigatedCosts, cap_commitment_costs, has_reference_costs
+from dayahead.tasks.mitigation.dcpa import Assessment
+from dayahead.tasks.mitigation.energy import MitigatedBids, mitigate_energy
+from dayahead.tasks.mitigation.ranges import of_kind, on_outage
+from dayahead.tasks.mitigation.trial import Trial
+
+MITIGATED_KINDS = ("generator", "variable")
+TABLES = by_name(*MITIGATION_TABLES.values(), CLEARING_TABLES["notices"])
+
+
+@dataclass(frozen=True, eq=False)
+class Mitigation:
+    day: MarketDay  # on the final bids
+    tables: Mapping[str, pd.DataFrame]  # competitiveness, mitigation and notices
+    changed: bool  # if not, the trial pass is final
+
+
+def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
+    rules = day.settings.mitigation
+    if not rules.enabled:
+        return Mitigation(day, complete(TABLES, {}), changed=False)
+    outcome = Trial(day, trial)
+    assessment = Assessment(outcome, _reference(day))
+
+    open_to_it = of_kind(day, *MITIGATED_KINDS)
+    congestion = np.maximum(assessment.node_congestion, assessment.own_congestion)
+    flagged = (congestion > rules.congestion_threshold) & open_to_it[:, None] & ~on_outage(day)
+    energy = mitigate_energy(day, flagged, outcome.energy_value() - assessment.node_congestion)
+    costs = cap_commitment_costs(day, flagged.any(axis=1) | (assessment.needed & open_to_it))
+
+    changes = pd.concat([energy.changes, costs.changes]).sort_values(["resource", "interval"], kind="stable")
+    starts = day.horizon.starts[changes.pop("interval").to_numpy(dtype=np.int64)]
+    tables = {
+        "competitiveness": assessment.table,
+        "mitigation": TABLES["mitigation"].frame(changes.assign(start=starts).reset_index(drop=True)),
+        "notices": TABLES["notices"].frame(list(_notices(day, energy, costs))),
+    }
+    if changes.empty:
+        return Mitigation(day, tables, changed=False)
+    return Mitigation(day.with_tables(energy_bids=energy.bids, **costs.tables), tables, changed=True)
+
+
+def _reference(day: MarketDay) -> int | None:
+    """The reference's position among the nodes, if there is a network and the case names one."""
+    name = day.settings.mitigation.reference
+    return None if name is None or day.settings.network.model == "none" else day.nodes.tolist().index(name)
+
+
+def _notices(day: MarketDay, energy: MitigatedBids, costs: MitigatedCosts) -> Iterator[dict[str, str | None]]:
+    if day.settings.network.model != "none" and day.settings.mitigation.reference is None and has_reference_costs(day):
+        message = "The case has reference costs but no mitigation.reference, so no limit on flows was assessed."
+        yield {"kind": "no_mitigation_reference", "name": None, "message": message}
+    for resource in energy.unreferenced:
+        message = "It was flagged for mitigation, but its energy bid stands where it has no default bid."
+        yield {"kind": "no_default_bid", "name": resource, "message": message}
+    for resource, columns in costs.unreferenced.items():
+        lacking = " or ".join(dict.fromkeys(columns))
+        message = f"It was flagged for mitigation, but its costs stand where it has no {lacking}."
+        yield {"kind": "no_reference_cost", "name": resource, "message": message}

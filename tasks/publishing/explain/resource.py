@@ -1,0 +1,126 @@
+"""Why a resource has its schedule."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Floats, Ints
+from dayahead.tasks.publishing.explain.commitment import commitment, status_reasons, stretches
+from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, Dispatch
+from dayahead.tasks.publishing.explain.mitigation import mitigation
+from dayahead.tasks.publishing.explain.profit import profit
+from dayahead.tasks.publishing.explain.sections import Section
+from dayahead.tasks.publishing.explain.stored import Stored, matching, position_of
+from dayahead.tasks.publishing.explain.terms import price_terms
+from dayahead.tasks.publishing.explain.times import interval_at
+
+
+def explain_resource(stored: Stored, resource: str, at: str | None = None) -> list[Section]:
+    """Over the trading day, or in one interval."""
+    member = position_of(resource, stored.submitted.resources, "resource")
+    facts = stored.submitted["resources"].iloc[member]
+    title = f"Resource {resource} ({facts['kind'].replace('_', ' ')} at {facts['node']}, owned by {facts['owner']})"
+    dispatch = Dispatch(stored)
+    if at is None:
+        intervals = np.arange(stored.horizon.trading_intervals)
+        sections = [Section(f"{title} on {stored.horizon.trading_day}"), _schedule(dispatch, member)]
+        sections += [commitment(stored, member)] if stored.fleet.committable[member, 0] else []
+    else:
+        interval = interval_at(stored.horizon, at)
+        intervals = np.array([interval])
+        sections = [
+            Section(f"{title} at {stored.clock.in_full(interval)}"),
+            _position(dispatch, member, interval),
+            price_terms(stored, facts["node"], interval, resource),
+            _bid(stored, member, interval),
+        ]
+    optional = [_reserves(stored, member, intervals), _relaxations(stored, resource, intervals)]
+    sections += [section for section in optional if section is not None]
+    return [*sections, *mitigation(stored, resource, intervals), profit(stored, resource)]
+
+
+def _schedule(dispatch: Dispatch, member: int) -> Section:
+    """One row for each stretch with one reason. Of several limits, it names the first."""
+    stored = dispatch.stored
+    reasons = [why.partition(";")[0] for why in dispatch.reasons[member, : stored.horizon.trading_intervals]]
+    schedule = stored.rows("schedules", resource=stored.submitted.resources[member]).sort_values("interval")
+    configurations = schedule["configuration"].fillna("").to_numpy()
+    either_side = np.array([bid[member] for bid in dispatch.bids.values()])
+    bids = np.where(dispatch.reasons[member] == BETWEEN_STEPS, either_side, dispatch.bid[member])
+    arrays = {"MW": stored.published.energy_mw[member], "price": stored.price[member], "bid": bids}
+    rows = [
+        {
+            "time": stored.clock.span(first, end),
+            "configuration": configurations[first],
+            **{name: _range(values[..., first:end]) for name, values in arrays.items()},
+            "why": reasons[first],
+        }
+        for first, end in stretches(list(zip(reasons, configurations, strict=False)))
+    ]
+    table = pd.DataFrame(rows).drop(columns=[] if stored.fleet.staged[member, 0] else ["configuration"])
+    on_top = " plus ρ + σ" if stored.fleet.physical[member, 0] else ""
+    remark = f"MW are injections. Its price is its own LMP{on_top}, and its bid the final one at that output, in $/MWh."
+    return Section("Schedule", table, f"{remark} For one interval, with every limit that binds, add --at.")
+
+
+def _range(values: Floats) -> str:
+    known = values[~np.isnan(values)].round(2) + 0.0
+    ends = [f"{end:,.2f}".removesuffix(".00") for end in (known.min(), known.max())] if len(known) else []
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _position(dispatch: Dispatch, member: int, interval: int) -> Section:
+    stored, fleet, cell = dispatch.stored, dispatch.stored.fleet, (member, interval)
+    schedule = stored.rows("schedules", interval=interval, resource=stored.submitted.resources[member])
+    facts = {
+        "injection, MW": _range(stored.published.energy_mw[cell].reshape(1)),
+        "why": dispatch.reasons[cell],
+        "commitment": status_reasons(stored)[cell] if fleet.committable[member, 0] else "",
+        "configuration": schedule["configuration"].fillna("").iloc[0],
+        "operating range, MW": _range(np.array([fleet.lol[cell], fleet.uol[cell]])),
+        "economic range, MW": _range(np.array([fleet.lel[cell], fleet.uel[cell]])) if fleet.on[cell] else "",
+        "state of charge, MWh": _range(schedule["soc_mwh"].to_numpy()),
+    }
+    return Section("Schedule", pd.DataFrame([fact for fact in facts.items() if fact[1]], columns=["figure", "value"]))
+
+
+def _bid(stored: Stored, member: int, interval: int) -> Section:
+    """The final bid has every breakpoint of the submitted one, and may have more."""
+    resource = stored.submitted.resources[member]
+    final, submitted = (
+        matching(day["energy_bids"], interval=interval, resource=resource).fillna({"configuration": ""})
+        for day in (stored.published.day, stored.submitted)
+    )
+    steps = pd.merge_asof(
+        final[["configuration", "to_mw", "price"]].rename(columns={"price": "final"}).sort_values("to_mw"),
+        submitted[["configuration", "to_mw", "price"]].rename(columns={"price": "submitted"}).sort_values("to_mw"),
+        on="to_mw",
+        by="configuration",
+        direction="forward",
+    ).sort_values(["configuration", "to_mw"])
+    # Mitigation also cuts the first step at the bottom of the range.
+    added = ~steps["to_mw"].isin(submitted["to_mw"]) & ~steps["configuration"].duplicated()
+    steps = steps[~(added & (steps["to_mw"] <= stored.fleet.lel[member, interval]))]
+    shown = [*(["configuration"] if steps["configuration"].any() else []), "to_mw", "submitted", "final"]
+    return Section("Energy bid, $/MWh", steps[shown].rename(columns={"to_mw": "up to MW"}))
+
+
+def _reserves(stored: Stored, member: int, intervals: Ints) -> Section | None:
+    rows = []
+    for product in PRODUCTS:
+        bid = stored.position.offers.price[product][member, intervals]
+        award, price = (stored.published.scheduled(f"{product}_{end}")[member, intervals] for end in ("mw", "price"))
+        wanted = stored.position.offers.regions.requires(product)[member, intervals].any()
+        if award.any() or (wanted and not np.isnan(bid).all()):
+            rows.append((product, _range(award), _range(price), _range(bid)))
+    remark = "Prices and bids are in $/MWh. A price above the bid covers the energy margin that the award displaces."
+    return Section("Reserves", pd.DataFrame(rows, columns=["product", "MW", "price", "bid"]), remark) if rows else None
+
+
+def _relaxations(stored: Stored, resource: str, intervals: Ints) -> Section | None:
+    rows = stored.rows("relaxations", name=resource)
+    rows = rows[rows["kind"].isin(("self_schedule", *RESOURCE_LIMIT_KINDS)) & rows["interval"].isin(intervals)]
+    if rows.empty:
+        return None
+    table = rows.groupby("kind").agg(intervals=("mw", "size"), first=("interval", "min"), largest_mw=("mw", "max"))
+    table = table.assign(first=[stored.clock.labels[first] for first in table["first"]])
+    return Section("Its limits that gave way", table.reset_index())

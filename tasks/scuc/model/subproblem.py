@@ -1,0 +1,182 @@
+"""The market with some of the fleet's columns fixed, solved again and again as its system rows change."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+
+from dayahead.schemas.faults import MarketError
+from dayahead.schemas.terms import Floats, Ints
+from dayahead.tasks.common.solvers.parts import basis_by_parts
+from dayahead.tasks.common.solvers.program import Basis, Program, Request, Solution
+from dayahead.tasks.common.solvers.reduce import Reduction, reduce
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.basis import Solved
+from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.tasks.scuc.system.rows import Label, Rows
+
+SAVED_ENTRIES = 40  # of the matrix, which pay for one more row and column
+FREED_SHARE = 0.05  # of the columns
+DENSE_ENTRIES = 300_000  # in the rows that read shared injections
+PART_INTERVALS = 4
+LEAST_STEPS, WARM_STEPS, JOINING_STEPS = 5_000, 0.3, 2.0  # of the simplex method; the last two are for each row
+
+
+class InfeasibleError(MarketError):
+    """The fixed columns leave some resource without a schedule. System rows are soft, so it is never those."""
+
+    def __init__(self) -> None:
+        super().__init__("The solver found no schedule for a commitment that should have one.")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    fleet: Fleet
+    rows: Rows
+    values: Floats  # of all the fleet's columns
+    own: Floats  # of the rows' own columns
+    objective: float
+    bound: float  # on the subproblem that was solved
+    duals: Floats  # of `rows`; zero for a mixed-integer solve
+
+    @cached_property
+    def quantities(self) -> Floats:
+        return np.asarray(self.fleet.quantities @ self.values)
+
+    @property
+    def supply_cost(self) -> float:
+        """What the gap is measured against."""
+        return abs(self.objective - float(self.fleet.demand_cost @ self.values))
+
+    @property
+    def penalty(self) -> float:
+        """Of relaxations, and of cuts to self-schedules."""
+        cuts = self.fleet.family("cut")
+        return float(self.rows.columns.cost @ self.own + self.fleet.program.cost[cuts] @ self.values[cuts])
+
+    @property
+    def commitment(self) -> Floats:
+        return self.values[self.fleet.commitment]
+
+    def select(self, quantity: str) -> Floats:
+        return self.fleet.select(quantity, self.quantities)
+
+    def used(self) -> dict[Label, float]:
+        """The own columns that are above zero."""
+        return {self.rows.columns.labels[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
+
+
+class Subproblem:
+    def __init__(self, fleet: Fleet, solver: Solver, columns: Ints | None = None, values: Floats | None = None) -> None:
+        """Hold `columns` at `values`. Raises InfeasibleError where that plainly can't be."""
+        lower, upper = fleet.program.lower.copy(), fleet.program.upper.copy()
+        if columns is not None and values is not None:
+            lower[columns], upper[columns] = np.maximum(lower[columns], values), np.minimum(upper[columns], values)
+        reduction = reduce(fleet.program, lower, upper)
+        if reduction is None:
+            raise InfeasibleError
+        self.fleet, self.solver = fleet, solver
+        self.reduction: Reduction = reduction
+        self.quantities = fleet.quantities[:, reduction.columns]
+        self._fixed_quantities = fleet.quantities @ reduction.fixed
+        self.stand_in: Subproblem | None = None  # a much smaller one, with nearly the same injections
+        self._last: Solved | None = None
+
+    def program(self, rows: Rows) -> Program:
+        """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
+        fleet, own, shared = self.reduction.program, rows.columns, self._shared_injections(rows)
+        fixed, count = rows.on_fleet @ self._fixed_quantities, len(shared)
+        width = len(fleet.cost) + len(own.cost) + count
+        above = csr_array((fleet.matrix.data, fleet.matrix.indices, fleet.matrix.indptr), (len(fleet.row_lower), width))
+        unshared = diags_array(np.isin(np.arange(self.quantities.shape[0]), shared, invert=True).astype(float))
+        on_fleet = csr_array(rows.on_fleet @ (unshared @ self.quantities))
+        below = hstack([on_fleet, rows.on_own, rows.on_fleet[:, shared]], format="csr")
+        sums = hstack([self.quantities[shared], csr_array((count, len(own.cost))), -eye_array(count)], format="csr")
+        return Program(
+            cost=np.concatenate([fleet.cost, own.cost, np.zeros(count)]),
+            lower=np.concatenate([fleet.lower, np.zeros(len(own.cost)), np.full(count, -inf)]),
+            upper=np.concatenate([fleet.upper, own.upper, np.full(count, inf)]),
+            integer=np.concatenate([fleet.integer, np.zeros(len(own.cost) + count, dtype=bool)]),
+            matrix=csr_array(vstack([above, below, sums], format="csr")),
+            row_lower=np.concatenate([fleet.row_lower, rows.lower - fixed, np.zeros(count)]),
+            row_upper=np.concatenate([fleet.row_upper, rows.upper - fixed, np.zeros(count)]),
+            offset=fleet.offset,
+        )
+
+    def _shared_injections(self, rows: Rows) -> Ints:
+        """The places of the injections that so many rows read, and so many columns make up, that they get a column."""
+        first = self.fleet.first_injection
+        readers = np.bincount(rows.on_fleet.indices, minlength=self.quantities.shape[0])[first:]
+        terms = np.diff(self.quantities.indptr)[first:]
+        return first + np.flatnonzero(readers * terms - readers - terms >= SAVED_ENTRIES)
+
+    def relax(self, rows: Rows) -> Outcome:
+        return self.outcome(rows, self.solve_linear(rows, self.program(rows).relaxed()))
+
+    def relax_within(self, rows: Rows, program: Program, columns: Ints, values: Floats, cutoff: float) -> Outcome:
+        """Solve `program`, which is that of `rows`, with these of the fleet's columns held too."""
+        left = np.isin(columns, self.reduction.columns)  # the reduction may have fixed some already
+        places, values = np.searchsorted(self.reduction.columns, columns[left]), values[left]
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[places] = upper[places] = values
+        return self.outcome(rows, self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff))
+
+    def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
+        """Starts from the basis of the last such solve, and afresh if that takes as many steps as a fresh solve."""
+        request = Request(cutoff=cutoff, keep_basis=True)
+        for basis, steps_per_row in self._starts(rows, program):
+            steps = LEAST_STEPS + int(steps_per_row * len(program.row_lower))
+            solution = self.solver.solve(program, replace(request, basis=basis, step_limit=steps))
+            if solution.status != "enough":
+                break
+        else:
+            solution = self.solver.solve(program, request)
+        if solution.basis is not None:
+            self._last = Solved(self.reduction, rows, self._shared_injections(rows), solution.basis)
+        return solution
+
+    def _starts(self, rows: Rows, program: Program) -> Iterator[tuple[Basis, float]]:
+        """The bases to try, with the steps that each is worth for a row."""
+        shared = self._shared_injections(rows)
+        if self._last is not None:
+            yield self._last.basis_for(self.fleet.program, self.reduction, rows, shared), WARM_STEPS
+        if rows.on_fleet[:, shared].nnz >= DENSE_ENTRIES:  # the network's rows make each step of the whole program dear
+            own = np.array([label.interval for label in rows.columns.labels], dtype=np.int64)
+            intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
+            if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // PART_INTERVALS):
+                yield basis, JOINING_STEPS
+
+    def warmed_by(self, other: "Subproblem") -> "Subproblem":
+        """Start from the other's last basis, unless this frees many columns: that can take ten times a fresh solve."""
+        freed = np.isin(self.reduction.columns, other.reduction.columns, invert=True)
+        if freed.sum() <= FREED_SHARE * len(freed):
+            self._last = other._last
+        return self
+
+    def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:
+        """Solve with whole numbers. Without `modes`, only the commitment must be whole."""
+        program = self.program(rows)
+        if not modes:
+            program.integer[: len(self.reduction.columns)] &= ~np.isin(self.reduction.columns, self.fleet.modes)
+        if start is not None:
+            own = dict(zip(start.rows.columns.labels, start.own.tolist(), strict=True))
+            own_values = np.array([own.get(label, 0.0) for label in rows.columns.labels])
+            values = start.values[self.reduction.columns]
+            injections = self.quantities[self._shared_injections(rows)] @ values
+            request = replace(request, start=np.concatenate([values, own_values, injections]))
+        solution = self.solver.solve(program, request)
+        if solution.status == "enough" and solution.values is None:
+            solution = self.solver.solve(program, Request(relative_gap=1.0))  # on to the first answer
+        return self.outcome(rows, solution)
+
+    def outcome(self, rows: Rows, solution: Solution) -> Outcome:
+        if solution.values is None:
+            raise InfeasibleError
+        left, first = len(self.reduction.columns), len(self.reduction.rows)
+        duals = np.zeros(len(rows.labels)) if solution.row_duals is None else solution.row_duals[first:]
+        values = self.reduction.expand(solution.values[:left])
+        own = solution.values[left : left + len(rows.columns.labels)]
+        return Outcome(self.fleet, rows, values, own, solution.objective, solution.bound, duals[: len(rows.labels)])

@@ -1,0 +1,96 @@
+"""The pricing run: the linear program that is left when every integer decision is fixed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.common.solvers.program import AT_LOWER, Basis, Program, Request, Solution
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.pricing.face import BINDING
+from dayahead.tasks.scuc.pricing.ties import Ties
+
+USED_MW = 1e-6
+
+
+def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
+    """Its duals are the prices, and its values the schedules to publish."""
+    rows = scheduled.rows
+    program = subproblem.program(rows).relaxed()
+    ties = Ties(market, subproblem, scheduled)
+    solution = subproblem.solve_linear(rows, program)
+    values = ties.break_ties(program, solution)
+
+    pricing_cost = program.cost.copy()
+    given = np.concatenate([_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost])
+    pricing_cost[: len(given)] = given
+    penalised = pricing_cost < program.cost
+    repriced = np.flatnonzero(penalised & (values > USED_MW))
+    if len(repriced):
+        margin_mw = market.day.settings.penalties.pricing_margin_mw
+        twins = _Twins.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
+        program, penalised = twins.program, np.pad(penalised, (0, len(repriced)))
+        solution = market.solver.solve(program, Request(basis=twins.basis_from(solution.basis)))
+        values = twins.merge(ties.break_ties(program, solution))
+    solution = _free_of_unused_penalties(market.solver, program, solution, penalised)
+    return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
+
+
+def _free_of_unused_penalties(solver: Solver, program: Program, solution: Solution, penalised: Flags) -> Solution:
+    """A limit that is just met, such as a closed intertie, has a range of duals that ends at its scheduling penalty.
+
+    Take another where there is one: solve without the unused relaxations, and check that none is then worth using.
+    """
+    if solution.values is None or solution.reduced_costs is None:
+        return solution
+    unused = penalised & (solution.values <= program.lower + USED_MW) & (program.upper > program.lower)
+    if (solution.reduced_costs[unused] > BINDING).all():
+        return solution
+    other = solver.solve(replace(program, upper=np.where(unused, program.lower, program.upper)))
+    optimal = other.reduced_costs is not None and (other.reduced_costs[unused] >= -BINDING).all()
+    return other if optimal else solution
+
+
+def _fleet_pricing_cost(market: Market) -> Floats:
+    """The fleet's only relaxations are cuts of self-schedules."""
+    fleet = market.fleet
+    cost = fleet.program.cost.copy()
+    for column in fleet.family("cut").tolist():
+        unit, t = fleet.units[fleet.member[column]], fleet.interval[column]
+        cost[column] = fleet.time.hours[t] * unit.cut_penalties[unit.cut_direction[t] > 0].pricing
+    return cost
+
+
+@dataclass(frozen=True, eq=False)
+class _Twins:
+    """A program in which each used relaxation has a twin at the pricing penalty, up to the amount used and a margin."""
+
+    program: Program
+    originals: Ints
+
+    @classmethod
+    def of(cls, program: Program, originals: Ints, up_to_mw: Floats, pricing_cost: Floats) -> "_Twins":
+        width_mw = np.minimum(up_to_mw, program.upper[originals]) - program.lower[originals]
+        upper = program.upper.copy()
+        upper[originals] -= width_mw
+        twinned = replace(
+            program,
+            cost=np.concatenate([program.cost, pricing_cost]),
+            lower=np.concatenate([program.lower, np.zeros(len(originals))]),
+            upper=np.concatenate([np.maximum(upper, program.lower), width_mw]),
+            integer=np.zeros(len(upper) + len(originals), dtype=bool),
+            matrix=csr_array(hstack([program.matrix, program.matrix[:, originals]], format="csr")),
+        )
+        return cls(twinned, originals)
+
+    def basis_from(self, original: Basis | None) -> Basis | None:
+        unused = np.full(len(self.originals), AT_LOWER, dtype=np.int8)
+        return None if original is None else Basis(np.concatenate([original.columns, unused]), original.rows)
+
+    def merge(self, values: Floats) -> Floats:
+        merged = values[: -len(self.originals)].copy()
+        merged[self.originals] += values[-len(self.originals) :]
+        return merged

@@ -1,0 +1,28 @@
+"""All the tables of one pass."""
+
+import pandas as pd
+
+from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.network_loop import Dispatched
+from dayahead.tasks.scuc.pricing.prices import Prices
+from dayahead.tasks.scuc.pricing.schedules import Schedules
+
+
+def clearing_tables(market: Market, priced: Dispatched) -> dict[str, pd.DataFrame]:
+    schedules, prices = Schedules(market, priced.outcome), Prices(market, priced)
+    tables = {
+        "schedules": schedules.table(prices.of_resources()),
+        "starts": schedules.starts(),
+        "transitions": schedules.transitions(),
+        "relaxations": schedules.relaxations(),
+        "link_flows": schedules.link_flows(),
+        "prices": prices.nodal_table(),
+        "reserve_prices": prices.reserve_table(schedules.awards),
+        "constraints": prices.constraint_table(),
+        "shift_factors": prices.shift_factor_table(),
+        "corrective": prices.corrective_table(schedules.online),
+    }
+    if market.network is not None and priced.flows is not None:
+        tables |= priced.flows.tables()
+        tables["notices"] = pd.concat([market.network.notices, tables["notices"]], ignore_index=True)
+    return tables

@@ -1,0 +1,1 @@
+"""Studies on cleared days: replay, comparison of designs, and imbalance requirements."""

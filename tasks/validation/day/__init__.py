@@ -1,0 +1,1 @@
+"""From a case to one trading day: its timeline, initial state and carry-over."""

@@ -1,0 +1,99 @@
+"""Lay a case on the horizon of one trading day."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from dayahead.schemas.case import Case
+from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.faults import Fault, InputError
+from dayahead.schemas.horizon import Horizon
+from dayahead.schemas.market_day import MarketDay
+from dayahead.tasks.validation.checks.islands import without_dead_buses
+from dayahead.tasks.validation.day import timed_tables
+from dayahead.tasks.validation.day.blanks import fill_blanks
+from dayahead.tasks.validation.day.initial_state import UNCONFIGURED, bound_starts, rows_of_day, state_on, unconfigured
+from dayahead.tasks.validation.day.notices import Notice, input_notices, notice_table
+from dayahead.tasks.validation.day.outages import check_outages
+from dayahead.tasks.validation.day.timeline import WHOLE
+from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading import limits
+from dayahead.tasks.validation.reading.settings import with_network_model
+
+
+def first_day(case: Case) -> dt.date:
+    """The first trading day that the forecast covers."""
+    starts = case["forecast"]["start"]
+    if starts.isna().all():
+        problem = "the forecast has no dates, so the case has no first day"
+        raise InputError([Fault(case.file("forecast"), problem, "Name the trading day with --day")])
+    earliest: pd.Timestamp = starts.min().tz_convert(case.settings.timezone)
+    covered = starts.isna().any() or earliest <= Horizon.of(earliest.date(), case.settings).edges[0]
+    return earliest.date() + dt.timedelta(days=0 if covered else 1)
+
+
+def lay_out(case: Case, day: dt.date) -> tuple[MarketDay, pd.DataFrame]:
+    """The case as every later stage reads it, and the notices about it. Raises InputError for faults of this day."""
+    if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+        problem = f"{day} is not in the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}"
+        raise InputError([Fault("--day", problem, "Name a day within them")])
+    horizon = Horizon.of(day, case.settings)
+    findings = Findings()
+    _check_forecast(case, horizon, findings)
+    _check_configurations(case, day, findings)
+    tables, dead_buses = without_dead_buses(case.tables, case.settings)
+    live = Case(with_network_model(case.settings, has_branches=not tables["branches"].empty), tables, case.files)
+    market_day = MarketDay.of(live.settings, horizon, _laid_tables(live, horizon))
+    notices = [
+        *(Notice("dead_bus", bus, f"Bus {bus} is cut off and empty, so it is left out.") for bus in dead_buses),
+        *check_outages(live, market_day, findings),
+        *input_notices(live, market_day),
+    ]
+    findings.raise_if_any()
+    return market_day, notice_table(notices)
+
+
+def _laid_tables(case: Case, horizon: Horizon) -> dict[str, pd.DataFrame]:
+    tables = fill_blanks(case, horizon.trading_day)
+    for table in CASE_TABLES.values():
+        if table.timed:
+            tables[table.name] = _lay(table.name, tables, horizon)
+    del tables["initial_state"]
+    clocks = rows_of_day(tables["initial_configurations"], horizon.trading_day)
+    tables["initial_configurations"] = clocks.drop(columns="day")
+    tables["bound_starts"] = bound_starts(case, horizon)
+    return {name: rows.reset_index(drop=True) for name, rows in tables.items() if len(rows)}
+
+
+def _lay(table: str, tables: dict[str, pd.DataFrame], horizon: Horizon) -> pd.DataFrame:
+    rows = timed_tables.in_horizon(tables[table], horizon)
+    if table == "availability":
+        return timed_tables.lay_availability(rows, tables["resources"], horizon)
+    if rows.empty:
+        return rows
+    if table == "branch_availability":
+        return timed_tables.lay_branch_availability(rows, tables["branches"], horizon)
+    if CASE_TABLES[table].curve:
+        return timed_tables.lay_curves(table, rows, horizon)
+    return timed_tables.lay_rows(table, rows, horizon)
+
+
+def _check_forecast(case: Case, horizon: Horizon, findings: Findings) -> None:
+    rows = timed_tables.in_horizon(case["forecast"], horizon)
+    missing = timed_tables.timeline_of("forecast", rows, horizon)[0].covered()[0] < WHOLE
+    edges = horizon.edges.tz_convert(horizon.timezone)
+    for first, stop in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2):
+        problem = f"the forecast does not cover all of {edges[first]:%Y-%m-%d %H:%M} to {edges[stop]:%Y-%m-%d %H:%M}"
+        other_way = "lower horizon.extension_days" if horizon.advisory[first] else "choose another trading day"
+        findings.add_missing(case.file("forecast"), problem, f"Add rows for that time, or {other_way}")
+
+
+def _check_configurations(case: Case, day: dt.date, findings: Findings) -> None:
+    if case["configurations"].empty:
+        return
+    plants = unconfigured(state_on(case, day), case["configurations"])
+    given = rows_of_day(case["initial_state"], day).drop_duplicates("resource")
+    findings.each(case.file("initial_state"), given[given["resource"].isin(plants)], "configuration", *UNCONFIGURED)
+    standing = case["resources"][case["resources"]["resource"].isin(set(plants) - set(given["resource"]))]
+    findings.each(case.file("resources"), standing, "initial_configuration", *UNCONFIGURED)

@@ -1,0 +1,96 @@
+"""Notices about input that is valid, but where a default could hide a mistake."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from dayahead.schemas.case import Case
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result_tables import CLEARING_TABLES
+from dayahead.tasks.validation.day.initial_state import state_on
+from dayahead.tasks.validation.reading.spelling import plain
+
+# Each table of limits, the column that names them, and the table of their members.
+GROUPS = (
+    ("interties", "intertie", "intertie_members"),
+    ("gas_limits", "gas_limit", "gas_members"),
+    ("online_capacity", "group", "online_members"),
+    ("nomograms", "nomogram", "nomogram_terms"),
+)
+# Names that gather several rows, so that a slip in one row makes a second group and no unknown reference.
+GATHERING = {
+    "aggregations": ("node",),
+    "contingencies": ("contingency",),
+    "regions": ("region",),
+    "owners": ("owner", "portfolio"),
+    "dc_links": ("link",),
+    **{table: (column,) for table, column, _ in GROUPS},
+}
+
+
+class Notice(NamedTuple):
+    kind: str
+    name: str | None
+    message: str
+    start: pd.Timestamp | None = None
+
+
+def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
+    return CLEARING_TABLES["notices"].frame([notice._asdict() for notice in notices])
+
+
+def input_notices(case: Case, day: MarketDay) -> Iterator[Notice]:
+    yield from _defaults(case, day)
+    yield from _unused(case, day)
+    yield from _lapsing(day)
+    yield from _look_alikes(day)
+
+
+def _defaults(case: Case, day: MarketDay) -> Iterator[Notice]:
+    resources, buses = case["resources"], case["buses"]
+    storage = resources.loc[resources["kind"] == "storage", "resource"]
+    if len(storage):
+        for name in storage[state_on(case, day.horizon.trading_day).loc[storage, "soc_mwh"].isna().to_numpy()]:
+            yield Notice("default", name, f"Storage {name} has no initial charge, so it starts empty.")
+    if buses.empty and resources["node"].nunique() > 1:
+        yield Notice("default", "node", "The resources name nodes, but the case has no buses: all have one price.")
+    if len(buses) and resources["node"].isna().any():
+        message = f"No network is modelled, and resources with no node are shown at bus {buses['bus'].iloc[0]}."
+        yield Notice("default", "node", message)
+    if buses["load_mw"].isna().all() and buses["load_mvar"].abs().sum() > 0:
+        yield Notice("default", "load_mvar", "No bus has a load_mw, so load is spread evenly, with no reactive part.")
+
+
+def _unused(case: Case, day: MarketDay) -> Iterator[Notice]:
+    owners = case["owners"]["owner"]
+    for owner in owners[~owners.isin(day["resources"]["owner"])]:
+        yield Notice("unused", owner, f"Owner {owner} is listed in owners, but owns no resource.")
+    for table, column, members in GROUPS:
+        for name in sorted(set(day[table][column].unique()) - set(day[members][column])):
+            yield Notice("unused", name, f"{name} is listed in {table}, but has no row in {members}.")
+    required = set(day["requirements"][["product", "region"]].itertuples(index=False))
+    for product, region in sorted(set(day["demand_curves"][["product", "region"]].itertuples(index=False)) - required):
+        yield Notice("unused", region, f"There is a demand curve for {product} in {region}, but no requirement.")
+
+
+def _lapsing(day: MarketDay) -> Iterator[Notice]:
+    """Unlike bids and requirements, these do not repeat on extension days."""
+    horizon = day.horizon
+    if not horizon.advisory.any():
+        return
+    for table, column, *_ in (*GROUPS, ("dc_links", "link")):
+        last = day[table].groupby(column)["interval"].max()
+        for name in last.index[last == horizon.trading_intervals - 1]:
+            message = f"The rows of {name} in {table} end with the trading day: none is in force on extension days."
+            yield Notice("default", name, message, horizon.starts[horizon.trading_intervals])
+
+
+def _look_alikes(day: MarketDay) -> Iterator[Notice]:
+    for table, columns in GATHERING.items():
+        seen: dict[str, str] = {}
+        for name in sorted({name for column in columns for name in day[table][column].unique()}):
+            first = seen.setdefault(plain(unicodedata.normalize("NFKC", name)).rstrip("."), name)
+            if first != name:
+                yield Notice("look_alike", name, f"{first} and {name} in {table} look alike, but count as two.")
