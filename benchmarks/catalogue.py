@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.enlarge import cut_branches, split_resources
 from benchmarks.runs import Day, Solve
 from benchmarks.targets import MEMORY, SOLVE, TIMED, WALL, Benchmark, Instance, SpeedUp
-from dayahead.flows.commands.run import DEMO_DAY
+from dayahead.flows.cli.commands.run import DEMO_DAY
 from dayahead.schemas.case import Case
 from dayahead.tasks.importers import rts_gmlc
 from dayahead.tasks.importers.formats import IMPORTERS

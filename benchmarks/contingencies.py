@@ -9,7 +9,7 @@ import pandas as pd
 import pypowsybl
 
 from benchmarks.report import table
-from dayahead.flows.inputs import load_day
+from dayahead.flows.pipeline.inputs import load_day
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats

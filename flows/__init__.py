@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dayahead.flows.pipeline import clear_day
+    from dayahead.flows.pipeline.day import clear_day
     from dayahead.tasks.publishing.store import load_result
     from dayahead.tasks.validation.frames import build_case
     from dayahead.tasks.validation.reader import read_case
@@ -13,7 +13,7 @@ __all__ = ["build_case", "clear_day", "load_result", "read_case"]
 
 _MODULES = {
     "build_case": "dayahead.tasks.validation.frames",
-    "clear_day": "dayahead.flows.pipeline",
+    "clear_day": "dayahead.flows.pipeline.day",
     "load_result": "dayahead.tasks.publishing.store",
     "read_case": "dayahead.tasks.validation.reader",
 }

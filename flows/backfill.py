@@ -6,12 +6,12 @@ from typing import Annotated
 from prefect import flow
 from pydantic import Field
 
-from dayahead.flows.chain import Stretch, run_stretch
 from dayahead.flows.clearing import clear_as_subflow
-from dayahead.flows.days import days_between
-from dayahead.flows.outcomes import announce, conclude, table_of_days
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
-from dayahead.flows.tracking import tracked
+from dayahead.flows.pipeline.chain import Stretch, run_stretch
+from dayahead.flows.pipeline.days import days_between
+from dayahead.flows.pipeline.outcomes import announce, conclude, table_of_days
+from dayahead.flows.runtime.tracking import tracked
 from dayahead.tasks.publishing.markdown import section
 from dayahead.tasks.validation.reader import read_case
 
@@ -32,7 +32,7 @@ def backfill_flow(
     days = days_between(first_day, last_day)
     with tracked() as tracker:
         if scheduler or (workers or 1) > 1:
-            from dayahead.flows.parallel import run_on_dask
+            from dayahead.flows.runtime.parallel import run_on_dask
 
             outcomes = run_on_dask(case, overrides or (), out, days, workers, scheduler)
         else:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from prefect import flow
 
-from dayahead.flows import pipeline
-from dayahead.flows.inputs import Request
-from dayahead.flows.tracking import Tracker, name_run, tracked
+from dayahead.flows.pipeline import day as pipeline
+from dayahead.flows.pipeline.inputs import Request
+from dayahead.flows.runtime.tracking import Tracker, name_run, tracked
 from dayahead.schemas.result import Result
 from dayahead.tasks.publishing.markdown import result_pages
 

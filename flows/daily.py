@@ -16,10 +16,10 @@ from prefect.runtime import deployment, flow_run
 from pydantic import Field
 
 from dayahead.flows.clearing import clear_and_show
-from dayahead.flows.days import ONE_DAY, day_after
-from dayahead.flows.inputs import Request, previous_result, validate
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
-from dayahead.flows.tracking import name_run, tracked
+from dayahead.flows.pipeline.days import ONE_DAY, day_after
+from dayahead.flows.pipeline.inputs import Request, previous_result, validate
+from dayahead.flows.runtime.tracking import name_run, tracked
 from dayahead.schemas.faults import InputError, MarketError
 from dayahead.tasks.publishing.store import day_folder
 from dayahead.tasks.validation.reader import read_settings

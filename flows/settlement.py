@@ -8,8 +8,8 @@ from prefect import flow
 from pydantic import Field
 
 from dayahead.flows.parameters import OutFolder
-from dayahead.flows.settling import settle_day
-from dayahead.flows.tracking import tracked
+from dayahead.flows.pipeline.settling import settle_day
+from dayahead.flows.runtime.tracking import tracked
 from dayahead.tasks.publishing.markdown import settlement_pages
 from dayahead.tasks.publishing.store import day_folder
 

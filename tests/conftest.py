@@ -6,7 +6,7 @@ import tempfile
 
 import pytest
 
-from dayahead.flows.server.connection import ENVIRONMENT, prefect_server
+from dayahead.flows.runtime.server.connection import ENVIRONMENT, prefect_server
 
 
 def pytest_configure(config):

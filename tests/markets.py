@@ -3,9 +3,9 @@
 import datetime as dt
 from pathlib import Path
 
-from dayahead.flows import pipeline
-from dayahead.flows.inputs import Request, validate
-from dayahead.flows.stages import Stages
+from dayahead.flows.pipeline import day as pipeline
+from dayahead.flows.pipeline.inputs import Request, validate
+from dayahead.flows.pipeline.stages import Stages
 
 CASES = Path(__file__).parent / "cases"
 

@@ -8,7 +8,7 @@ from flows.helpers import dayahead
 from markets import CASES
 from pytest import approx
 
-from dayahead.flows.comparing import run_design, study_days
+from dayahead.flows.pipeline.comparing import run_design, study_days
 from dayahead.tasks.studies.compare import designs
 from dayahead.tasks.studies.replay.actuals import Actuals
 from dayahead.tasks.validation.reader import read_case

@@ -6,8 +6,8 @@ import pytest
 from flows.helpers import DAY_AFTER_PEAK, DAYS, runs_of, summary_of, write_market
 from markets import clear
 
-from dayahead.flows.days import day_after
-from dayahead.flows.inputs import Request
+from dayahead.flows.pipeline.days import day_after
+from dayahead.flows.pipeline.inputs import Request
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.validation.reader import read_settings
@@ -21,7 +21,7 @@ def utc(text):
 
 @pytest.fixture
 def market(tmp_path):
-    from dayahead.flows.serving import Market
+    from dayahead.flows.runtime.serving import Market
 
     case = write_market(tmp_path / "case")
     return Market(case, tmp_path / "out", [], read_settings(case), dt.time(10), 150)
@@ -43,7 +43,7 @@ def test_the_schedule_fires_at_ten_local_time_once_for_each_day(market, start, h
 
 
 def test_a_late_start_catches_up_only_on_a_run_that_was_due_and_has_no_result(market):
-    from dayahead.flows.serving import missed_run
+    from dayahead.flows.runtime.serving import missed_run
 
     assert missed_run(market, utc("2020-11-01 17:59")) is None  # 09:59 on the day the clocks went back
     assert missed_run(market, utc("2020-11-02 07:59")) == utc("2020-11-01 18:00")  # 23:59

@@ -24,8 +24,8 @@ from flows.helpers import (
 )
 from markets import clear
 
-from dayahead.flows.chain import Stretch, split
-from dayahead.flows.days import days_between
+from dayahead.flows.pipeline.chain import Stretch, split
+from dayahead.flows.pipeline.days import days_between
 from dayahead.tasks.common.folders import locked
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.validation.reader import read_case

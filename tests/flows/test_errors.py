@@ -6,7 +6,7 @@ from flows.helpers import COMMAND
 
 INTERRUPTED_IN_A_FINALISER = """
 import sys, time
-from dayahead.flows.errors import repeat_swallowed_stop
+from dayahead.flows.pipeline.errors import repeat_swallowed_stop
 sys.unraisablehook = repeat_swallowed_stop
 
 class Socket:

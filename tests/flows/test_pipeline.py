@@ -8,7 +8,8 @@ import pytest
 from flows.helpers import DAY_AFTER_PEAK, DAYS, PEAK_DAY, contents, write_market
 from markets import CASES, clear
 
-from dayahead.flows import build_case, clear_day, load_result, pipeline
+from dayahead.flows import build_case, clear_day, load_result
+from dayahead.flows.pipeline import day as pipeline
 from dayahead.schemas.faults import InputError, MarketError
 
 
@@ -79,7 +80,7 @@ def test_help_is_light_and_untracked_runs_never_import_prefect():
 import sys
 import dayahead.flows.cli
 assert not {"pandas", "numpy", "pydantic"} & set(sys.modules)
-import dayahead.flows.chain, dayahead.flows.pipeline, dayahead.flows.settling
+import dayahead.flows.pipeline.chain, dayahead.flows.pipeline.day, dayahead.flows.pipeline.settling
 assert not {"prefect", "great_expectations"} & set(sys.modules)
 """
     assert subprocess.run([sys.executable, "-P", "-c", script], check=False).returncode == 0

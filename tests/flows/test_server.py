@@ -10,7 +10,7 @@ import pytest
 from flows.helpers import COMMAND, DAYS, dayahead, gone, query, runs_of, started, tasks_of, until, write_market
 from markets import CASES
 
-from dayahead.flows.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
+from dayahead.flows.runtime.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.common.folders import locked
 
@@ -52,7 +52,7 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
             )
             until(lambda: all("Waiting for another run" in log.read_text() for log in logs))
             helpers = [child for one in (killed, finished) for child in psutil.Process(one.pid).children(True)]
-            (server,) = (child for child in helpers if "dayahead.flows.server.process" in child.cmdline())
+            (server,) = (child for child in helpers if "dayahead.flows.runtime.server.process" in child.cmdline())
             listening = until(lambda: [one.laddr.ip for one in server.net_connections() if one.status == "LISTEN"], 30)
             assert listening == ["127.0.0.1"]
         assert finished.wait(400) == 0

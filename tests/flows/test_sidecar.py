@@ -4,9 +4,9 @@ import psutil
 import pytest
 from flows.helpers import DAYS, write_market
 
-from dayahead.flows import inputs
-from dayahead.flows.inputs import Request, await_plausibility, validate
-from dayahead.flows.sidecar import SIDECAR, Sidecar
+from dayahead.flows.pipeline import inputs
+from dayahead.flows.pipeline.inputs import Request, await_plausibility, validate
+from dayahead.flows.pipeline.plausibility import SIDECAR, Sidecar
 from dayahead.schemas.market_day import MarketDay
 
 

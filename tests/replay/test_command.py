@@ -7,7 +7,7 @@ from markets import CASES, clear
 from pytest import approx
 from replay.helpers import DAY, TIMEZONE, market
 
-from dayahead.flows.replaying import replay_day
+from dayahead.flows.pipeline.replaying import replay_day
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.studies.replay.actuals import Actuals

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dayahead.flows.days import parse_day
+from dayahead.flows.pipeline.days import parse_day
 
 
 def day_option(name: str, about: str) -> Any:

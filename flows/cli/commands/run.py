@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, DayOption, NoTrackOption, OutOption, SetOption, day_option
-from dayahead.flows.commands.progress import showing_progress
-from dayahead.flows.sidecar import SIDECAR
+from dayahead.flows.cli.options import CaseArgument, DayOption, NoTrackOption, OutOption, SetOption, day_option
+from dayahead.flows.cli.progress import showing_progress
+from dayahead.flows.pipeline.plausibility import SIDECAR
 from dayahead.tasks.common.imports import import_quickly
 
 logger = logging.getLogger(__name__)
@@ -32,13 +32,13 @@ def run(
     with showing_progress():
         SIDECAR.start()
         if no_track:
-            import_quickly("dayahead.flows.pipeline")
-            from dayahead.flows import pipeline
-            from dayahead.flows.inputs import Request
+            import_quickly("dayahead.flows.pipeline.day")
+            from dayahead.flows.pipeline import day as pipeline
+            from dayahead.flows.pipeline.inputs import Request
 
             result = pipeline.run(Request(case, day, out, after, overrides or ()))
         else:
-            from dayahead.flows.server.connection import prefect_server
+            from dayahead.flows.runtime.server.connection import prefect_server
 
             with prefect_server():
                 from dayahead.flows.clearing import clear_flow

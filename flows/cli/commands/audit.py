@@ -1,13 +1,13 @@
 """`dayahead audit`."""
 
-from dayahead.flows.commands.options import ResultArgument
+from dayahead.flows.cli.options import ResultArgument
 from dayahead.schemas.faults import MarketError
 
 
 def audit(folder: ResultArgument) -> None:
     """Check a result again, against the inputs stored with it."""
-    from dayahead.flows.inputs import load_day
-    from dayahead.flows.pipeline import require_audit
+    from dayahead.flows.pipeline.day import require_audit
+    from dayahead.flows.pipeline.inputs import load_day
     from dayahead.tasks.publishing.hashes import case_hashes
     from dayahead.tasks.publishing.store import INPUTS
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from dayahead.flows.days import parse_day
-from dayahead.flows.inputs import DayInputs, Request, await_plausibility, join_notices, validate
-from dayahead.flows.sidecar import SIDECAR
-from dayahead.flows.stages import Runner, Stages, directly
+from dayahead.flows.pipeline.days import parse_day
+from dayahead.flows.pipeline.inputs import DayInputs, Request, await_plausibility, join_notices, validate
+from dayahead.flows.pipeline.plausibility import SIDECAR
+from dayahead.flows.pipeline.stages import Runner, Stages, directly
 from dayahead.schemas.case import Case
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay

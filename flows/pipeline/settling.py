@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.flows.inputs import load_day
-from dayahead.flows.stages import Runner, Stages, directly
+from dayahead.flows.pipeline.inputs import load_day
+from dayahead.flows.pipeline.stages import Runner, Stages, directly
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, NoTrackOption, OutOption, SetOption, day_option
-from dayahead.flows.commands.progress import showing_progress
-from dayahead.flows.days import days_between
+from dayahead.flows.cli.options import CaseArgument, NoTrackOption, OutOption, SetOption, day_option
+from dayahead.flows.cli.progress import showing_progress
+from dayahead.flows.pipeline.days import days_between
 from dayahead.schemas.faults import Fault, InputError
 
 
@@ -27,13 +27,13 @@ def backfill(
         raise InputError([Fault("--no-track", "parallel stretches run through Prefect", "Leave --no-track out")])
     with showing_progress():
         if no_track:
-            from dayahead.flows.chain import Stretch, run_stretch
-            from dayahead.flows.outcomes import announce, conclude
+            from dayahead.flows.pipeline.chain import Stretch, run_stretch
+            from dayahead.flows.pipeline.outcomes import announce, conclude
             from dayahead.tasks.validation.reader import read_case
 
             conclude(announce(run_stretch(read_case(case, overrides or ()), out, Stretch(days)), len(days)), out)
         else:
-            from dayahead.flows.server.connection import prefect_server
+            from dayahead.flows.runtime.server.connection import prefect_server
 
             with prefect_server():
                 from dayahead.flows.backfill import backfill_flow

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, SetOption, day_option, out_option
-from dayahead.flows.commands.progress import showing_progress
-from dayahead.flows.commands.replay import ActualsOption, print_unmeasured
-from dayahead.flows.days import days_between
+from dayahead.flows.cli.commands.replay import ActualsOption, print_unmeasured
+from dayahead.flows.cli.options import CaseArgument, SetOption, day_option, out_option
+from dayahead.flows.cli.progress import showing_progress
+from dayahead.flows.pipeline.days import days_between
 
 
 def compare(
@@ -22,8 +22,8 @@ def compare(
     overrides: SetOption = None,
 ) -> None:
     """Compare the combined market with an hourly IFM and then RUC, one change at a time."""
-    from dayahead.flows.comparing import PAGE, TABLE, compare_designs, study_days
-    from dayahead.flows.replaying import load_actuals
+    from dayahead.flows.pipeline.comparing import PAGE, TABLE, compare_designs, study_days
+    from dayahead.flows.pipeline.replaying import load_actuals
     from dayahead.tasks.publishing.terminal import print_table
     from dayahead.tasks.studies.compare.summary import DETAIL, sections
     from dayahead.tasks.validation.reader import read_case

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import ResultArgument, SetOption, out_option
-from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.cli.options import ResultArgument, SetOption, out_option
+from dayahead.flows.cli.progress import showing_progress
 
 ActualsOption = Annotated[
     str, typer.Option(metavar="FILE", help="Load and available renewable output, as meters; 'bundled' for RTS-GMLC.")
@@ -23,7 +23,7 @@ def replay(
     """Re-dispatch a cleared day against actuals, to make the real-time inputs of `settle`."""
     import pandas as pd
 
-    from dayahead.flows.replaying import replay_day
+    from dayahead.flows.pipeline.replaying import replay_day
     from dayahead.tasks.publishing.terminal import print_table
     from dayahead.tasks.studies.replay import outputs
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from dayahead.flows import pipeline
-from dayahead.flows.days import ONE_DAY
-from dayahead.flows.errors import describe
-from dayahead.flows.inputs import Request, previous_result, starting_case
-from dayahead.flows.outcomes import Outcome
+from dayahead.flows.pipeline import day as pipeline
+from dayahead.flows.pipeline.days import ONE_DAY
+from dayahead.flows.pipeline.errors import describe
+from dayahead.flows.pipeline.inputs import Request, previous_result, starting_case
+from dayahead.flows.pipeline.outcomes import Outcome
 from dayahead.schemas.case import Case
 from dayahead.schemas.faults import InputError
 from dayahead.schemas.result import Result

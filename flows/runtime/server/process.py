@@ -8,7 +8,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
-from dayahead.flows.server.registry import leases, registry_folder, registry_lock, server_file, server_url
+from dayahead.flows.runtime.server.registry import leases, registry_folder, registry_lock, server_file, server_url
 from dayahead.tasks.common.imports import import_quickly
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ async def _await_last_lease(server: "uvicorn.Server", port: int) -> None:
 def _mark_crashed(url: str, flow_runs: list[UUID]) -> None:
     from prefect.client.orchestration import SyncPrefectClient
 
-    from dayahead.flows.server.crashes import mark_crashed
+    from dayahead.flows.runtime.server.crashes import mark_crashed
 
     with SyncPrefectClient(f"{url}/api", auth_string=os.environ.get("PREFECT_API_AUTH_STRING")) as client:
         mark_crashed(client, flow_runs)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from dayahead.flows.server.registry import (
+from dayahead.flows.runtime.server.registry import (
     LEASE_VARIABLE,
     Lease,
     Server,
@@ -53,7 +53,7 @@ def prefect_server(host: str = LOOPBACK, port: int | None = None) -> Iterator[st
     with nullcontext(given) if given else _local_server(host, port) as url:
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        from dayahead.flows.tracking import send_backlog
+        from dayahead.flows.runtime.tracking import send_backlog
 
         with temporary_settings({PREFECT_API_URL: url}):
             _require_answer(url)

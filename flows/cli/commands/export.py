@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import ResultArgument
+from dayahead.flows.cli.options import ResultArgument
 from dayahead.schemas.faults import Fault, InputError
 
 

@@ -1,15 +1,15 @@
 """`dayahead validate`."""
 
-from dayahead.flows.commands.options import CaseArgument, DayOption, SetOption
-from dayahead.flows.commands.progress import showing_progress
-from dayahead.flows.sidecar import SIDECAR
+from dayahead.flows.cli.options import CaseArgument, DayOption, SetOption
+from dayahead.flows.cli.progress import showing_progress
+from dayahead.flows.pipeline.plausibility import SIDECAR
 
 
 def validate(case: CaseArgument, day: DayOption = None, overrides: SetOption = None) -> None:
     """Check a case, and say what looks implausible on one of its days."""
     SIDECAR.start()
-    from dayahead.flows import inputs
-    from dayahead.flows.stages import Stages
+    from dayahead.flows.pipeline import inputs
+    from dayahead.flows.pipeline.stages import Stages
     from dayahead.tasks.publishing import highlights
     from dayahead.tasks.publishing.terminal import print_table
 

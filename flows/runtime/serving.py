@@ -18,10 +18,10 @@ from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from dayahead.config.settings import Settings
-from dayahead.flows.alerts import find_block, set_alert
 from dayahead.flows.backfill import backfill_flow
 from dayahead.flows.daily import daily_flow, open_runs, publication_check_flow
-from dayahead.flows.days import ONE_DAY, day_after
+from dayahead.flows.pipeline.days import ONE_DAY, day_after
+from dayahead.flows.runtime.alerts import find_block, set_alert
 from dayahead.flows.settlement import settlement_flow
 from dayahead.schemas.horizon import local_instant
 from dayahead.tasks.publishing.store import day_folder

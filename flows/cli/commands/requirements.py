@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, SetOption, day_option, out_option
-from dayahead.flows.days import days_between
+from dayahead.flows.cli.options import CaseArgument, SetOption, day_option, out_option
+from dayahead.flows.pipeline.days import days_between
 from dayahead.schemas.faults import Fault, InputError
 
 BUNDLED_HISTORY = "bundled"

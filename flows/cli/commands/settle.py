@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import ResultArgument
-from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.cli.options import ResultArgument
+from dayahead.flows.cli.progress import showing_progress
 
 
 def settle(
@@ -16,7 +16,7 @@ def settle(
     realtime: Annotated[Path, typer.Option(metavar="FOLDER", help="Real-time schedules, prices and meters.")],
 ) -> None:
     """Add real-time deviations and meters to a day's ledger."""
-    from dayahead.flows.settling import settle_day
+    from dayahead.flows.pipeline.settling import settle_day
     from dayahead.tasks.publishing import highlights
     from dayahead.tasks.publishing.ledgers import STATEMENTS
     from dayahead.tasks.publishing.terminal import print_table
@@ -34,7 +34,7 @@ def statement(
     month: Annotated[dt.datetime, typer.Option(formats=["%Y-%m"], metavar="YYYY-MM", help="The month to total.")],
 ) -> None:
     """Write each owner's statement for a month."""
-    from dayahead.flows.settling import settle_month
+    from dayahead.flows.pipeline.settling import settle_month
     from dayahead.tasks.publishing.terminal import print_table
 
     lines, folder, days = settle_month(out, month.date())

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import ResultArgument
+from dayahead.flows.cli.options import ResultArgument
 from dayahead.schemas.faults import Fault, InputError
 
 
@@ -20,7 +20,7 @@ def explain(
     """Explain a node's price or a resource's schedule, from the stored result."""
     if (node is None) == (resource is None):
         raise InputError([Fault("explain", "it takes one node or one resource", "Give either --node or --resource")])
-    from dayahead.flows.inputs import load_day
+    from dayahead.flows.pipeline.inputs import load_day
     from dayahead.tasks.publishing.explain.node import explain_node
     from dayahead.tasks.publishing.explain.resource import explain_resource
     from dayahead.tasks.publishing.explain.sections import print_sections

@@ -20,7 +20,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogHandler, APILogWorker
 from prefect.runtime import flow_run
 
-from dayahead.flows.server.registry import LEASE_VARIABLE, note_flow_run
+from dayahead.flows.runtime.server.registry import LEASE_VARIABLE, note_flow_run
 
 T = TypeVar("T")
 RECORD_SECONDS = 20

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.flows.days import ONE_DAY
-from dayahead.flows.sidecar import SIDECAR, Findings
+from dayahead.flows.pipeline.days import ONE_DAY
+from dayahead.flows.pipeline.plausibility import SIDECAR, Findings
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result

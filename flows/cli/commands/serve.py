@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from dayahead.flows.commands.options import CaseArgument, OutOption, SetOption
-from dayahead.flows.commands.progress import showing_progress
+from dayahead.flows.cli.options import CaseArgument, OutOption, SetOption
+from dayahead.flows.cli.progress import showing_progress
 
 
 def parse_time(text: str) -> dt.time:
@@ -32,7 +32,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="Of the server and its UI. 0: any free one.")] = 4200,
 ) -> None:
     """Run the market every day, with Prefect's server and UI."""
-    from dayahead.flows.server.connection import prefect_server, require_password_beyond_loopback
+    from dayahead.flows.runtime.server.connection import prefect_server, require_password_beyond_loopback
     from dayahead.tasks.validation.reader import read_settings
 
     run_time = parse_time(at)
@@ -43,7 +43,7 @@ def serve(
 
         from prefect.settings import get_current_settings
 
-        from dayahead.flows.serving import Market, register, run_until_stopped
+        from dayahead.flows.runtime.serving import Market, register, run_until_stopped
 
         market = Market(case.resolve(), out.resolve(), overrides or [], settings, run_time, wait_minutes)
         runner, deployment_ids = register(market, notify)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.flows.inputs import load_day
+from dayahead.flows.pipeline.inputs import load_day
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.model.final_bids import on_final_bids

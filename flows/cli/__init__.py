@@ -6,20 +6,20 @@ import sys
 
 import typer
 
-from dayahead.flows.commands.audit import audit
-from dayahead.flows.commands.backfill import backfill
-from dayahead.flows.commands.compare import compare
-from dayahead.flows.commands.explain import explain
-from dayahead.flows.commands.export import export
-from dayahead.flows.commands.import_case import import_case
-from dayahead.flows.commands.init import init
-from dayahead.flows.commands.replay import replay
-from dayahead.flows.commands.requirements import requirements
-from dayahead.flows.commands.run import demo, run
-from dayahead.flows.commands.serve import serve
-from dayahead.flows.commands.settle import settle, statement
-from dayahead.flows.commands.validate import validate
-from dayahead.flows.errors import DEBUG_VARIABLE, describe, repeat_swallowed_stop
+from dayahead.flows.cli.commands.audit import audit
+from dayahead.flows.cli.commands.backfill import backfill
+from dayahead.flows.cli.commands.compare import compare
+from dayahead.flows.cli.commands.explain import explain
+from dayahead.flows.cli.commands.export import export
+from dayahead.flows.cli.commands.import_case import import_case
+from dayahead.flows.cli.commands.init import init
+from dayahead.flows.cli.commands.replay import replay
+from dayahead.flows.cli.commands.requirements import requirements
+from dayahead.flows.cli.commands.run import demo, run
+from dayahead.flows.cli.commands.serve import serve
+from dayahead.flows.cli.commands.settle import settle, statement
+from dayahead.flows.cli.commands.validate import validate
+from dayahead.flows.pipeline.errors import DEBUG_VARIABLE, describe, repeat_swallowed_stop
 from dayahead.schemas.faults import InputError
 
 BAD_INPUT = 2

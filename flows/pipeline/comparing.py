@@ -18,9 +18,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.flows import pipeline
-from dayahead.flows.inputs import DayInputs, Request, validate
-from dayahead.flows.stages import Stages
+from dayahead.flows.pipeline import day as pipeline
+from dayahead.flows.pipeline.inputs import DayInputs, Request, validate
+from dayahead.flows.pipeline.stages import Stages
 from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES

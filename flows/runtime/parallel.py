@@ -17,12 +17,12 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterParentFlo
 from prefect.runtime import flow_run
 from prefect_dask.task_runners import DaskTaskRunner, PrefectDaskFuture
 
-from dayahead.flows.chain import Stretch, run_stretch, split
 from dayahead.flows.clearing import clear_as_subflow
-from dayahead.flows.outcomes import Outcome, announce_day
-from dayahead.flows.server.connection import LOOPBACK
-from dayahead.flows.server.crashes import mark_crashed
-from dayahead.flows.tracking import await_record
+from dayahead.flows.pipeline.chain import Stretch, run_stretch, split
+from dayahead.flows.pipeline.outcomes import Outcome, announce_day
+from dayahead.flows.runtime.server.connection import LOOPBACK
+from dayahead.flows.runtime.server.crashes import mark_crashed
+from dayahead.flows.runtime.tracking import await_record
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.validation.reader import read_case
 

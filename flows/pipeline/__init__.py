@@ -1,0 +1,1 @@
+"""The compositions of the stages, with no Prefect."""

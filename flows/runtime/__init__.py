@@ -1,0 +1,1 @@
+"""What flows run on: the local server, serving, tracking, alerts and Dask."""
