@@ -1,0 +1,147 @@
+"""The two solvers, the deadline, and the reduction of a program with fixed columns."""
+
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+from markets import CASES, clear
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
+from tasks.scuc.helpers import peaker, resource, run
+
+from dayahead.schemas.faults import MarketError
+from dayahead.tasks.common.solvers import gurobi, highs
+from dayahead.tasks.common.solvers.program import Program, Request
+from dayahead.tasks.common.solvers.reduce import reduce
+from dayahead.tasks.common.solvers.solver import choose_solver
+from dayahead.tasks.common.solvers.worker import Worker
+
+PLENTY_S = 600
+
+# Backends for the worker. The first overruns its time limit, as HiGHS can; the second dies, as for want of memory.
+OVERRUNS = """
+import threading
+from dataclasses import replace
+from dayahead.tasks.common.solvers import highs
+
+def solve(program, request, seconds, threads, improved):
+    improved(replace(highs.solve(program, request, seconds, threads, None), status="time_limit"))
+    threading.Event().wait()
+"""
+DIES = """
+import os
+
+def solve(*arguments):
+    os._exit(9)
+"""
+
+
+def knapsack(values, weights, room):
+    count = len(values)
+    bounds = np.zeros(count), np.ones(count), np.ones(count, dtype=bool)
+    row = csr_array([weights], dtype=float), np.array([-np.inf]), np.array([float(room)])
+    return Program(-np.array(values, dtype=float), *bounds, *row)
+
+
+# The most valuable item leaves no room for another, and the other two are worth more together.
+KNAPSACK = knapsack([10, 7, 6], [6, 4, 4], 8)
+
+
+@pytest.fixture
+def worker(tmp_path, monkeypatch):
+    (tmp_path / "overruns.py").write_text(OVERRUNS)
+    (tmp_path / "dies.py").write_text(DIES)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    monkeypatch.syspath_prepend(tmp_path)
+    started = Worker()
+    yield started
+    started.close()
+
+
+def test_a_solver_that_overruns_is_killed_and_its_best_solution_stands(worker):
+    # The first solve also waits for the process to start, so that the deadline below doesn't have to.
+    finished = worker.solve(highs.solve, KNAPSACK, Request(), PLENTY_S, 1)
+    assert (finished.status, finished.objective, worker.alive) == ("optimal", -13, True)
+    stopped = worker.solve(import_module("overruns").solve, KNAPSACK, Request(), 3, 1)
+    assert (stopped.status, stopped.values.round().tolist(), worker.alive) == ("time_limit", [0, 1, 1], False)
+
+
+def test_a_dead_worker_is_a_clear_error(worker):
+    with pytest.raises(MarketError, match="process ended with status 9"):
+        worker.solve(import_module("dies").solve, KNAPSACK, Request(), PLENTY_S, 1)
+
+
+def test_a_hopeless_time_limit_names_the_setting():
+    hopeless = {"solver": {"name": "highs", "time_limit_s": 1e-9}}
+    with pytest.raises(MarketError, match=r"found no schedule .* Raise solver\.time_limit_s"):
+        run(resource("Steam", {100: 10}, min_mw=50), peaker(), load_mw=[80], settings=hopeless)
+
+
+@pytest.mark.parametrize("name", ["network/nomogram", "network/online-capacity"])
+def test_gurobi_gives_the_same_tables_as_highs(name):
+    pytest.importorskip("gurobipy")
+    ours, theirs = (clear(CASES / name, overrides=[f"solver.name={solver}"]) for solver in ("highs", "gurobi"))
+    assert theirs.summary["solver"] == "gurobi"
+    assert theirs.summary["objective"] == pytest.approx(ours.summary["objective"])
+    for table in ("schedules", "starts", "prices", "constraints", "ledger"):
+        pd.testing.assert_frame_equal(theirs[table], ours[table], atol=1e-6)
+
+
+def test_the_bundled_licence_refuses_a_large_model_clearly_and_auto_passes_it_over():
+    pytest.importorskip("gurobipy")
+    try:
+        gurobi.solve(knapsack([1] * 2500, [1] * 2500, 10), Request(), PLENTY_S, 1, None)
+    except MarketError as error:
+        assert "Install a full licence, or set solver.name=highs" in str(error)
+        assert choose_solver("auto") == "highs"
+    else:
+        assert choose_solver("auto") == "gurobi"
+
+
+def random_program(random):
+    """Sparse, with small whole numbers, so that rows of one column and rows with no room are common."""
+    rows, columns = 10, 12
+    matrix = random.integers(-3, 4, (rows, columns)) * (random.random((rows, columns)) < 0.25)
+    lower = random.integers(-2, 1, columns).astype(float)
+    upper = lower + random.integers(1, 4, columns)
+    point = random.integers(lower, upper + 1)
+    below, above = (random.choice([0, 1.5, np.inf], rows) for _ in range(2))
+    program = Program(
+        random.normal(size=columns), lower, upper, random.random(columns) < 0.5,
+        csr_array(matrix, dtype=float), matrix @ point - below, matrix @ point + above, offset=5.0,
+    )  # fmt: skip
+    # Mostly at the feasible point, and now and then where no solution may be left.
+    held = np.where(random.random(columns) < 0.9, point, lower)
+    fixed = random.random(columns) < 0.4
+    return program, np.where(fixed, held, lower), np.where(fixed, held, upper)
+
+
+def optimum(program):
+    """By SciPy: the cost and the point, or None if there is none."""
+    if not len(program.cost):
+        return program.offset, program.cost
+    rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
+    bounds, exact = Bounds(program.lower, program.upper), {"mip_rel_gap": 0}
+    found = milp(program.cost, constraints=rows, bounds=bounds, integrality=program.integer, options=exact)
+    return (found.fun + program.offset, found.x) if found.success else None
+
+
+def test_reduction_keeps_the_optimum_of_random_programs():
+    random, infeasible, dropped_rows = np.random.default_rng(0), 0, 0
+    for _ in range(80):
+        program, lower, upper = random_program(random)
+        expected, reduction = optimum(replace(program, lower=lower, upper=upper)), reduce(program, lower, upper)
+        found = None if reduction is None else optimum(reduction.program)
+        assert (found is None) == (expected is None)
+        if expected is None:
+            infeasible += 1
+            continue
+        point = reduction.expand(found[1])
+        level = program.matrix @ point
+        assert [found[0], program.cost @ point + program.offset] == pytest.approx([expected[0]] * 2, abs=1e-5)
+        assert (level >= program.row_lower - 1e-5).all() and (level <= program.row_upper + 1e-5).all()
+        assert (point >= lower - 1e-5).all() and (point <= upper + 1e-5).all()
+        dropped_rows += len(program.row_lower) - len(reduction.rows)
+    assert 0 < infeasible < 40 and dropped_rows > 100
