@@ -17,6 +17,7 @@ test: .venv/installed-dev
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 bench: .venv/installed-bench
