@@ -9,17 +9,17 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
 from dayahead.tasks.audit.checks.contingencies import Security, check_corrective_sums
 from dayahead.tasks.audit.checks.ledger import check_ledger
-from dayahead.tasks.audit.checks.resources import check_resources
+from dayahead.tasks.audit.checks.mitigation import check_mitigation
+from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning
 from dayahead.tasks.audit.checks.shift_factors import Factors, check_dc_factors, check_factor_rows
 from dayahead.tasks.audit.checks.system_rows import Rows, check_rows
 from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
-from dayahead.tasks.audit.model.capacity_limits import check_spanning
-from dayahead.tasks.audit.model.energy_limits import check_soc_column
-from dayahead.tasks.audit.model.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
+from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.grid import Grid
-from dayahead.tasks.audit.model.multi_stage import Stages, check_transitions
+from dayahead.tasks.audit.model.multi_stage import Stages
 from dayahead.tasks.audit.model.offers import Offers, Regions
 from dayahead.tasks.audit.model.position import Position
 from dayahead.tasks.audit.model.published import Published
@@ -35,8 +35,8 @@ def each_finding(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Ma
     if malformed := list(completeness.check_form(day, tables, summary)):
         yield from malformed
         return
-    dated = completeness.with_intervals(day, tables)
-    if incomplete := list(completeness.check_coverage(day, dated)):
+    dated = with_intervals(day, tables)
+    if incomplete := list(mismatches(day, dated)):
         yield from incomplete
         return
     yield from check_mitigation(day, dated["mitigation"])
@@ -52,7 +52,7 @@ def _resource_checks(position: Position) -> Findings:
     yield from commitment.check_status(fleet)
     yield from commitment.check_timing(fleet, stages)
     yield from commitment.check_starts(fleet)
-    yield from check_transitions(stages)
+    yield from commitment.check_transitions(stages)
     yield from check_spanning(fleet)
     yield from check_soc_column(fleet)
     yield from check_resources(position)

@@ -9,7 +9,7 @@ from random_cases import DAY
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
-from dayahead.tasks.audit.checks.completeness import with_intervals
+from dayahead.tasks.audit.model.alignment import with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.report import audit
 from dayahead.tasks.validation.day.layout import lay_out

@@ -1,16 +1,15 @@
 """Who is online: outages, self-commitment, minimum times, notice, and the table of starts."""
 
-import datetime as dt
 
 import numpy as np
 
-from dayahead.schemas.horizon import local_instant
-from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import Flags, Floats
+from dayahead.schemas.terms import Flags
 from dayahead.tasks.audit.findings import COST_TOLERANCE, MW_TOLERANCE, Findings
-from dayahead.tasks.audit.model.arrays import laid, numbers, positions
+from dayahead.tasks.audit.model.arrays import filled, intervals, laid, positions
 from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.multi_stage import Stages
+from dayahead.tasks.audit.model.published import configuration_rows
+from dayahead.tasks.audit.model.starts import publication_minutes, start_costs
 
 
 def check_status(fleet: Fleet) -> Findings:
@@ -28,7 +27,7 @@ def check_timing(fleet: Fleet, stages: Stages) -> Findings:
     """Each interval in breach of a rule on status is listed, and no other."""
     too_soon_off = ~fleet.on & (fleet.minutes_since_start < fleet.standing("min_up_minutes"))
     too_soon_on = fleet.on & (fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
-    notice_ends = _publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
+    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
     unnoticed = fleet.starting & ~fleet.bound_start & (fleet.begins < notice_ends)
     breaches = {
         "min_up": ("the minimum up time is cut short", too_soon_off | stages.left_too_soon()),
@@ -52,26 +51,21 @@ def check_starts(fleet: Fleet) -> Findings:
     yield from result.cells.where("binding is wrong", listed & (binding != _binding(fleet)))
 
 
-def start_costs(fleet: Fleet) -> Floats:
-    """What a start in each interval would cost, after the time that the unit has been offline."""
-    cost = fleet.day.availability("start_cost").copy()
-    tiers = fleet.day["start_costs"].sort_values("offline_minutes")
-    rank = tiers.groupby("resource").cumcount()
-    for number in sorted(rank.unique()):
-        tier = tiers[rank == number]
-        resource = positions(fleet.day.resources, tier["resource"])
-        passed = fleet.minutes_since_stop[resource] >= numbers(tier, "offline_minutes")[:, None]
-        cost[resource] = np.where(passed | (number == 0), numbers(tier, "cost")[:, None], cost[resource])
-    return cost
-
-
 def _binding(fleet: Fleet) -> Flags:
-    too_late_tomorrow = fleet.begins - fleet.standing("start_minutes") < _publication_minutes(fleet.day, days_before=0)
+    too_late_tomorrow = fleet.begins - fleet.standing("start_minutes") < publication_minutes(fleet.day, days_before=0)
     return ~fleet.day.horizon.advisory | fleet.bound_start | too_late_tomorrow
 
 
-def _publication_minutes(day: MarketDay, days_before: int) -> float:
-    """From the horizon's start."""
-    date = day.horizon.trading_day - dt.timedelta(days=days_before)
-    published = local_instant(date, day.settings.timezone, day.settings.horizon.publication_time)
-    return (published - day.horizon.edges[0]).total_seconds() / 60
+def check_transitions(stages: Stages) -> Findings:
+    """The table lists every move, with its ends and its cost."""
+    result, day = stages.fleet.result, stages.fleet.day
+    table = result["transitions"]
+    cost = laid(table, "resource", day.resources, "cost", result.length)
+    agrees = np.zeros(cost.shape, dtype=bool)
+    cell = (positions(day.resources, table["resource"]), intervals(table))
+    same_origin = configuration_rows(day, table, "from_configuration") == stages.previous[cell]
+    agrees[cell] = same_origin & (configuration_rows(day, table, "to_configuration") == result.configuration[cell])
+    wrong = np.where(stages.moving, ~agrees, ~np.isnan(cost))
+    yield from result.cells.where("transitions disagrees with the configurations", wrong)
+    bid = filled(stages.of_move("cost"), 0)
+    yield from result.cells.differ("the transition cost is not its bid", cost, bid, "$", COST_TOLERANCE)

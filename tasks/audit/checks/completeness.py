@@ -4,30 +4,13 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pandera.errors import SchemaError, SchemaErrors
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.result_tables import CONSTRAINT_KEY, RESULT_TABLES
-from dayahead.schemas.terms import CONSTRAINT_KINDS, PRODUCTS, SYSTEM
-from dayahead.tasks.audit.findings import Finding, Findings, Places
-from dayahead.tasks.audit.model.arrays import counted, intervals, laid, looked_up, numbers, positions
-from dayahead.tasks.audit.model.offers import Regions
-
-Tables = Mapping[str, pd.DataFrame]
-
-# These tell how the result came about. Nothing in them follows from the inputs and the final pass.
-NARRATIVE = ("iterations", "competitiveness")
-AUDITED = tuple(name for name in RESULT_TABLES if name not in NARRATIVE)
-UNIQUE = {
-    "starts": ("resource", "start"),
-    "transitions": ("resource", "start"),
-    "reserve_prices": ("product", "region", "start"),
-    "constraints": CONSTRAINT_KEY,
-    "corrective": ("contingency", "resource", "start"),
-    "link_flows": ("link", "start"),
-}
+from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.tasks.audit.findings import Finding, Findings
+from dayahead.tasks.audit.model.alignment import AUDITED, Tables
 
 
 def check_form(day: MarketDay, tables: Tables, summary: Mapping[str, Any]) -> Findings:
@@ -63,82 +46,3 @@ def _check_table(day: MarketDay, name: str, table: pd.DataFrame) -> Findings:
         strays = starts[:0] if name == "notices" else starts.difference(day.horizon.starts)
     if len(strays):
         yield Finding("a row is dated outside the intervals that the table covers", name, strays[0])
-
-
-def with_intervals(day: MarketDay, tables: Tables) -> Tables:
-    """The audited tables, each with the position of its `start` in the horizon."""
-    dated = {name: tables[name].reset_index(drop=True) for name in AUDITED}
-    return {name: table.assign(interval=day.horizon.interval_at(table["start"])) for name, table in dated.items()}
-
-
-def check_coverage(day: MarketDay, tables: Tables) -> Findings:
-    yield from _check_names(day, tables)
-    yield from _check_one_row_each(day, tables, "schedules", "resource", day.resources, True)
-    yield from _check_one_row_each(day, tables, "prices", "node", day.nodes, True)
-    for name, key in UNIQUE.items():
-        rows = Places.rows(day.horizon, tables[name], *key[:-1])
-        yield from rows.where(f"{name} repeats a row", tables[name].duplicated(list(key)))
-    yield from _check_schedule_labels(day, tables["schedules"])
-    yield from _check_power_flow_rows(day, tables)
-    required = day["requirements"]
-    price = looked_up(required, tables["reserve_prices"], ("product", "region", "interval"), "price")
-    rows = Places.rows(day.horizon, required, "product", "region")
-    yield from rows.where("reserve_prices has no row for a requirement", np.isnan(price))
-
-
-def _check_names(day: MarketDay, tables: Tables) -> Findings:
-    regions = Regions(day).names
-    known = {
-        "resource": day.resources,
-        "node": day.nodes,
-        "bus": pd.Index(day["buses"]["bus"]),
-        "link": day.links,
-        "contingency": pd.Index(day["contingencies"]["contingency"].unique()),
-        "region": regions,
-    }
-    for name, table in tables.items():
-        for column in known.keys() & set(table.columns):
-            unknown = table[column].notna() & (positions(known[column], table[column]) < 0)
-            yield from Places.rows(day.horizon, table, column).where(f"{name} names an unknown {column}", unknown)
-    relaxed = tables["relaxations"]
-    kind, named = relaxed["kind"], relaxed["name"]
-    fits = np.select(
-        [kind == "balance", kind.isin(PRODUCTS), kind.isin(CONSTRAINT_KINDS)],
-        [named.isin(["short", "long"]), named.isin(regions), True],
-        named.isin(day.resources),
-    )
-    yield from Places.rows(day.horizon, relaxed, "kind", "name").where("relaxations names nothing of that kind", ~fits)
-
-
-def _check_one_row_each(
-    day: MarketDay, tables: Tables, name: str, key: str, names: pd.Index, expected: bool | np.ndarray
-) -> Findings:
-    count = counted(tables[name], key, names, len(day.horizon))
-    cells = Places.grid(day.horizon, names)
-    yield from cells.where(f"{name} lacks a row", count < expected)
-    yield from cells.where(f"{name} has a row too many", count > expected)
-
-
-def _check_schedule_labels(day: MarketDay, schedules: pd.DataFrame) -> Findings:
-    rows = Places.rows(day.horizon, schedules, "resource")
-    interval = intervals(schedules)
-    yield from rows.where("minutes is wrong", numbers(schedules, "minutes") != day.horizon.minutes[interval])
-    yield from rows.where("advisory is wrong", schedules["advisory"] != day.horizon.advisory[interval])
-    staged = schedules["resource"].isin(day["configurations"]["resource"]) & schedules["online"]
-    labelled = schedules["configuration"].notna()
-    yield from rows.where("only an online multi-stage generator has a configuration, and always", staged != labelled)
-    running = schedules[labelled]
-    floor = looked_up(running, day["configurations"], ("resource", "configuration"), "min_mw")
-    yield from Places.rows(day.horizon, running, "resource").where("the configuration is unknown", np.isnan(floor))
-
-
-def _check_power_flow_rows(day: MarketDay, tables: Tables) -> Findings:
-    model = day.settings.network.model
-    if model == "none":
-        return
-    flows = tables["power_flows"].assign(name=SYSTEM)
-    system = pd.Index([SYSTEM])
-    yield from _check_one_row_each(day, {"power_flows": flows}, "power_flows", "name", system, True)
-    solved_ac = laid(flows.assign(ac=flows["model"] == "ac"), "name", system, "ac", len(day.horizon), 0) > 0
-    yield from Places.grid(day.horizon, system).where("an AC power flow under dc", solved_ac & (model == "dc"))
-    yield from _check_one_row_each(day, tables, "voltages", "bus", pd.Index(day["buses"]["bus"]), solved_ac)

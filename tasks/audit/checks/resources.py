@@ -9,6 +9,7 @@ from dayahead.tasks.audit.checks.best_response import check_best_response, neigh
 from dayahead.tasks.audit.checks.neighbourhood import Neighbourhood
 from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings
 from dayahead.tasks.audit.model import capacity_limits, energy_limits, ramp_limits
+from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.linear import Limit
 from dayahead.tasks.audit.model.position import CLEARED, CUT, Position
 from dayahead.tasks.audit.model.ramp_rates import RampRates
@@ -72,3 +73,18 @@ def _check_least_widening(position: Position, near: Neighbourhood, widened: list
     near.add(Limit("", position[CUT] - position.fleet.cut_mw, position.fleet.on, equation=True))
     rule = "a limit is relaxed by more than its data force"
     yield from position.fleet.result.cells.above(rule, near.best_gain(cost), "MW", WIDENING_TOLERANCE)
+
+
+def check_spanning(fleet: Fleet) -> Findings:
+    """η = 1 is for a quick unit that could be off in this interval."""
+    quick = fleet.standing("start_minutes") <= fleet.day.settings.resources.short_start_minutes
+    served = ~(fleet.minutes_since_start < fleet.standing("min_up_minutes"))
+    free = fleet.committable & ~fleet.staged & ~fleet.self_committed
+    allowed = fleet.on & fleet.was_on & quick & served & free
+    spans = fleet.result.scheduled("spans_min_load") == 1
+    yield from fleet.result.cells.where("IRD may not span minimum load here", spans & ~allowed)
+
+
+def check_soc_column(fleet: Fleet) -> Findings:
+    given = ~np.isnan(fleet.result.scheduled("soc_mwh"))
+    yield from fleet.result.cells.where("only storage has a state of charge, and always", given != fleet.storage)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dayahead.schemas.terms import Flags
-from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings
+from dayahead.tasks.audit.findings import MW_TOLERANCE
 from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.linear import Limit
 from dayahead.tasks.audit.model.offers import REGULATION_OF
@@ -79,13 +79,3 @@ def corrective_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
         yield Limit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
         yield Limit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
         yield Limit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")
-
-
-def check_spanning(fleet: Fleet) -> Findings:
-    """η = 1 is for a quick unit that could be off in this interval."""
-    quick = fleet.standing("start_minutes") <= fleet.day.settings.resources.short_start_minutes
-    served = ~(fleet.minutes_since_start < fleet.standing("min_up_minutes"))
-    free = fleet.committable & ~fleet.staged & ~fleet.self_committed
-    allowed = fleet.on & fleet.was_on & quick & served & free
-    spans = fleet.result.scheduled("spans_min_load") == 1
-    yield from fleet.result.cells.where("IRD may not span minimum load here", spans & ~allowed)

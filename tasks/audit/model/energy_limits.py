@@ -5,16 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from dayahead.schemas.terms import UPWARD_CASCADE, Flags
-from dayahead.tasks.audit.findings import Findings
 from dayahead.tasks.audit.model.arrays import filled
 from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.linear import Limit
 from dayahead.tasks.audit.model.position import REST_OF_DAY, SOC, Position
-
-
-def check_soc_column(fleet: Fleet) -> Findings:
-    given = ~np.isnan(fleet.result.scheduled("soc_mwh"))
-    yield from fleet.result.cells.where("only storage has a state of charge, and always", given != fleet.storage)
 
 
 def charge_balance(position: Position) -> Iterator[Limit]:

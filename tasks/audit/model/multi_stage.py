@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.findings import COST_TOLERANCE, Findings
 from dayahead.tasks.audit.model.arrays import (
     earlier,
     filled,
-    intervals,
-    laid,
     latest,
     looked_up,
     numbers,
@@ -136,18 +133,3 @@ class Stages:
         found = np.zeros(self.moving.shape, dtype=bool)
         np.logical_or.at(found, self._plant, broken)
         return found
-
-
-def check_transitions(stages: Stages) -> Findings:
-    """The table lists every move, with its ends and its cost."""
-    result, day = stages.fleet.result, stages.fleet.day
-    table = result["transitions"]
-    cost = laid(table, "resource", day.resources, "cost", result.length)
-    agrees = np.zeros(cost.shape, dtype=bool)
-    cell = (positions(day.resources, table["resource"]), intervals(table))
-    same_origin = configuration_rows(day, table, "from_configuration") == stages.previous[cell]
-    agrees[cell] = same_origin & (configuration_rows(day, table, "to_configuration") == result.configuration[cell])
-    wrong = np.where(stages.moving, ~agrees, ~np.isnan(cost))
-    yield from result.cells.where("transitions disagrees with the configurations", wrong)
-    bid = filled(stages.of_move("cost"), 0)
-    yield from result.cells.differ("the transition cost is not its bid", cost, bid, "$", COST_TOLERANCE)

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import PRODUCTS, Flags, Floats
-from dayahead.tasks.audit.checks.commitment import start_costs
 from dayahead.tasks.audit.model.ramp_rates import RampRates
+from dayahead.tasks.audit.model.starts import publication_minutes, start_costs
 from dayahead.tasks.publishing.explain.dispatch import Words, first_that_holds
 from dayahead.tasks.publishing.explain.limits import TIGHT
 from dayahead.tasks.publishing.explain.sections import Section
 from dayahead.tasks.publishing.explain.stored import Stored, matching
-from dayahead.tasks.scuc.units.from_day import publication_minutes
 
 CHOSEN_ON, CHOSEN_OFF = "on: the market's choice", "off: the market's choice"
 REMARK = (
@@ -52,7 +51,7 @@ def commitment(stored: Stored, member: int) -> Section:
 
 def status_reasons(stored: Stored) -> Words:
     fleet, on = stored.fleet, stored.published.online
-    notice_ends = publication_minutes(fleet.day, days_later=0) + fleet.standing("start_minutes")
+    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
     cases: list[tuple[Flags, Words | str]] = [
         (fleet.outage, "off: on outage"),
         (on & (fleet.standing("must_run") > 0), "on: must-run"),

@@ -11,7 +11,7 @@ from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.audit.checks.completeness import check_coverage, with_intervals
+from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.model.fleet import Fleet
 from dayahead.tasks.audit.model.multi_stage import Stages
@@ -41,7 +41,7 @@ class Stored:
     @cached_property
     def published(self) -> Published:
         dated = with_intervals(self.submitted, self.result.tables)
-        if finding := next(check_coverage(self.submitted, dated), None):
+        if finding := next(mismatches(self.submitted, dated), None):
             raise InputError([Fault(INPUTS, f"the result does not fit its inputs ({finding})", RUN_AGAIN)])
         return Published(on_final_bids(self.submitted, dated["mitigation"]), dated, self.result.summary)
 

@@ -1,29 +1,8 @@
-"""What the audit lets pass, how it words a finding, and that it stands apart from the model."""
-
-import ast
-from pathlib import Path
+"""What the audit lets pass, and how it words a finding. Import-linter keeps it apart from the market's model."""
 
 import numpy as np
 import pytest
 from tasks.audit.helpers import cleared, market
-
-import dayahead.tasks.audit
-
-
-def test_it_imports_only_schemas_and_config():
-    imported = set()
-    for path in Path(dayahead.tasks.audit.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert node.level == 0
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    own = {name for name in imported if name.startswith("dayahead")}
-    assert own
-    assert {
-        name for name in own if not name.startswith(("dayahead.schemas", "dayahead.config", "dayahead.tasks.audit"))
-    } == set()
 
 
 def test_a_finding_names_the_resource_the_local_time_the_rule_and_the_size():

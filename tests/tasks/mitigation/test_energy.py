@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from tasks.mitigation.helpers import binding, curve, listed, pocket, trial_of
 
-from dayahead.tasks.audit.model.final_bids import check_mitigation, on_final_bids
+from dayahead.tasks.audit.checks.mitigation import check_mitigation
+from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.mitigation.mpm import mitigate
 
 SCHEDULES = {"Far": 100, "P": 200, "L": -300}
