@@ -15,7 +15,7 @@ from dayahead.flows.pipeline.outcomes import Outcome
 from dayahead.schemas.case import Case
 from dayahead.schemas.faults import InputError
 from dayahead.schemas.result import Result
-from dayahead.tasks.common.folders import WORK, locked
+from dayahead.tasks.common.atomic import WORK, locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, load_summary
 from dayahead.tasks.validation.day.excerpt import for_day

@@ -25,7 +25,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.common.folders import locked, replacing
+from dayahead.tasks.common.atomic import locked, replacing
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
 from dayahead.tasks.scuc.market_pass import run_pass

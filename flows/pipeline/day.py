@@ -23,7 +23,7 @@ from dayahead.schemas.result import RESULT_FORMAT, Clearing, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
 from dayahead.tasks.audit.report import audit
-from dayahead.tasks.common.folders import locked
+from dayahead.tasks.common.atomic import locked
 from dayahead.tasks.mitigation.mpm import mitigate
 from dayahead.tasks.publishing.store import day_folder, publish
 from dayahead.tasks.scuc.market_pass import run_pass

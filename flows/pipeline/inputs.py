@@ -15,7 +15,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
-from dayahead.tasks.common.folders import locked
+from dayahead.tasks.common.atomic import locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
 from dayahead.tasks.validation.day.carry_over import after

@@ -11,7 +11,7 @@ from dayahead.flows.pipeline.inputs import load_day
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.model.final_bids import on_final_bids
-from dayahead.tasks.common.staging import staged
+from dayahead.tasks.common.atomic import writing
 from dayahead.tasks.importers import rts_gmlc
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import INPUTS
@@ -57,7 +57,7 @@ def _overridden(day: MarketDay, folder: Path, overrides: Sequence[str]) -> Marke
 
 
 def _write(tables: dict[str, pd.DataFrame], out: Path, timezone: str) -> None:
-    with staged(out) as new:
+    with writing(out) as new:
         new.mkdir()
         for name, rows in tables.items():
             write_csv(with_local_times(rows, ("start", "end"), timezone), new / f"{name}.csv")

@@ -10,7 +10,7 @@ from dayahead.flows.pipeline.stages import Runner, Stages, directly
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
-from dayahead.tasks.common.folders import locked, replacing
+from dayahead.tasks.common.atomic import locked, replacing
 from dayahead.tasks.publishing.ledgers import STATEMENTS, Settlement, load_movements, store_settlement, write_statements
 from dayahead.tasks.publishing.store import load_summary, trading_day
 from dayahead.tasks.settlement.month import month_statement, uncertainty_movements

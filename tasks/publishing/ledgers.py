@@ -17,7 +17,7 @@ import pandas as pd
 
 from dayahead.schemas.realtime_tables import MOVEMENTS
 from dayahead.schemas.result import Result
-from dayahead.tasks.common.folders import replacing
+from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import load_table, write_report, write_table
 

@@ -15,7 +15,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result import RESULT_FORMAT, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import Table
-from dayahead.tasks.common.folders import replacing
+from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.publishing.report.page import render_report
 from dayahead.tasks.validation.reader import read_case
 from dayahead.tasks.validation.writer import write_case

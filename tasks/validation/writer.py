@@ -10,7 +10,7 @@ import tomli_w
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.tasks.common.staging import refusing_unwritable, staged
+from dayahead.tasks.common.atomic import creating
 from dayahead.tasks.validation.reading.delimited import FORMULA_START
 from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
 
@@ -21,11 +21,8 @@ def write_case(case: Case, path: Path | str) -> None:
     """A workbook if the path ends in .xlsx, and otherwise a folder. Nothing that exists is overwritten."""
     path = Path(path)
     is_workbook = path.suffix.lower() == ".xlsx"
-    with refusing_unwritable(path):
-        if path.exists() and (is_workbook or not path.is_dir() or any(path.iterdir())):
-            raise InputError([Fault(str(path), "it exists already", "Name a new path, or remove what is there")])
-        with staged(path) as new:
-            (_write_workbook if is_workbook else _write_folder)(case, new)
+    with creating(path, "Name a new path, or remove what is there", fill_empty_folder=not is_workbook) as new:
+        (_write_workbook if is_workbook else _write_folder)(case, new)
 
 
 def _settings(case: Case) -> dict[str, Any]:

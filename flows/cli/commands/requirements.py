@@ -26,7 +26,7 @@ def requirements(
     overrides: SetOption = None,
 ) -> None:
     """Derive imbalance reserve requirements from past forecast errors, under a case's settings."""
-    from dayahead.tasks.common.staging import staged
+    from dayahead.tasks.common.atomic import writing
     from dayahead.tasks.importers import rts_gmlc
     from dayahead.tasks.studies.requirements.coverage import coverage
     from dayahead.tasks.studies.requirements.derive import derivable_days, derive_requirements
@@ -44,7 +44,7 @@ def requirements(
     days = days_between(first_day, last_day or max(first_day, possible[-1]))
     derived = derive_requirements(past, days, settings)
 
-    with staged(out) as new:
+    with writing(out) as new:
         new.mkdir()
         for table, rows in zip(TABLES, (derived.requirements, derived.demand_curves), strict=True):
             shown = with_local_times(rows.dropna(axis="columns", how="all"), ("start", "end"), settings.timezone)

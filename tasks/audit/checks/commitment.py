@@ -1,6 +1,5 @@
 """Who is online: outages, self-commitment, minimum times, notice, and the table of starts."""
 
-
 import numpy as np
 
 from dayahead.schemas.terms import Flags

@@ -7,9 +7,9 @@ import pandas as pd
 
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.result import Result
+from dayahead.tasks.common.atomic import creating
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.exports.tables import utc_text
-from dayahead.tasks.publishing.exports.target import creating
 from dayahead.tasks.publishing.store import trading_day
 
 # LMP_TYPE and XML_DATA_ITEM, by column of `prices`.

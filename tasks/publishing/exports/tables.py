@@ -8,8 +8,8 @@ import pandas as pd
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.tasks.common.atomic import creating
 from dayahead.tasks.publishing.csv_files import write_csv
-from dayahead.tasks.publishing.exports.target import creating
 from dayahead.tasks.validation.reading.setting_layers import flatten
 from dayahead.tasks.validation.reading.spelling import suggestion
 from dayahead.tasks.validation.writer import SHEET_ROWS, add_sheet

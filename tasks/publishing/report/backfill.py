@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
+from dayahead.tasks.common.atomic import writing
 from dayahead.tasks.publishing.report.blocks import Block, Chart, Json, Listing, Remark, Tile, listing, render_page
 from dayahead.tasks.publishing.report.digest import Digest, read_digest
 from dayahead.tasks.publishing.report.figures import BLUE, HEAT, INK, RED, colour_bar, faded, numbers, titled
@@ -33,10 +33,9 @@ def write_backfill_page(out: Path, published: Mapping[dt.date, str], missing: Ma
         sections["Days"].append(Remark("Prices and cost", "No day has a result."))
     title = f"Day-ahead market, {min(statuses)} to {max(statuses)}"
     page = render_page(title, "Each day links to its own report.", _tiles(days, digests), sections, "dayahead backfill")
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=out, prefix=".") as staging:
-        Path(staging, PAGE).write_text(page, encoding="utf-8")
-        return Path(staging, PAGE).replace(out / PAGE)
+    with writing(out / PAGE) as new:
+        new.write_text(page, encoding="utf-8")
+    return out / PAGE
 
 
 def _row(day: dt.date, status: str, digest: Digest | None) -> dict[str, Any]:

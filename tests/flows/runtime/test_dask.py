@@ -26,7 +26,7 @@ from markets import clear
 
 from dayahead.flows.pipeline.chain import Stretch, split
 from dayahead.flows.pipeline.days import days_between
-from dayahead.tasks.common.folders import locked
+from dayahead.tasks.common.atomic import locked
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.validation.reader import read_case
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from flows.helpers import COMMAND, DAYS, PEAK_DAY, gone, query, runs_of, started, summary_of, until, write_market
 
-from dayahead.tasks.common.folders import locked
+from dayahead.tasks.common.atomic import locked
 
 ZONE = ZoneInfo("America/Los_Angeles")
 

@@ -12,7 +12,7 @@ from markets import CASES
 
 from dayahead.flows.runtime.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.common.folders import locked
+from dayahead.tasks.common.atomic import locked
 
 STAGES = ["validate", "trial pass", "mitigation", "final pass", "settle", "audit", "plausibility", "publish"]
 

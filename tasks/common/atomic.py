@@ -1,4 +1,7 @@
-"""Replace a day's folder so that a kill or a full disk leaves the old one or the new one.
+"""Atomic writes: output is written aside, flushed to disk and then renamed, so a failure leaves no half of a file.
+
+`writing` does that for any file or folder, and `creating` also refuses a path that is taken. `replacing` is for a
+day's result, which other runs may be using: it locks the day, and a kill leaves the old folder or the new one.
 
 DIR/2020-07-06/                  the result
 DIR/replaced/2020-07-06.1/       each result that a rerun replaced
@@ -17,8 +20,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from filelock import FileLock, Timeout
+
+from dayahead.schemas.faults import Fault, InputError
 
 logger = logging.getLogger(__name__)
 
@@ -26,6 +32,37 @@ WORK = ".work"
 AT_FDCWD = -100
 RENAME_EXCHANGE = 2  # macOS calls the same flag RENAME_SWAP
 NO_EXCHANGE_HERE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Give a path to write, which becomes `path` if the block ends well. A folder that exists gains its files."""
+    is_folder = path.is_dir()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=path if is_folder else path.parent, prefix=".") as aside:
+        new = Path(aside, f"new{path.suffix}")
+        yield new
+        _flush_tree(new)
+        if is_folder:
+            for file in list(new.iterdir()):
+                file.replace(path / file.name)
+        else:
+            new.replace(path)
+
+
+@contextmanager
+def creating(path: Path, remedy: str = "Give --out a new path", *, fill_empty_folder: bool = False) -> Iterator[Path]:
+    """As `writing`, for a path that the user named. One that is taken or can't be written is an InputError."""
+    try:
+        if path.exists() and not (fill_empty_folder and path.is_dir() and not any(path.iterdir())):
+            raise InputError([Fault(str(path), "it exists already", remedy)])
+        with writing(path) as new:
+            yield new
+    except OSError as error:
+        if error.errno == errno.ENOSPC:  # a full disk is not bad input
+            raise
+        problem = f"it can't be written ({error.strerror})"
+        raise InputError([Fault(str(path), problem, "Check the path and its permissions")]) from None
 
 
 @contextmanager
@@ -55,8 +92,7 @@ def replacing(folder: Path, *, keep_old: bool = True) -> Iterator[Path]:
         partial.mkdir()
         try:
             yield partial
-            for path in (*partial.rglob("*"), partial):
-                _flush(path)
+            _flush_tree(partial)
             partial.rename(whole)
             if folder.exists() and not _exchange(whole, folder):
                 _archive(folder, folder)
@@ -104,6 +140,11 @@ def _exchange(first: Path, second: Path) -> bool:
     if failed and code not in NO_EXCHANGE_HERE:
         raise OSError(code, os.strerror(code), str(second))
     return not failed
+
+
+def _flush_tree(root: Path) -> None:
+    for path in (*root.rglob("*"), root):
+        _flush(path)
 
 
 def _flush(path: Path) -> None:

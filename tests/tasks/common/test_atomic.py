@@ -5,14 +5,15 @@ import threading
 
 import pytest
 
-from dayahead.tasks.common import folders
-from dayahead.tasks.common.folders import locked, replacing
+from dayahead.schemas.faults import InputError
+from dayahead.tasks.common import atomic
+from dayahead.tasks.common.atomic import creating, locked, replacing, writing
 
-# Dies at once, with no clean-up, before the given line of folders.py would run.
+# Dies at once, with no clean-up, before the given line of atomic.py would run.
 DIE_AT_LINE = """
 import os, sys
 from pathlib import Path
-from dayahead.tasks.common import folders
+from dayahead.tasks.common import atomic
 
 def attempt(folder, lines):
     def trace(frame, event, argument):
@@ -20,16 +21,16 @@ def attempt(folder, lines):
         lines -= event == "line"
         if lines < 0:
             os._exit(9)
-        return trace if frame.f_code.co_filename == folders.__file__ else None
+        return trace if frame.f_code.co_filename == atomic.__file__ else None
 
     sys.settrace(trace)
-    with folders.replacing(folder) as new:
+    with atomic.replacing(folder) as new:
         (new / "first").write_text("new")
         (new / "second").write_text("new")
     os._exit(0)
 
 if sys.argv[2] == "two renames":
-    folders._exchange = lambda first, second: False
+    atomic._exchange = lambda first, second: False
 for lines in range(1000):
     folder = Path(sys.argv[1], str(lines), "day")
     folder.mkdir(parents=True)
@@ -90,7 +91,7 @@ def test_a_disk_that_fills_on_flushing_leaves_the_old(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     fill(tmp_path / "day", "old")
-    monkeypatch.setattr(folders.os, "fsync", full)
+    monkeypatch.setattr(atomic.os, "fsync", full)
     with pytest.raises(OSError, match="No space"):
         fill(tmp_path / "day", "new")
     assert texts(tmp_path / "day") == OLD
@@ -107,3 +108,35 @@ def test_a_second_writer_waits_for_the_first(tmp_path, caplog):
     second.join()
     assert texts(tmp_path / "day") == ["second", "second"]
     assert texts(tmp_path / "replaced" / "day.1") == ["first", "first"]
+
+
+@pytest.mark.parametrize("failing", ["block", "flush"])
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch, failing):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "page").write_text("old")
+    monkeypatch.setattr(atomic.os, "fsync", full)
+    with pytest.raises(OSError, match="No space"), writing(tmp_path / "page") as new:
+        new.write_text("new")
+        if failing == "block":
+            full()
+    assert texts(tmp_path) == ["old"]
+
+
+def test_a_file_is_replaced_and_a_folder_gains_files(tmp_path):
+    (tmp_path / "first").write_text("old")
+    with writing(tmp_path / "first") as new:
+        new.write_text("new")
+    with writing(tmp_path) as new:
+        new.mkdir()
+        (new / "second").write_text("new")
+    assert texts(tmp_path) == NEW
+
+
+def test_creating_refuses_a_path_that_is_taken_or_cannot_be_written(tmp_path):
+    (tmp_path / "first").write_text("old")
+    for path, problem in ((".", "exists already"), ("first", "exists already"), ("first/below", "can't be written")):
+        with pytest.raises(InputError, match=problem), creating(tmp_path / path, fill_empty_folder=True) as new:
+            new.write_text("new")
+    assert texts(tmp_path) == ["old"]
