@@ -17,18 +17,18 @@ NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class Section(BaseModel):
+class SettingsSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class HorizonSettings(Section):
+class HorizonSettings(SettingsSection):
     interval_minutes: Literal[5, 15, 30, 60]
     extension_days: Literal[0, 1, 2]
     hours: Annotated[int, Field(gt=0)] | None = None
     publication_time: dt.time
 
 
-class NetworkSettings(Section):
+class NetworkSettings(SettingsSection):
     model: Literal["ac", "dc", "none"]
     initial_loss_share: Share
     slack_tolerance: Positive
@@ -39,7 +39,7 @@ class NetworkSettings(Section):
     corrective_minutes: Positive
 
 
-class SolverSettings(Section):
+class SolverSettings(SettingsSection):
     name: Literal["auto", "highs", "gurobi"]
     gap: Share
     time_limit_s: Positive
@@ -47,19 +47,19 @@ class SolverSettings(Section):
     method: Literal["staged", "whole"]
 
 
-class BidLimits(Section):
+class BidLimits(SettingsSection):
     energy_floor: float
     energy_cap: float
     reserve_cap: NonNegative
 
 
-class ResourceSettings(Section):
+class ResourceSettings(SettingsSection):
     ancillary_minutes: Positive
     short_start_minutes: Positive
     storage_backing_hours: NonNegative
 
 
-class Penalty(Section):
+class Penalty(SettingsSection):
     scheduling: Positive
     pricing: Positive
 
@@ -70,7 +70,7 @@ class Penalty(Section):
         return self
 
 
-class ScarcityCurve(Section):
+class ScarcityCurve(SettingsSection):
     to_mw: tuple[Positive, ...]
     prices: tuple[Positive, ...]
 
@@ -83,7 +83,7 @@ class ScarcityCurve(Section):
         return self
 
 
-class Penalties(Section):
+class Penalties(SettingsSection):
     balance_short: Penalty
     balance_long: Penalty
     network: Penalty
@@ -100,7 +100,7 @@ class Penalties(Section):
     pricing_margin_mw: Positive
 
 
-class MitigationSettings(Section):
+class MitigationSettings(SettingsSection):
     model_config = ConfigDict(coerce_numbers_to_str=True)  # buses are often numbered
 
     enabled: bool
@@ -112,12 +112,12 @@ class MitigationSettings(Section):
     commitment_cost_cap: Positive
 
 
-class SettlementSettings(Section):
+class SettlementSettings(SettingsSection):
     peak_start: dt.time
     peak_end: dt.time
 
 
-class RequirementSettings(Section):
+class RequirementSettings(SettingsSection):
     method: Literal["percentile", "regression"]
     up_percentile: Annotated[float, Field(ge=50, lt=100)]
     down_percentile: Annotated[float, Field(gt=0, le=50)]
@@ -133,7 +133,7 @@ class RequirementSettings(Section):
         return self
 
 
-class ReplaySettings(Section):
+class ReplaySettings(SettingsSection):
     step_minutes: Annotated[int, Field(gt=0, multiple_of=15)]
     fmm_look_ahead_minutes: Annotated[int, Field(ge=0, multiple_of=15)]
     rtd_look_ahead_minutes: Annotated[int, Field(ge=0, multiple_of=5)]
@@ -145,7 +145,7 @@ class ReplaySettings(Section):
     gap: Share
 
 
-class Settings(Section):
+class Settings(SettingsSection):
     format: Literal[1]
     timezone: str
     horizon: HorizonSettings

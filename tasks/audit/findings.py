@@ -15,7 +15,7 @@ PRICE_TOLERANCE = 1e-3  # $/MWh
 COST_TOLERANCE = 1e-2  # $
 RELATIVE_TOLERANCE = 1e-7  # on top of those, for large sums
 
-MOST_OF_ONE_RULE = 20  # one fault can break a rule in every cell, so only the largest breaches are kept
+MAX_FINDINGS_PER_RULE = 20  # one fault can break a rule in every cell, so only the largest breaches are kept
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,13 @@ class Places:
         return cls(horizon, name, intervals, (len(table),))
 
     def where(self, rule: str, broken: ArrayLike) -> Findings:
-        for position in np.argwhere(np.broadcast_to(broken, self.shape))[:MOST_OF_ONE_RULE]:
+        for position in np.argwhere(np.broadcast_to(broken, self.shape))[:MAX_FINDINGS_PER_RULE]:
             yield Finding(rule, self.name(position[0]), self._start(position[-1]))
 
     def above(self, rule: str, excess: ArrayLike, unit: str = "MW", tolerance: ArrayLike = MW_TOLERANCE) -> Findings:
         sizes = np.broadcast_to(np.asarray(excess, dtype=float), self.shape)
         broken = sizes > np.asarray(tolerance)
-        largest = np.argsort(-sizes[broken], kind="stable")[:MOST_OF_ONE_RULE]
+        largest = np.argsort(-sizes[broken], kind="stable")[:MAX_FINDINGS_PER_RULE]
         for position in np.argwhere(broken)[largest]:
             size = float(sizes[tuple(position)])
             yield Finding(rule, self.name(position[0]), self._start(position[-1]), size, unit)

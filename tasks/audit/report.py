@@ -7,22 +7,22 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
-from dayahead.tasks.audit.checks.contingencies import Security, check_corrective_sums
+from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
 from dayahead.tasks.audit.checks.ledger import check_ledger
 from dayahead.tasks.audit.checks.mitigation import check_mitigation
 from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning
-from dayahead.tasks.audit.checks.shift_factors import Factors, check_dc_factors, check_factor_rows
-from dayahead.tasks.audit.checks.system_rows import Rows, check_rows
+from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors, check_dc_factors, check_factor_rows
+from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows
 from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.grid import Grid
-from dayahead.tasks.audit.model.multi_stage import Stages
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.grid import PublishedNetwork
+from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 from dayahead.tasks.audit.model.offers import Offers, Regions
-from dayahead.tasks.audit.model.position import Position
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.position import PublishedPosition
+from dayahead.tasks.audit.model.published import PublishedResult
 
 
 def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:
@@ -40,14 +40,14 @@ def each_finding(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Ma
         yield from incomplete
         return
     yield from check_mitigation(day, dated["mitigation"])
-    fleet = Fleet(Published(on_final_bids(day, dated["mitigation"]), dated, summary))
-    position = Position(fleet, Offers(fleet, Stages(fleet), Regions(day)))
+    fleet = PublishedFleet(PublishedResult(on_final_bids(day, dated["mitigation"]), dated, summary))
+    position = PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(day)))
     yield from _resource_checks(position)
     yield from _system_checks(position)
     yield from _price_and_money_checks(position)
 
 
-def _resource_checks(position: Position) -> Findings:
+def _resource_checks(position: PublishedPosition) -> Findings:
     fleet, stages = position.fleet, position.offers.stages
     yield from commitment.check_status(fleet)
     yield from commitment.check_timing(fleet, stages)
@@ -58,18 +58,18 @@ def _resource_checks(position: Position) -> Findings:
     yield from check_resources(position)
 
 
-def _system_checks(position: Position) -> Findings:
+def _system_checks(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     yield from requirements.check_balance(result)
     yield from requirements.check_requirements(position.fleet, position.offers.regions)
     yield from check_corrective_sums(position)
     security = None
     if result.day.settings.network.model != "none":
-        security = Security(power_flow.PowerFlow(Grid(result)), position)
+        security = ContingencyAnalysis(power_flow.RecomputedFlows(PublishedNetwork(result)), position)
         yield from _power_flow_checks(security.flow, position.fleet)
     yield from check_rows(result, _system_rows(position.fleet, security))
 
-    factors = Factors(result)
+    factors = PublishedShiftFactors(result)
     yield from check_factor_rows(factors)
     if security is not None:
         yield from check_dc_factors(factors, security)
@@ -78,7 +78,7 @@ def _system_checks(position: Position) -> Findings:
     yield from prices.check_corrective_prices(factors, position)
 
 
-def _power_flow_checks(flow: power_flow.PowerFlow, fleet: Fleet) -> Findings:
+def _power_flow_checks(flow: power_flow.RecomputedFlows, fleet: PublishedFleet) -> Findings:
     yield from power_flow.check_power_flow(flow)
     if fleet.result.solved_ac.any():
         control = VoltageControl(flow, fleet)
@@ -87,7 +87,7 @@ def _power_flow_checks(flow: power_flow.PowerFlow, fleet: Fleet) -> Findings:
             yield from check_loss_prices(control)
 
 
-def _system_rows(fleet: Fleet, security: Security | None) -> Iterator[Rows]:
+def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) -> Iterator[MeasuredRows]:
     yield from group_limits.intertie_rows(fleet.result)
     yield from group_limits.gas_rows(fleet.result)
     yield from group_limits.online_capacity_rows(fleet)
@@ -98,7 +98,7 @@ def _system_rows(fleet: Fleet, security: Security | None) -> Iterator[Rows]:
         yield from security.rows()
 
 
-def _price_and_money_checks(position: Position) -> Findings:
+def _price_and_money_checks(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     yield from requirements.check_reserve_table(result, position.offers.regions)
     yield from prices.check_own_reserve_prices(position)

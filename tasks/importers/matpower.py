@@ -11,7 +11,7 @@ from dayahead.tasks.importers.imported import Imported, mention
 from dayahead.tasks.importers.matpower_file import MatpowerFile
 from dayahead.tasks.importers.sources import read_csv, read_text
 from dayahead.tasks.importers.study.fleet import Cost
-from dayahead.tasks.importers.study.grid import Grid, grid_case
+from dayahead.tasks.importers.study.grid import SourceNetwork, grid_case
 from dayahead.tasks.importers.study.topology import branch_names
 
 ISOLATED = 4  # the type of a dead bus
@@ -24,7 +24,7 @@ def import_case(source: str) -> Imported:
     return grid_case(read_grid(source), source)
 
 
-def read_grid(source: str) -> Grid:
+def read_grid(source: str) -> SourceNetwork:
     file = MatpowerFile(source)
     buses = _buses(file)
     plenty_mw = UNBOUNDED_OVER_LOAD * buses["load_mw"].abs().sum()
@@ -40,7 +40,7 @@ def read_grid(source: str) -> Grid:
     notes += mention("These fields are not read", [f"mpc.{field}" for field in file.fields if field not in READ])
     notes.append("Units hold voltage at any type of bus. Voltage and angle limits and shutdown costs are dropped.")
     buses, branches, links, units = (rows[rows["live"]].drop(columns="live") for rows in elements.values())
-    return Grid(buses, branches, links, units, notes)
+    return SourceNetwork(buses, branches, links, units, notes)
 
 
 def _names(numbers: "pd.Series[float]") -> "pd.Series[str]":

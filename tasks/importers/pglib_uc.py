@@ -33,7 +33,7 @@ class CostPoint(Record):
     cost: float
 
 
-class Thermal(Record):
+class PglibThermal(Record):
     must_run: bool
     power_output_minimum: NonNegativeFloat
     power_output_maximum: NonNegativeFloat
@@ -72,17 +72,17 @@ class Thermal(Record):
         return min(self.ramp_shutdown_limit, ramped_mw, self.power_output_maximum)
 
 
-class Renewable(Record):
+class PglibRenewable(Record):
     power_output_minimum: list[NonNegativeFloat]
     power_output_maximum: list[NonNegativeFloat]
 
 
-class Instance(Record):
+class PglibInstance(Record):
     time_periods: PositiveInt
     demand: list[NonNegativeFloat]
     reserves: list[NonNegativeFloat]
-    thermal_generators: dict[str, Thermal] = Field(min_length=1)
-    renewable_generators: dict[str, Renewable] = Field(default_factory=dict)
+    thermal_generators: dict[str, PglibThermal] = Field(min_length=1)
+    renewable_generators: dict[str, PglibRenewable] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _series_cover_the_periods(self) -> Self:
@@ -96,7 +96,7 @@ class Instance(Record):
 
 
 def import_case(source: str) -> Imported:
-    instance = parse(Instance, read_json(source), source, "pglib-uc")
+    instance = parse(PglibInstance, read_json(source), source, "pglib-uc")
     horizon = {"interval_minutes": 60, **horizon_settings(source, instance.time_periods)}
     hours = pd.date_range(first_midnight(source), periods=instance.time_periods, freq=HOUR)
     curves = {name: unit.curve() for name, unit in instance.thermal_generators.items()}
@@ -124,7 +124,7 @@ def import_case(source: str) -> Imported:
     return Imported(build_case(settings, **tables), assumptions)
 
 
-def _thermal_tables(units: dict[str, Thermal], curves: dict[str, CostCurve]) -> Tables:
+def _thermal_tables(units: dict[str, PglibThermal], curves: dict[str, CostCurve]) -> Tables:
     steps = [(name, *step) for name, curve in curves.items() for step in curve.steps]
     bids = pd.DataFrame(steps, columns=["resource", "to_mw", "price"])
     tiers = [
@@ -141,7 +141,7 @@ def _thermal_tables(units: dict[str, Thermal], curves: dict[str, CostCurve]) -> 
     }
 
 
-def _resource(name: str, unit: Thermal, curve: CostCurve) -> dict[str, Any]:
+def _resource(name: str, unit: PglibThermal, curve: CostCurve) -> dict[str, Any]:
     return {
         "resource": name,
         "kind": "generator",
@@ -162,7 +162,7 @@ def _resource(name: str, unit: Thermal, curve: CostCurve) -> dict[str, Any]:
     }
 
 
-def _renewable_tables(units: dict[str, Renewable], hours: pd.DatetimeIndex) -> Tables:
+def _renewable_tables(units: dict[str, PglibRenewable], hours: pd.DatetimeIndex) -> Tables:
     min_mw = pd.DataFrame({name: unit.power_output_minimum for name, unit in units.items()}, index=hours)
     max_mw = pd.DataFrame({name: unit.power_output_maximum for name, unit in units.items()}, index=hours)
     bids = pd.DataFrame({"resource": list(units), "to_mw": max_mw.max().to_numpy(dtype=float), "price": 0.0})
@@ -173,7 +173,7 @@ def _renewable_tables(units: dict[str, Renewable], hours: pd.DatetimeIndex) -> T
     }
 
 
-def _demand_tables(instance: Instance, hours: pd.DatetimeIndex) -> Tables:
+def _demand_tables(instance: PglibInstance, hours: pd.DatetimeIndex) -> Tables:
     demand_mw = pd.DataFrame({LOAD: instance.demand}, index=hours)
     reserve_mw = pd.DataFrame({"imbalance_up": instance.reserves}, index=hours)
     return {
@@ -184,7 +184,7 @@ def _demand_tables(instance: Instance, hours: pd.DatetimeIndex) -> Tables:
     }
 
 
-def _departures(units: dict[str, Thermal], curves: dict[str, CostCurve]) -> list[str]:
+def _departures(units: dict[str, PglibThermal], curves: dict[str, CostCurve]) -> list[str]:
     """Data that no published instance has."""
     bent = [name for name, curve in curves.items() if not curve.was_convex]
     slow = [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Imported, mention
 from dayahead.tasks.importers.psse_file import Network, load_network
-from dayahead.tasks.importers.study.grid import Grid, grid_case
+from dayahead.tasks.importers.study.grid import SourceNetwork, grid_case
 from dayahead.tasks.importers.study.topology import ENDS, branch_names
 
 BASE_MVA = 100  # pypowsybl's per-unit base, whatever the file's
@@ -19,7 +19,7 @@ def import_case(source: str) -> Imported:
     return grid_case(read_grid(source), source)
 
 
-def read_grid(source: str) -> Grid:
+def read_grid(source: str) -> SourceNetwork:
     network, remarks = load_network(source)
     buses = _buses(network)
     ratings_mw = _ratings_mw(network)
@@ -43,7 +43,7 @@ def read_grid(source: str) -> Grid:
     buses = _with_loads_and_shunts(network, buses, branches)
     branches = branches.drop(columns=["from_shunt_pu", "to_shunt_pu"]).reset_index(drop=True)
     branches["branch"] = branch_names(branches)
-    return Grid(buses, branches, links[live_links], units[units["node"].notna()], notes)
+    return SourceNetwork(buses, branches, links[live_links], units[units["node"].notna()], notes)
 
 
 def _buses(network: Network) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from dayahead.tasks.importers.rts import assumed
 from dayahead.tasks.importers.rts.demand import load_name, load_tables, owner_table, requirement_tables, trader_tables
 from dayahead.tasks.importers.rts.grid import grid_tables, security_tables
 from dayahead.tasks.importers.rts.renewables import battery_tables, condenser_tables, hydro_tables, variable_tables
-from dayahead.tasks.importers.rts.source import BUNDLED, FIVE_MINUTES, WEATHER_DRIVEN, Days, Source, within
+from dayahead.tasks.importers.rts.source import BUNDLED, FIVE_MINUTES, WEATHER_DRIVEN, Days, RtsFiles, within
 from dayahead.tasks.importers.rts.thermal import reserve_bid_tables, thermal_tables
 from dayahead.tasks.importers.spans import QUARTER_HOUR, to_quarter_hours
 from dayahead.tasks.validation.frames import build_case
@@ -21,7 +21,7 @@ def import_case(
     `security` adds contingencies, the DC link, the intertie and the nomogram. `resource_features` adds the battery,
     energy limits, multi-stage generators, regional spin and mileage.
     """
-    data = Source(source)
+    data = RtsFiles(source)
     window = data.window(days, assumed.EXTENSION_DAYS)
     tables = stack(
         grid_tables(data, security=security),
@@ -44,7 +44,7 @@ def import_case(
 
 def actuals(days: Days | None = None, source: str = BUNDLED) -> pd.DataFrame:
     """Five-minute load by zone and available wind and solar output, as a `meters` table of signed injections."""
-    data = Source(source)
+    data = RtsFiles(source)
     load_mw = data.load_mw("REAL_TIME").rename(columns=load_name)
     injection_mw = pd.concat([-load_mw, data.output_mw("REAL_TIME", WEATHER_DRIVEN)], axis=1)
     injection_mw = within(injection_mw, data.window(days)).round(3).rename_axis(index="start")
@@ -54,7 +54,7 @@ def actuals(days: Days | None = None, source: str = BUNDLED) -> pd.DataFrame:
 
 def history(source: str = BUNDLED) -> pd.DataFrame:
     """Each quarter hour's net demand (load less wind and solar, without losses), as forecast and as it turned out."""
-    data = Source(source)
+    data = RtsFiles(source)
     year = data.window(None)
     load_mw = to_quarter_hours(data.load_mw("DAY_AHEAD")).sum(axis=1)
     output_mw = data.output_mw("DAY_AHEAD", WEATHER_DRIVEN).sum(axis=1).reindex(load_mw.index, method="ffill")

@@ -18,8 +18,8 @@ from dayahead.tasks.importers.study.market import (
     typical_requirements,
 )
 from dayahead.tasks.importers.study.topology import main_island
-from dayahead.tasks.importers.ucjl_file import OLD_RESERVE, Instance, Profiled, Thermal
-from dayahead.tasks.importers.ucjl_units import Clock, profile_tables, storage_tables, thermal_tables
+from dayahead.tasks.importers.ucjl_file import OLD_RESERVE, Profiled, UcjlInstance, UcjlThermal
+from dayahead.tasks.importers.ucjl_units import TimeSteps, profile_tables, storage_tables, thermal_tables
 
 MW_PER_DEGREE = 100 * math.pi / 180  # the source's susceptance for a reactance of 1 pu
 SHAPE_TOLERANCE = 1e-3  # relative, and in MW: loads this close to proportional share a zone
@@ -27,16 +27,16 @@ LIMITS = ("limit_mw", "emergency_limit_mw")
 
 
 def import_case(source: str) -> Imported:
-    instance = parse(Instance, read_json(source), source, "UnitCommitment.jl")
-    clock = Clock(source, instance.parameters)
-    bus_mw = clock.frame({name: bus.load_mw for name, bus in instance.buses.items()})
+    instance = parse(UcjlInstance, read_json(source), source, "UnitCommitment.jl")
+    time_steps = TimeSteps(source, instance.parameters)
+    bus_mw = time_steps.frame({name: bus.load_mw for name, bus in instance.buses.items()})
     load_mw = bus_mw.clip(lower=0)
     if not load_mw.to_numpy().any():
         raise refusal(source, "no bus has load", "Give a bus some load")
-    thermal = {name: unit for name, unit in instance.units.items() if isinstance(unit, Thermal)}
+    thermal = {name: unit for name, unit in instance.units.items() if isinstance(unit, UcjlThermal)}
     profiled = {name: unit for name, unit in instance.units.items() if isinstance(unit, Profiled)}
-    fleet, notes = thermal_tables(thermal, clock)
-    network = _network_tables(instance, clock, load_mw.max())
+    fleet, notes = thermal_tables(thermal, time_steps)
+    network = _network_tables(instance, time_steps, load_mw.max())
     if thermal and not profiled and (misfit := _misfit(fleet["resources"], bus_mw.iloc[0], network.get("branches"))):
         fleet["resources"] = fleet["resources"].drop(columns="initial_mw")
         notes.append(f"Initial outputs are dropped: {misfit}.")
@@ -44,20 +44,24 @@ def import_case(source: str) -> Imported:
     tables = stack(
         network,
         fleet,
-        profile_tables(profiled, "variable", clock),
-        profile_tables(instance.loads, "participating_load", clock),
-        storage_tables(instance.storage, clock),
-        demand_tables(*_zones(load_mw), clock.step, loss_share=0),
-        injection_tables((load_mw - bus_mw)[feeding], clock.step),
-        _reserve_tables(instance, thermal, clock, load_mw.sum(axis=1)),
+        profile_tables(profiled, "variable", time_steps),
+        profile_tables(instance.loads, "participating_load", time_steps),
+        storage_tables(instance.storage, time_steps),
+        demand_tables(*_zones(load_mw), time_steps.step, loss_share=0),
+        injection_tables((load_mw - bus_mw)[feeding], time_steps.step),
+        _reserve_tables(instance, thermal, time_steps, load_mw.sum(axis=1)),
     )
-    hours = instance.parameters.steps // clock.steps_per_hour
+    hours = instance.parameters.steps // time_steps.steps_per_hour
     settings: dict[str, Any] = {"network": {"model": "dc"}}
     if hours < 24:
         settings["horizon"] = {"extension_days": 0, "hours": hours}
     assumptions = [
-        f"The source's {hours} hours begin at {clock.starts[0]:%Y-%m-%d} 00:00 UTC"
-        + ("." if hours < 24 else f", and go on to {len(clock.starts) // clock.steps_per_hour} by repeating a day."),
+        f"The source's {hours} hours begin at {time_steps.starts[0]:%Y-%m-%d} 00:00 UTC"
+        + (
+            "."
+            if hours < 24
+            else f", and go on to {len(time_steps.starts) // time_steps.steps_per_hour} by repeating a day."
+        ),
         "Load is self-scheduled, in a zone for each shape. Hourly load is interpolated to quarter hours. "
         "The network is DC.",
         "Spinning reserve is spin, to be delivered within ten minutes, and flexiramp is imbalance reserve.",
@@ -71,7 +75,7 @@ def import_case(source: str) -> Imported:
 
 
 def _misfit(resources: pd.DataFrame, load_mw: "pd.Series[float]", branches: pd.DataFrame | None) -> str | None:
-    """Why initial outputs can't stand. A quarter hour has too little ramp to mend what the source's first hour can."""
+    """Why the initial outputs are dropped, if they are: a quarter hour allows less ramp than the source's hour."""
     initial_mw, first_mw = resources["initial_mw"].sum(), load_mw.sum()
     if initial_mw == 0:
         return None
@@ -96,27 +100,29 @@ def _zones(load_mw: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     while len(left):
         proportional_mw = np.outer(load_mw[left.index[0]] / left.iloc[0], left)
         close = np.isclose(load_mw[left.index], proportional_mw, SHAPE_TOLERANCE, SHAPE_TOLERANCE)
-        alike = pd.Series(close.all(axis=0), index=left.index)
-        zone, weights = f"ZONE_{len(totals) + 1}", left[alike]
+        proportional = pd.Series(close.all(axis=0), index=left.index)
+        zone, weights = f"ZONE_{len(totals) + 1}", left[proportional]
         members.append(pd.DataFrame({"node": zone, "bus": weights.index, "weight": weights.to_numpy()}))
         totals[zone] = load_mw[weights.index].sum(axis=1)
-        left = left[~alike]
+        left = left[~proportional]
     return pd.concat(members), pd.DataFrame(totals)
 
 
-def _network_tables(instance: Instance, clock: Clock, peak_mw: "pd.Series[float]") -> Tables:
+def _network_tables(instance: UcjlInstance, time_steps: TimeSteps, peak_mw: "pd.Series[float]") -> Tables:
     buses = pd.DataFrame({"bus": peak_mw.index, "load_mw": peak_mw.to_numpy()})
     if not instance.lines:
         return {"buses": buses}
     lines = instance.lines
-    limits = {column: clock.frame({name: getattr(line, column) for name, line in lines.items()}) for column in LIMITS}
+    limits = {
+        column: time_steps.frame({name: getattr(line, column) for name, line in lines.items()}) for column in LIMITS
+    }
     if closed := [name for frame in limits.values() for name in frame.columns[(frame == 0).any()]]:
-        raise refusal(clock.source, f"line {closed[0]} has a flow limit of zero", "Remove the limit or the line")
+        raise refusal(time_steps.source, f"line {closed[0]} has a flow limit of zero", "Remove the limit or the line")
     rows = [(name, line.from_bus, line.to_bus, MW_PER_DEGREE / line.susceptance) for name, line in lines.items()]
     branches = pd.DataFrame(rows, columns=["branch", "from_bus", "to_bus", "x_pu"])
     if len(cut_off := buses["bus"][~buses["bus"].isin(main_island(buses, branches, buses["bus"]))]):
         problem = mention("islands are unsupported, and these buses have no path to the rest", cut_off)[0]
-        raise refusal(clock.source, problem.rstrip("."), "Connect them or remove them")
+        raise refusal(time_steps.source, problem.rstrip("."), "Connect them or remove them")
     timed = [name for name, line in lines.items() if any(line.series())]
     lost = [
         {"contingency": name, column: element}
@@ -127,17 +133,17 @@ def _network_tables(instance: Instance, clock: Clock, peak_mw: "pd.Series[float]
     return {
         "buses": buses,
         "branches": branches.assign(**{column: frame.iloc[0].to_numpy() for column, frame in limits.items()}),
-        "branch_availability": clock.spans("branch", **{column: frame[timed] for column, frame in limits.items()}),
+        "branch_availability": time_steps.spans("branch", **{column: frame[timed] for column, frame in limits.items()}),
         "contingencies": pd.DataFrame(lost),
     }
 
 
 def _reserve_tables(
-    instance: Instance, thermal: dict[str, Thermal], clock: Clock, load_mw: "pd.Series[float]"
+    instance: UcjlInstance, thermal: dict[str, UcjlThermal], time_steps: TimeSteps, load_mw: "pd.Series[float]"
 ) -> Tables:
     """Several spinning reserves are a region each, of the units that are eligible for it."""
     kinds = {name: reserve.kind.lower() for name, reserve in instance.reserves.items()}
-    amounts_mw = clock.frame({name: reserve.amount_mw for name, reserve in instance.reserves.items()})
+    amounts_mw = time_steps.frame({name: reserve.amount_mw for name, reserve in instance.reserves.items()})
     spinning, ramping = ([name for name in kinds if kinds[name] == kind] for kind in ("spinning", "flexiramp"))
     eligible = pd.DataFrame(
         [(reserve, name) for reserve in kinds for name, unit in thermal.items() if _is_eligible(unit, reserve)],
@@ -154,12 +160,12 @@ def _reserve_tables(
             required_mw[product] = amounts_mw[reserves].sum(axis=1)
             certified = pd.DataFrame({"resource": sellers, "product": product, "price": 0.0})
             offers = pd.concat([offers[offers["product"] != product], certified])
-    system = {"requirements": clock.spans("product", mw=required_mw), "reserve_bids": offers}
+    system = {"requirements": time_steps.spans("product", mw=required_mw), "reserve_bids": offers}
     if len(spinning) < 2:
         return system
-    regional = clock.spans("region", mw=amounts_mw[spinning]).assign(product="spin")
+    regional = time_steps.spans("region", mw=amounts_mw[spinning]).assign(product="spin")
     return stack(system, {"requirements": regional, "regions": eligible[eligible["region"].isin(spinning)]})
 
 
-def _is_eligible(unit: Thermal, reserve: str) -> bool:
+def _is_eligible(unit: UcjlThermal, reserve: str) -> bool:
     return bool(np.any(unit.spins)) if reserve == OLD_RESERVE else reserve in unit.reserves

@@ -14,7 +14,7 @@ Amounts = NonNegativeFloat | list[NonNegativeFloat]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 
 
-class Entry(Record, extra="allow"):
+class UcjlRecord(Record, extra="allow"):
     """Keys that are not read are kept, to be reported. A null is the default."""
 
     @model_validator(mode="before")
@@ -27,7 +27,7 @@ class Entry(Record, extra="allow"):
         return (value for name in type(self).model_fields if isinstance(value := getattr(self, name), list))
 
 
-class Parameters(Entry):
+class Parameters(UcjlRecord):
     version: str = Field("0.2", alias="Version")
     hours: PositiveInt | None = Field(None, validation_alias=AliasChoices("Time horizon (h)", "Time (h)"))
     minutes: PositiveInt | None = Field(None, alias="Time horizon (min)")
@@ -46,15 +46,15 @@ class Parameters(Entry):
         return (self.minutes or 60 * (self.hours or 0)) // self.step_minutes
 
 
-class Bus(Entry):
+class Bus(UcjlRecord):
     load_mw: Series = Field(alias="Load (MW)")
 
 
-class AtBus(Entry):
+class AtBus(UcjlRecord):
     bus: str = Field(alias="Bus")
 
 
-class Thermal(AtBus):
+class UcjlThermal(AtBus):
     kind: str = Field("Thermal", alias="Type", pattern="(?i)^thermal$")
     curve_mw: list[Amounts] = Field(alias="Production cost curve (MW)", min_length=1)
     curve_cost: list[Series] = Field(alias="Production cost curve ($)")
@@ -93,7 +93,7 @@ class Profiled(AtBus):
     max_mw: Amounts = Field(alias="Maximum power (MW)")
 
 
-class Storage(AtBus):
+class UcjlStorage(AtBus):
     min_mwh: NonNegativeFloat = Field(0, alias="Minimum level (MWh)")
     max_mwh: NonNegativeFloat = Field(alias="Maximum level (MWh)")
     initial_mwh: NonNegativeFloat = Field(0, alias="Initial level (MWh)")
@@ -118,7 +118,7 @@ class PriceSensitiveLoad(AtBus):
     max_mw: Amounts = Field(alias="Demand (MW)")
 
 
-class Line(Entry):
+class Line(UcjlRecord):
     from_bus: str = Field(alias="Source bus")
     to_bus: str = Field(alias="Target bus")
     susceptance: float = Field(alias="Susceptance (S)")
@@ -133,12 +133,12 @@ class Line(Entry):
         return self
 
 
-class Reserve(Entry):
+class Reserve(UcjlRecord):
     kind: str = Field(alias="Type", pattern="(?i)^(spinning|flexiramp)$")
     amount_mw: Amounts = Field(alias="Amount (MW)")
 
 
-class Contingency(Entry):
+class UcjlContingency(UcjlRecord):
     lines: list[str] = Field([], alias="Affected lines")
     units: list[str] = Field([], validation_alias=AliasChoices("Affected generators", "Affected units"))
 
@@ -150,19 +150,21 @@ def _unit_type(given: Any) -> str:
     return "Profiled" if isinstance(given, dict) and str(given.get("Type")).lower() == "profiled" else "Thermal"
 
 
-Unit = Annotated[Annotated[Thermal, Tag("Thermal")] | Annotated[Profiled, Tag("Profiled")], Discriminator(_unit_type)]
+Unit = Annotated[
+    Annotated[UcjlThermal, Tag("Thermal")] | Annotated[Profiled, Tag("Profiled")], Discriminator(_unit_type)
+]
 OLD_RESERVE = "Spinning (MW)"  # the one reserve of version 0.2
 
 
-class Instance(Entry):
+class UcjlInstance(UcjlRecord):
     parameters: Parameters = Field(alias="Parameters")
     buses: dict[str, Bus] = Field(alias="Buses", min_length=1)
     units: dict[str, Unit] = Field(alias="Generators", min_length=1)
-    storage: dict[str, Storage] = Field({}, alias="Storage units")
+    storage: dict[str, UcjlStorage] = Field({}, alias="Storage units")
     loads: dict[str, PriceSensitiveLoad] = Field({}, alias="Price-sensitive loads")
     lines: dict[str, Line] = Field({}, alias="Transmission lines")
     reserves: dict[str, Reserve] = Field({}, alias="Reserves")
-    contingencies: dict[str, Contingency] = Field({}, alias="Contingencies")
+    contingencies: dict[str, UcjlContingency] = Field({}, alias="Contingencies")
 
     @model_validator(mode="before")
     @classmethod
@@ -182,7 +184,7 @@ class Instance(Entry):
                     raise ValueError(f"{name} names the {what} {unknown[0]!r}, which is not in the file")
         return self
 
-    def entries(self) -> Iterator[tuple[str, Entry]]:
+    def entries(self) -> Iterator[tuple[str, UcjlRecord]]:
         for section in (
             self.buses,
             self.units,
@@ -198,13 +200,13 @@ class Instance(Entry):
         entries = (self, self.parameters, *(entry for _, entry in self.entries()))
         return sorted({key for entry in entries for key in entry.model_extra or ()} - {"SOURCE"})
 
-    def _references(self, entry: Entry) -> Iterator[tuple[str, dict[str, Any], list[str]]]:
+    def _references(self, entry: UcjlRecord) -> Iterator[tuple[str, dict[str, Any], list[str]]]:
         if isinstance(entry, AtBus):
             yield "bus", self.buses, [entry.bus]
-        if isinstance(entry, Thermal):
+        if isinstance(entry, UcjlThermal):
             yield "reserve", self.reserves, entry.reserves
         if isinstance(entry, Line):
             yield "bus", self.buses, [entry.from_bus, entry.to_bus]
-        if isinstance(entry, Contingency):
+        if isinstance(entry, UcjlContingency):
             yield "line", self.lines, entry.lines
             yield "generator", self.units, entry.units

@@ -16,13 +16,13 @@ from dayahead.tasks.importers.imported import Tables, mention, stack
 from dayahead.tasks.importers.sources import refusal
 from dayahead.tasks.importers.spans import spans
 from dayahead.tasks.importers.study import assumed
-from dayahead.tasks.importers.ucjl_file import Parameters, PriceSensitiveLoad, Profiled, Storage, Thermal
+from dayahead.tasks.importers.ucjl_file import Parameters, PriceSensitiveLoad, Profiled, UcjlStorage, UcjlThermal
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeSteps:
     """The source's time steps. If they cover a day, they go on by repeating the day before, to whole extension days."""
 
     source: str
@@ -59,17 +59,17 @@ class Clock:
         return spans(key, self.step, TIMEZONE, **columns)
 
 
-def thermal_tables(units: Mapping[str, Thermal], clock: Clock) -> tuple[Tables, list[str]]:
+def thermal_tables(units: Mapping[str, UcjlThermal], time_steps: TimeSteps) -> tuple[Tables, list[str]]:
     resources, bids, limits, bent, raised = [], [], [], [], []
     for name, unit in units.items():
-        curves = _curves(name, unit, clock)
+        curves = _curves(name, unit, time_steps)
         for span, min_mw, curve in curves:
             bids += [{"resource": name, **span, **step._asdict()} for step in curve.steps]
             if span:
                 max_mw = curve.steps[-1].to_mw if curve.steps else min_mw
                 values = {"min_mw": min_mw, "max_mw": max_mw, "min_load_cost": curve.min_load_cost}
                 limits.append({"resource": name, **span, **values})
-        resources.append(_resource(name, unit, curves, clock))
+        resources.append(_resource(name, unit, curves, time_steps))
         bent += [] if all(curve.was_convex for *_, curve in curves) else [name]
         given = [limit for limit in (unit.startup_mw, unit.shutdown_mw) if limit is not None]
         raised += [name] if min(given, default=math.inf) < np.max(unit.curve_mw[0]) else []
@@ -88,30 +88,32 @@ def thermal_tables(units: Mapping[str, Thermal], clock: Clock) -> tuple[Tables, 
         *mention("Costs that are not convex take their convex envelope", bent),
         *mention("A startup or shutdown limit below the minimum output is raised to it", raised),
     ]
-    return stack(tables, {"availability": _statuses(units, clock)}), notes
+    return stack(tables, {"availability": _statuses(units, time_steps)}), notes
 
 
-def _curves(name: str, unit: Thermal, clock: Clock) -> list[tuple[Row, float, CostCurve]]:
+def _curves(name: str, unit: UcjlThermal, time_steps: TimeSteps) -> list[tuple[Row, float, CostCurve]]:
     """Each curve with its span and its minimum output: one that stands at all times, or one for each step."""
-    points_mw = np.array([clock.values(point) for point in unit.curve_mw]).T
-    points_cost = np.array([clock.values(point) for point in unit.curve_cost]).T * clock.steps_per_hour
+    points_mw = np.array([time_steps.values(point) for point in unit.curve_mw]).T
+    points_cost = np.array([time_steps.values(point) for point in unit.curve_cost]).T * time_steps.steps_per_hour
     if (np.diff(points_mw) < 0).any():
-        raise refusal(clock.source, f"the production cost curve of {name} falls in MW", "Put its points in order")
+        raise refusal(time_steps.source, f"the production cost curve of {name} falls in MW", "Put its points in order")
     standing = (points_mw == points_mw[0]).all() and (points_cost == points_cost[0]).all()
-    periods: list[Row] = [{}] if standing else [{"start": start, "end": start + clock.step} for start in clock.starts]
+    periods: list[Row] = (
+        [{}] if standing else [{"start": start, "end": start + time_steps.step} for start in time_steps.starts]
+    )
     return [
         (span, mw[0], cost_curve(mw.tolist(), cost.tolist()))
         for span, mw, cost in zip(periods, points_mw, points_cost, strict=False)
     ]
 
 
-def _resource(name: str, unit: Thermal, curves: list[tuple[Row, float, CostCurve]], clock: Clock) -> Row:
+def _resource(name: str, unit: UcjlThermal, curves: list[tuple[Row, float, CostCurve]], time_steps: TimeSteps) -> Row:
     minimums_mw = [min_mw for _, min_mw, _ in curves]
     max_mw = float(np.max(unit.curve_mw[-1]))
     online = bool(unit.initial_mw) if unit.initial_hours is None else unit.initial_hours > 0
 
     def per_minute(limit_mw: float | None) -> float:
-        return math.nan if limit_mw is None else limit_mw / clock.parameters.step_minutes
+        return math.nan if limit_mw is None else limit_mw / time_steps.parameters.step_minutes
 
     def level(limit_mw: float | None) -> float:
         return max_mw if limit_mw is None else min(max_mw, max([limit_mw, *minimums_mw]))
@@ -136,31 +138,31 @@ def _resource(name: str, unit: Thermal, curves: list[tuple[Row, float, CostCurve
     }
 
 
-def _statuses(units: Mapping[str, Thermal], clock: Clock) -> pd.DataFrame:
+def _statuses(units: Mapping[str, UcjlThermal], time_steps: TimeSteps) -> pd.DataFrame:
     timed = {name: unit for name, unit in units.items() if unit.commitment or isinstance(unit.must_run, list)}
-    fixed = clock.frame({name: unit.commitment for name, unit in timed.items()})
-    fixed = fixed.mask(clock.frame({name: unit.must_run for name, unit in timed.items()}) == 1, 1)
-    rows = clock.spans("resource", status=fixed).dropna()
+    fixed = time_steps.frame({name: unit.commitment for name, unit in timed.items()})
+    fixed = fixed.mask(time_steps.frame({name: unit.must_run for name, unit in timed.items()}) == 1, 1)
+    rows = time_steps.spans("resource", status=fixed).dropna()
     return rows.assign(status=np.where(rows["status"] == 1, "on", "off"))
 
 
-def profile_tables(units: Mapping[str, Profiled | PriceSensitiveLoad], kind: str, clock: Clock) -> Tables:
+def profile_tables(units: Mapping[str, Profiled | PriceSensitiveLoad], kind: str, time_steps: TimeSteps) -> Tables:
     """Resources with one price, and limits, in each step."""
-    max_mw = clock.frame({name: unit.max_mw for name, unit in units.items()})
-    min_mw = clock.frame({name: unit.min_mw if isinstance(unit, Profiled) else 0 for name, unit in units.items()})
-    prices = clock.frame({name: unit.price for name, unit in units.items()}) * clock.steps_per_hour
+    max_mw = time_steps.frame({name: unit.max_mw for name, unit in units.items()})
+    min_mw = time_steps.frame({name: unit.min_mw if isinstance(unit, Profiled) else 0 for name, unit in units.items()})
+    prices = time_steps.frame({name: unit.price for name, unit in units.items()}) * time_steps.steps_per_hour
     size_mw = max_mw.max()
-    bids = clock.spans("resource", price=prices)
+    bids = time_steps.spans("resource", price=prices)
     bids["to_mw"] = bids["resource"].map(size_mw)
     nodes = [unit.bus for unit in units.values()]
     return {
         "resources": pd.DataFrame({"resource": list(units), "kind": kind, "node": nodes, "max_mw": list(size_mw)}),
-        "availability": clock.spans("resource", min_mw=min_mw, max_mw=max_mw),
+        "availability": time_steps.spans("resource", min_mw=min_mw, max_mw=max_mw),
         "energy_bids": bids[bids["to_mw"] > 0],
     }
 
 
-def storage_tables(units: Mapping[str, Storage], clock: Clock) -> Tables:
+def storage_tables(units: Mapping[str, UcjlStorage], time_steps: TimeSteps) -> Tables:
     """Levels count the energy that can be delivered, which moves the loss of discharging into the one efficiency."""
     resources, bids = [], []
     for name, unit in units.items():
@@ -173,8 +175,10 @@ def storage_tables(units: Mapping[str, Storage], clock: Clock) -> Tables:
             **{f"{key}_soc_mwh": unit.discharge_efficiency * mwh for key, mwh in levels_mwh.items() if mwh is not None},
         }
         resources.append(resource | resource_limits)
-        bids += [(name, 0.0, -unit.charge_cost * clock.steps_per_hour)] if unit.charge_mw else []
-        bids += [(name, unit.discharge_mw, unit.discharge_cost * clock.steps_per_hour)] if unit.discharge_mw else []
+        bids += [(name, 0.0, -unit.charge_cost * time_steps.steps_per_hour)] if unit.charge_mw else []
+        bids += (
+            [(name, unit.discharge_mw, unit.discharge_cost * time_steps.steps_per_hour)] if unit.discharge_mw else []
+        )
     return {
         "resources": pd.DataFrame(resources),
         "energy_bids": pd.DataFrame(bids, columns=["resource", "to_mw", "price"]),

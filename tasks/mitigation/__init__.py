@@ -1,1 +1,1 @@
-"""The competitive path assessment and the mitigation of bids."""
+"""Market power mitigation (MPM, in `mpm`) and its dynamic competitive path assessment (DCPA, in `dcpa`)."""

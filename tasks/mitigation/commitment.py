@@ -1,4 +1,4 @@
-"""Mitigation of start, minimum-load and transition costs."""
+"""MPM of commitment costs: start, minimum-load and transition costs."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""The dynamic competitive path assessment: which constraints a few sellers control, and whom that flags."""
+"""The dynamic competitive path assessment (DCPA): a pivotal supplier test of each constraint.
+
+A constraint is uncompetitive if its residual supply index (RSI) is below the threshold: without the largest net
+sellers, too little counterflow is on offer.
+"""
 
 import numpy as np
 import pandas as pd
@@ -14,10 +18,11 @@ INTERNAL_SUPPLY_KINDS = ("generator", "variable", "storage", "demand_response")
 TOLERANCE_MW = 1e-4  # above the solver's noise
 
 
-class Assessment:
+class DcpaAssessment:
     """Arrays are resources × intervals.
 
-    `node_congestion` is NC at each resource's node, and `own_congestion` adds the rows that name the resource.
+    `node_congestion` is the non-competitive congestion component (NC) of the LMP at each resource's node.
+    `own_congestion` adds that of the constraints in which the resource has a term of its own.
     `needed` marks the units without whose minimum load an uncompetitive constraint would be violated.
     """
 
@@ -69,7 +74,7 @@ class Assessment:
         return batch.keys.iloc[kept].assign(rsi=rsi, competitive=competitive, pivotal=pivotal)
 
     def _assess_online_capacity(self) -> pd.DataFrame:
-        """A floor that would be broken without one of its online units is uncompetitive, whoever else could serve."""
+        """A minimum online capacity is uncompetitive if it needs one of its online units, whoever else could start."""
         day = self._trial.day
         floors = day["online_capacity"].reset_index(drop=True)
         members = floors.reset_index(names="floor").merge(day["online_members"], on="group")

@@ -1,4 +1,4 @@
-"""Mitigation of energy bids."""
+"""MPM of energy bids."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ def mitigate_energy(day: MarketDay, flagged: Flags, competitive_price: Floats) -
     floor = np.maximum(steps["default"].to_numpy(), competitive_price[cells(day, steps)])
     inside = steps["top_mw"] > steps["from_mw"]
     cut = inside & falls_by_a_cent(steps["price"].to_numpy(), floor)
-    # Earlier steps follow a cut one down, so that the staircase still rises.
+    # Steps below a lowered one are capped at its price, so that the bid curve still rises.
     steps["mitigated"] = steps["price"].mask(cut, floor).iloc[::-1].groupby(steps["curve"]).cummin()
     lowered = inside & (steps["mitigated"] < steps["price"] - NOISE)
     steps = steps.assign(lowered=lowered)[lowered.groupby(steps["curve"]).transform("any")]
@@ -52,7 +52,7 @@ def _flagged_rows(day: MarketDay, name: str, flagged: Flags) -> pd.DataFrame:
 
 
 def _split(day: MarketDay, bids: pd.DataFrame, defaults: pd.DataFrame) -> pd.DataFrame:
-    """The bids cut at the default breakpoints. Each step's part of the economic range is `from_mw` to `top_mw`."""
+    """The bids split at the default breakpoints. Each step's part of the economic range is `from_mw` to `top_mw`."""
     points = pd.concat([bids[["curve", "to_mw"]], defaults[["curve", "to_mw"]]]).drop_duplicates()
     steps = _step_at(points, bids, "to_mw").dropna(subset="price").astype({"row": np.int64, "interval": np.int64})
     bottom_mw, steps["top_mw"] = bid_range_mw(day, steps)
@@ -71,7 +71,7 @@ def _step_at(points: pd.DataFrame, staircase: pd.DataFrame, mw: str) -> pd.DataF
 
 
 def _joined(steps: pd.DataFrame) -> pd.DataFrame:
-    """Undo the cuts that make no difference to the price. Outside the economic range none does."""
+    """Merge the pieces of a submitted step that have the same price, or lie outside the economic range."""
     inside = steps["top_mw"] > steps["from_mw"]
     price = steps["mitigated"].where(inside).groupby(steps["row"]).ffill().fillna(steps["mitigated"])
     opens = (steps["row"] != steps["row"].shift()) | (price != price.shift())
@@ -81,7 +81,7 @@ def _joined(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _put_back(bids: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-    """Each submitted row gives way to its pieces, in its place."""
+    """The bid table, with each mitigated row replaced by its pieces."""
     pieces = np.bincount(steps["row"], minlength=len(bids))
     final = bids.iloc[np.repeat(np.arange(len(bids)), np.maximum(pieces, 1))].reset_index(drop=True)
     replaced = np.repeat(pieces > 0, np.maximum(pieces, 1))

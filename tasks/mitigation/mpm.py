@@ -1,4 +1,4 @@
-"""Market power mitigation: from the trial pass to the bids of the final pass."""
+"""Market power mitigation (MPM): from the trial pass, on submitted bids, to the bids of the final pass."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from dayahead.schemas.result import Clearing
 from dayahead.schemas.result_tables import CLEARING_TABLES, MITIGATION_TABLES
 from dayahead.schemas.table import by_name, complete
 from dayahead.tasks.mitigation.commitment import MitigatedCosts, cap_commitment_costs, has_reference_costs
-from dayahead.tasks.mitigation.dcpa import Assessment
+from dayahead.tasks.mitigation.dcpa import DcpaAssessment
 from dayahead.tasks.mitigation.energy import MitigatedBids, mitigate_energy
 from dayahead.tasks.mitigation.ranges import of_kind, on_outage
 from dayahead.tasks.mitigation.trial import Trial
@@ -28,17 +28,18 @@ class Mitigation:
 
 
 def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
+    """Run the DCPA on the trial pass, and lower the bids of the resources that gain from uncompetitive congestion."""
     rules = day.settings.mitigation
     if not rules.enabled:
         return Mitigation(day, complete(TABLES, {}), changed=False)
     outcome = Trial(day, trial)
-    assessment = Assessment(outcome, _reference(day))
+    assessment = DcpaAssessment(outcome, _reference(day))
 
-    open_to_it = of_kind(day, *MITIGATED_KINDS)
+    mitigable = of_kind(day, *MITIGATED_KINDS)
     congestion = np.maximum(assessment.node_congestion, assessment.own_congestion)
-    flagged = (congestion > rules.congestion_threshold) & open_to_it[:, None] & ~on_outage(day)
+    flagged = (congestion > rules.congestion_threshold) & mitigable[:, None] & ~on_outage(day)
     energy = mitigate_energy(day, flagged, outcome.energy_value() - assessment.node_congestion)
-    costs = cap_commitment_costs(day, flagged.any(axis=1) | (assessment.needed & open_to_it))
+    costs = cap_commitment_costs(day, flagged.any(axis=1) | (assessment.needed & mitigable))
 
     changes = pd.concat([energy.changes, costs.changes]).sort_values(["resource", "interval"], kind="stable")
     starts = day.horizon.starts[changes.pop("interval").to_numpy(dtype=np.int64)]
@@ -60,7 +61,7 @@ def _reference(day: MarketDay) -> int | None:
 
 def _notices(day: MarketDay, energy: MitigatedBids, costs: MitigatedCosts) -> Iterator[dict[str, str | None]]:
     if day.settings.network.model != "none" and day.settings.mitigation.reference is None and has_reference_costs(day):
-        message = "The case has reference costs but no mitigation.reference, so no limit on flows was assessed."
+        message = "The case has reference costs but no mitigation.reference, so the DCPA assessed no limit on flows."
         yield {"kind": "no_mitigation_reference", "name": None, "message": message}
     for resource in energy.unreferenced:
         message = "It was flagged for mitigation, but its energy bid stands where it has no default bid."

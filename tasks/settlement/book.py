@@ -66,7 +66,7 @@ class Book:
         return np.where(total_mwh > 0, 0, cost_cents)
 
     def charge_demand(self, heading: Heading, cost_cents: Ints, demand_mwh: Floats) -> None:
-        """Charge metered demand, and where there is none the owner `market`, as one lump."""
+        """Charge metered demand pro rata. An interval with no demand is charged to the owner `market`."""
         left = self.charge(heading, cost_cents, demand_mwh, self.resources)
         self.charge(heading, left, np.ones((1, len(left))), self._market)
 

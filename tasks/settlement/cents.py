@@ -49,7 +49,7 @@ class Tally:
         return Tally(cents.T.ravel(), np.repeat(self.dollars / parts, parts))
 
     def left_for(self, pool: str, dollars: Floats, *others: "Tally") -> Ints:
-        """The cents of the pool that keeps the rounding, once it and the others are shown to equal these payments."""
+        """The cents of the pool that absorbs the rounding. Checks first that all the pools add up to these payments."""
         difference = np.abs(self.dollars - dollars - sum(other.dollars for other in others))
         if not (difference <= HALF_CENT).all():
             interval = int(np.argmax(difference))

@@ -1,4 +1,4 @@
-"""What the day-ahead market pays, and the pools that stay on its intervals."""
+"""Day-ahead payments, and the costs that they leave to allocate in each interval."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class Costs:
 
 
 def pay_day_ahead(book: Book, cleared: Cleared) -> Costs:
-    """Reserves cost their buyers the price before interties. What interties take off it is congestion rent."""
+    """Buyers of reserves pay the price before intertie congestion. What sellers get less is congestion rent."""
     congestion, loss = _pay_energy(book, cleared)
     ancillary = np.zeros(len(cleared.starts), dtype=np.int64)
     for product in (*ANCILLARY_PRODUCTS, *MILEAGE_PRODUCTS):

@@ -10,7 +10,7 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import METERED_DEMAND_KINDS, PHYSICAL_KINDS, SYSTEM, Flags, Floats, Ints
 
-MW_DECIMALS = 6  # anything finer is a solver's noise, which must not attract a whole pool
+MW_DECIMALS = 6  # anything finer is solver noise, which as the only weight would be charged a whole pool
 
 
 def denoised(mw: Floats) -> Floats:
@@ -28,7 +28,7 @@ def of_kind(day: MarketDay, *kinds: str) -> Flags:
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """Where one market leaves the resources, and its imbalance prices by interval."""
+    """Each resource's schedules after one market, and that market's imbalance prices by interval."""
 
     market: str
     energy_mw: Floats
@@ -125,7 +125,7 @@ class Cleared:
 
 @dataclass(frozen=True, eq=False)
 class Outturn:
-    """Every market so far and the meters, on one grid: five minutes, or the day-ahead one until meters arrive."""
+    """Every market's schedules and the meters, in five-minute intervals, or day-ahead ones until meters arrive."""
 
     day: MarketDay
     starts: pd.DatetimeIndex
@@ -160,7 +160,7 @@ class Outturn:
 
     @cached_property
     def uninstructed_mw(self) -> Floats:
-        """UIE = MEN − EN of the last market, for physical resources."""
+        """Uninstructed imbalance energy of physical resources: UIE = metered energy − EN of the last market."""
         return np.asarray(self.physical * (self.meter_mw - self.positions[-1].energy_mw))
 
     @cached_property

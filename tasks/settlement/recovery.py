@@ -1,4 +1,4 @@
-"""Bid cost recovery: no generator loses money over the day by following the market."""
+"""Bid cost recovery (BCR, or make-whole payments): no generator loses money over the day by following the market."""
 
 import numpy as np
 

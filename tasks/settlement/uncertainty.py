@@ -1,4 +1,4 @@
-"""Who causes uncertainty. Movement is upward when it calls for more supply."""
+"""Allocate the cost of uncertainty by movement from day-ahead schedules. Upward movement calls for more supply."""
 
 from typing import NamedTuple
 

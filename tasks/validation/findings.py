@@ -33,7 +33,7 @@ class Findings:
             self.add(file, _worded(problem, cells), _worded(remedy, cells), int(row), column)
         if len(rows) > SHOWN:
             more = f"{len(rows) - SHOWN:,} more of the same kind, from here to row {rows.index[-1]}"
-            self.add(file, more, "Mend them in the same way", int(rows.index[SHOWN]), column)
+            self.add(file, more, "Correct them in the same way", int(rows.index[SHOWN]), column)
 
     def raise_if_any(self) -> None:
         if self.faults:

@@ -12,7 +12,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
-from dayahead.tasks.validation.reading.setting_layers import Entry, flatten
+from dayahead.tasks.validation.reading.setting_layers import GivenSetting, flatten
 from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
 from dayahead.tasks.validation.reading.sources import Source
@@ -26,7 +26,7 @@ def build_case(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame) -
     """
     findings = Findings()
     given = settings.model_dump() if isinstance(settings, Settings) else settings
-    entries = [Entry(key, value, "settings") for key, value in flatten(given)]
+    entries = [GivenSetting(key, value, "settings") for key, value in flatten(given)]
     resolved, timezone = resolve_settings(entries, "settings", findings)
     sources = [Source(name, name, partial(_open, frame)) for name, frame in tables.items()]
     return assemble(resolved, "settings", timezone, sources, findings)

@@ -10,7 +10,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import setting_layers
-from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, Entry
+from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, GivenSetting
 from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sources import Source, sources_at, visible_files
 from dayahead.tasks.validation.reading.spelling import nearest, plain
@@ -68,7 +68,7 @@ def _refuse_result(path: Path) -> None:
         raise InputError([Fault(str(path), "this is a result, and not a case", f"To clear it again, name {inputs}")])
 
 
-def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[Entry]:
+def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[GivenSetting]:
     paths = {path.name: path for path in visible_files(folder)}
     found = [path for name, path in paths.items() if plain(name) == SETTINGS_FILE]
     if len(found) == 1:
@@ -83,7 +83,7 @@ def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[Entry]:
     raise InputError([Fault(SETTINGS_FILE, f"there is no such file in {folder}", remedy, missing=True)])
 
 
-def _workbook_entries(file: str, sheets: Sequence[Source], findings: Findings) -> list[Entry]:
+def _workbook_entries(file: str, sheets: Sequence[Source], findings: Findings) -> list[GivenSetting]:
     if len(sheets) != 1:
         remedy = "Give the workbook one, with the columns setting and value, and a row for timezone"
         raise InputError([Fault(file, f"there are {len(sheets)} sheets of settings", remedy)])

@@ -1,4 +1,4 @@
-"""No resource would rather have another schedule at the published prices."""
+"""Prices support the dispatch: with its commitment fixed, no resource earns more on another schedule."""
 
 import numpy as np
 
@@ -6,16 +6,16 @@ from dayahead.schemas.terms import PRODUCTS, Floats
 from dayahead.tasks.audit.checks.neighbourhood import DIRECTIONS, Neighbourhood
 from dayahead.tasks.audit.findings import PRICE_TOLERANCE, Findings
 from dayahead.tasks.audit.model.arrays import filled
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Constant
-from dayahead.tasks.audit.model.position import CLEARED, CUT, REST_OF_DAY, SOC, Position
+from dayahead.tasks.audit.model.position import CLEARED, CUT, REST_OF_DAY, SOC, PublishedPosition
 
 STEP_MW = 1.0  # the most that any one quantity moves
 STATE_STEP_MWH = 200.0  # more than such steps can add up to in three days
 GAIN_TOLERANCE = 1e-3  # $, after PRICE_TOLERANCE on every MWh moved
 
 
-def neighbourhood_of(position: Position) -> Neighbourhood:
+def neighbourhood_of(position: PublishedPosition) -> Neighbourhood:
     rooms = {}
     for name, variable in position.variables.items():
         step = STATE_STEP_MWH if name in (SOC, REST_OF_DAY) else STEP_MW
@@ -27,7 +27,7 @@ def neighbourhood_of(position: Position) -> Neighbourhood:
     return Neighbourhood(rooms)
 
 
-def check_best_response(position: Position, near: Neighbourhood) -> Findings:
+def check_best_response(position: PublishedPosition, near: Neighbourhood) -> Findings:
     hours = position.fleet.day.horizon.hours
     losses = {key: (loss + PRICE_TOLERANCE) * hours for key, loss in _losses(position).items()}
     gain = near.best_gain(near.by_column(losses))
@@ -35,14 +35,14 @@ def check_best_response(position: Position, near: Neighbourhood) -> Findings:
     yield from position.fleet.result.cells.above(rule, gain, "$", GAIN_TOLERANCE)
 
 
-def _energy_price(fleet: Fleet) -> Floats:
+def _energy_price(fleet: PublishedFleet) -> Floats:
     """What an injection earns: its own LMP, and on the trading day ρ + σ if it is physical."""
     result = fleet.result
     imbalance = result.system_price("imbalance_up") - result.system_price("imbalance_down")
     return np.asarray(result.scheduled("lmp") + fleet.physical * ~fleet.day.horizon.advisory * imbalance)
 
 
-def _losses(position: Position) -> dict[tuple[str, int], Constant]:
+def _losses(position: PublishedPosition) -> dict[tuple[str, int], Constant]:
     """The profit lost for each MWh that a variable moves, in each direction."""
     fleet, result = position.fleet, position.fleet.result
     earned = fleet.sign * _energy_price(fleet)
@@ -50,7 +50,7 @@ def _losses(position: Position) -> dict[tuple[str, int], Constant]:
         fleet.day.settings.penalties.demand_self_schedule,
         fleet.day.settings.penalties.supply_self_schedule,
     )
-    # A deeper cut soon costs the scheduling penalty, and a shallower one saves only the pricing penalty.
+    # Cutting more of a self-schedule costs the scheduling penalty. Cutting less saves only the pricing penalty.
     penalty = {
         1: np.where(fleet.cut_is_demand, demand.scheduling, supply.scheduling),
         -1: np.where(fleet.cut_is_demand, demand.pricing, supply.pricing),
@@ -58,8 +58,8 @@ def _losses(position: Position) -> dict[tuple[str, int], Constant]:
     losses: dict[tuple[str, int], Constant] = {}
     for way in DIRECTIONS:
         bid, _ = fleet.bids.step_from(fleet.cleared_mw, way)
-        losses[CLEARED, way] = way * (fleet.sign * bid - earned) + result.move_limit_price
-        losses[CUT, way] = way * (penalty[way] - fleet.cut_direction * earned) + result.move_limit_price
+        losses[CLEARED, way] = way * (fleet.sign * bid - earned) + result.trust_region_price
+        losses[CUT, way] = way * (penalty[way] - fleet.cut_direction * earned) + result.trust_region_price
         for product in PRODUCTS:
             offered = filled(position.offers.price[product], 0)
             losses[product, way] = way * (offered - result.scheduled(f"{product}_price"))

@@ -5,13 +5,13 @@ import numpy as np
 from dayahead.schemas.terms import Flags
 from dayahead.tasks.audit.findings import COST_TOLERANCE, MW_TOLERANCE, Findings
 from dayahead.tasks.audit.model.arrays import filled, intervals, laid, positions
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.multi_stage import Stages
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 from dayahead.tasks.audit.model.published import configuration_rows
 from dayahead.tasks.audit.model.starts import publication_minutes, start_costs
 
 
-def check_status(fleet: Fleet) -> Findings:
+def check_status(fleet: PublishedFleet) -> Findings:
     result = fleet.result
     yield from result.cells.where("online during an outage", result.online & fleet.outage)
     yield from result.cells.where("offline although it must be online", fleet.must_be_online & ~result.online)
@@ -22,8 +22,8 @@ def check_status(fleet: Fleet) -> Findings:
     yield from result.cells.differ(rule, result.relaxed("min_mw"), lowered, "MW", MW_TOLERANCE)
 
 
-def check_timing(fleet: Fleet, stages: Stages) -> Findings:
-    """Each interval in breach of a rule on status is listed, and no other."""
+def check_timing(fleet: PublishedFleet, stages: ConfigurationChanges) -> Findings:
+    """`relaxations` lists exactly the intervals that break a minimum time, a start notice or a transition rule."""
     too_soon_off = ~fleet.on & (fleet.minutes_since_start < fleet.standing("min_up_minutes"))
     too_soon_on = fleet.on & (fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
     notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
@@ -40,7 +40,7 @@ def check_timing(fleet: Fleet, stages: Stages) -> Findings:
         yield from fleet.result.cells.where(f"a {kind} relaxation is listed but not needed", listed & ~broken)
 
 
-def check_starts(fleet: Fleet) -> Findings:
+def check_starts(fleet: PublishedFleet) -> Findings:
     result, day = fleet.result, fleet.day
     cost = laid(result["starts"], "resource", day.resources, "cost", result.length)
     listed = ~np.isnan(cost)
@@ -50,12 +50,12 @@ def check_starts(fleet: Fleet) -> Findings:
     yield from result.cells.where("binding is wrong", listed & (binding != _binding(fleet)))
 
 
-def _binding(fleet: Fleet) -> Flags:
+def _binding(fleet: PublishedFleet) -> Flags:
     too_late_tomorrow = fleet.begins - fleet.standing("start_minutes") < publication_minutes(fleet.day, days_before=0)
     return ~fleet.day.horizon.advisory | fleet.bound_start | too_late_tomorrow
 
 
-def check_transitions(stages: Stages) -> Findings:
+def check_transitions(stages: ConfigurationChanges) -> Findings:
     """The table lists every move, with its ends and its cost."""
     result, day = stages.fleet.result, stages.fleet.day
     table = result["transitions"]

@@ -1,4 +1,4 @@
-"""The tables are all there, well formed, and about this day. The other checks rely on that."""
+"""The tables are all there, fit their schemas, and are dated within this day. The other checks rely on that."""
 
 from collections.abc import Mapping
 from math import isfinite

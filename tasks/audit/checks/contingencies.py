@@ -1,4 +1,4 @@
-"""Flows after each contingency: the base flows, moved by DC outage factors."""
+"""Post-contingency flows: the base flows, redistributed by DC line outage distribution factors (LODFs)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,20 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.checks.power_flow import PowerFlow
-from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, Rows, keyed, published_names, relaxed_rows
+from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
+from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.model.arrays import numbers, positions
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.grid import Grid, Topology
-from dayahead.tasks.audit.model.position import Position
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.grid import DcTopology, PublishedNetwork
+from dayahead.tasks.audit.model.position import PublishedPosition
 
-NEARLY_SINGULAR = 1e-4  # below this determinant, the graph itself is asked whether an outage splits it
-AC_TANGENT_SHARE = 0.05  # of the corrective MW moved: the market follows them with AC factors, and the audit with DC
+NEARLY_SINGULAR = 1e-4  # below this determinant, a graph search decides whether the outage splits the network
+# Of the corrective MW moved. The market finds their flows with AC shift factors, and the audit with DC ones.
+AC_FACTOR_ERROR_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Contingency:
+class ContingencyElements:
     name: str
     corrective: bool
     branches: Ints
@@ -31,25 +32,25 @@ class Contingency:
 class Outage:
     """A contingency in one topology."""
 
-    contingency: Contingency
-    topology: Topology
+    contingency: ContingencyElements
+    topology: DcTopology
     lost: Ints  # its branches that were in service
-    factors: Floats  # branches × lost: the share of each lost flow that moves there
+    factors: Floats  # LODFs, branches × lost: the share of each lost flow that moves there
 
 
-def contingencies_of(grid: Grid) -> dict[str, Contingency]:
+def contingencies_of(grid: PublishedNetwork) -> dict[str, ContingencyElements]:
     table = grid.day["contingencies"]
     branch, resource = positions(grid.branches, table["branch"]), positions(grid.day.resources, table["resource"])
     corrective = (table["kind"] == "corrective").to_numpy()
     found = {}
     for name, rows in table.groupby("contingency").indices.items():
         branches, resources = (np.unique(lost[rows][lost[rows] >= 0]) for lost in (branch, resource))
-        found[str(name)] = Contingency(str(name), bool(corrective[rows].any()), branches, resources)
+        found[str(name)] = ContingencyElements(str(name), bool(corrective[rows].any()), branches, resources)
     return found
 
 
-def outage_of(contingency: Contingency, topology: Topology) -> Outage | None:
-    """None if it splits the network or loses nothing, for then it is skipped."""
+def outage_of(contingency: ContingencyElements, topology: DcTopology) -> Outage | None:
+    """None for a contingency that the market skips: one that splits the network, or loses nothing in service."""
     lost = contingency.branches[topology.closed[contingency.branches]]
     if len(lost) == 0:
         no_factors = np.zeros((len(topology.closed), 0))
@@ -65,7 +66,7 @@ def outage_of(contingency: Contingency, topology: Topology) -> Outage | None:
 class PickUp:
     """Who replaces a lost resource: the other online generators, by `max_mw`, or else the load reference."""
 
-    fleet: Fleet
+    fleet: PublishedFleet
 
     @cached_property
     def _weights(self) -> Floats:
@@ -86,16 +87,16 @@ class PickUp:
 
 
 @dataclass(frozen=True, eq=False)
-class Security:
-    flow: PowerFlow
-    position: Position
+class ContingencyAnalysis:
+    flow: RecomputedFlows
+    position: PublishedPosition
 
     @cached_property
     def pick_up(self) -> PickUp:
         return PickUp(self.position.fleet)
 
     @cached_property
-    def contingencies(self) -> dict[str, Contingency]:
+    def contingencies(self) -> dict[str, ContingencyElements]:
         return contingencies_of(self.flow.grid)
 
     @cached_property
@@ -104,7 +105,7 @@ class Security:
         named = published_names(keyed(grid.result["constraints"]), relaxed_rows(grid.result))
         return {name: grid.branches.isin(branches) for name, branches in named.items()}
 
-    def rows(self) -> Iterator[Rows]:
+    def rows(self) -> Iterator[MeasuredRows]:
         """Flows are within the emergency limit at once, and within the normal one after corrective capacity moves."""
         grid = self.flow.grid
         changes = {corrective.contingency: corrective.change.value for corrective in self.position.correctives}
@@ -121,43 +122,55 @@ class Security:
                 yield from at_once.rows("branch", outage, change, self._named.get(name))
                 if contingency.corrective:
                     moved = changes.get(name, np.zeros(grid.result.cells.shape))[:, topology.intervals]
-                    doubt = AC_TANGENT_SHARE * np.abs(moved).sum(axis=0) / 2 * grid.result.solved_ac[topology.intervals]
+                    allowance = (
+                        AC_FACTOR_ERROR_SHARE
+                        * np.abs(moved).sum(axis=0)
+                        / 2
+                        * grid.result.solved_ac[topology.intervals]
+                    )
                     change = moved if change is None else change + moved
-                    yield from corrected.rows("corrective", outage, change, self._named.get(name), doubt)
+                    yield from corrected.rows("corrective", outage, change, self._named.get(name), allowance)
 
 
 class _Screen:
     """One topology's flows against one set of limits. Only branches that an outage could overload are worked out."""
 
-    def __init__(self, flow: PowerFlow, topology: Topology, limit_mw: Floats) -> None:
+    def __init__(self, flow: RecomputedFlows, topology: DcTopology, limit_mw: Floats) -> None:
         self._flow, self._topology, self._limit = flow, topology, limit_mw
         self._entering = [side[:, topology.intervals] for side in flow.entering_mw]
         self._headroom = (limit_mw[:, topology.intervals] - np.maximum(*self._entering)).min(axis=1)
 
     def rows(
-        self, kind: str, outage: Outage, change_mw: Floats | None, named: Flags | None, doubt_mw: Floats | float = 0.0
-    ) -> Iterator[Rows]:
+        self,
+        kind: str,
+        outage: Outage,
+        change_mw: Floats | None,
+        named: Flags | None,
+        allowance_mw: Floats | float = 0.0,
+    ) -> Iterator[MeasuredRows]:
         grid, held = self._flow.grid, self._topology.intervals
         moved = np.zeros((len(grid.branches), 1))
         if change_mw is not None:
             moved = self._topology.response(grid.resource_buses @ change_mw)
         diverted = (self._entering[0][outage.lost] - self._entering[1][outage.lost]) / 2 + moved[outage.lost]
         most = np.abs(moved).max(axis=1) + np.abs(outage.factors) @ np.abs(diverted).max(axis=1)
-        watched = self._topology.closed & ((most > self._headroom) | (False if named is None else named))
-        watched[outage.lost] = False
-        if not watched.any():
+        monitored = self._topology.closed & ((most > self._headroom) | (False if named is None else named))
+        monitored[outage.lost] = False
+        if not monitored.any():
             return
-        shape = (int(watched.sum()), grid.result.length)
-        extra, doubt, limit = np.zeros(shape), np.zeros(shape), np.full(shape, np.inf)
-        extra[:, held] = moved[watched] + outage.factors[watched] @ diverted
-        doubt[:, held], limit[:, held] = doubt_mw, self._limit[watched][:, held]
-        above, below = (margin + doubt for margin in self._flow.margins(limit))
+        shape = (int(monitored.sum()), grid.result.length)
+        extra, allowance, limit = np.zeros(shape), np.zeros(shape), np.full(shape, np.inf)
+        extra[:, held] = moved[monitored] + outage.factors[monitored] @ diverted
+        allowance[:, held], limit[:, held] = allowance_mw, self._limit[monitored][:, held]
+        above, below = (margin + allowance for margin in self._flow.margins(limit))
         for side, sign, entering in zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, strict=True):
-            after = entering[watched] + sign * extra
-            yield Rows(kind, side, grid.branches[watched], after, limit, outage.contingency.name, above, below)
+            after = entering[monitored] + sign * extra
+            yield MeasuredRows(
+                kind, side, grid.branches[monitored], after, limit, outage.contingency.name, above, below
+            )
 
 
-def check_corrective_sums(position: Position) -> Findings:
+def check_corrective_sums(position: PublishedPosition) -> Findings:
     """Σ ΔP = 0, and only after a corrective contingency."""
     result = position.fleet.result
     table, elements = result["corrective"], result.day["contingencies"]

@@ -7,21 +7,21 @@ from dayahead.tasks.audit.checks.requirements import shortfall_cost
 from dayahead.tasks.audit.checks.system_rows import relaxation_cost
 from dayahead.tasks.audit.findings import COST_TOLERANCE, MW_TOLERANCE, RELATIVE_TOLERANCE, Finding, Findings
 from dayahead.tasks.audit.model.arrays import filled, numbers
-from dayahead.tasks.audit.model.position import Position
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.position import PublishedPosition
+from dayahead.tasks.audit.model.published import PublishedResult
 
 COST_COLUMNS = ("energy_cost", "min_load_cost", "reserve_cost")
 GAP_TOLERANCE = 1e-6
 
 
-def check_cost_columns(position: Position) -> Findings:
+def check_cost_columns(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     for column, hourly in zip(COST_COLUMNS, _hourly_costs(position), strict=True):
         own = hourly * result.day.horizon.hours
         yield from result.cells.differ(f"{column} is not its bid's", result.scheduled(column), own, "$", COST_TOLERANCE)
 
 
-def _hourly_costs(position: Position) -> tuple[Floats, Floats, Floats]:
+def _hourly_costs(position: PublishedPosition) -> tuple[Floats, Floats, Floats]:
     fleet, result = position.fleet, position.fleet.result
     energy = fleet.sign * fleet.bids.area(fleet.base_mw, fleet.cleared_mw) * result.online
     min_load = (fleet.day.availability("min_load_cost") + filled(fleet.configured("min_load_cost"), 0)) * result.online
@@ -29,7 +29,7 @@ def _hourly_costs(position: Position) -> tuple[Floats, Floats, Floats]:
     return energy, min_load, np.sum(reserves, axis=0)
 
 
-def check_objective(position: Position) -> Findings:
+def check_objective(position: PublishedPosition) -> Findings:
     """objective = bid costs + penalties, bound ≤ objective, and gap = (objective − bound) / supply-side cost."""
     fleet, result = position.fleet, position.fleet.result
     objective, bound, gap = result.summary["objective"], result.summary.get("bound"), result.summary.get("gap")
@@ -52,7 +52,7 @@ def check_objective(position: Position) -> Findings:
         yield Finding(rule, "summary", None, 100 * misstated / supply_side, "points")
 
 
-def _penalty_cost(position: Position) -> float:
+def _penalty_cost(position: PublishedPosition) -> float:
     fleet, result = position.fleet, position.fleet.result
     penalties = fleet.day.settings.penalties
     price = np.where(
@@ -62,10 +62,12 @@ def _penalty_cost(position: Position) -> float:
     return cuts + shortfall_cost(result, position.offers.regions) + relaxation_cost(result)
 
 
-def _objective_tolerance(result: Published) -> float:
+def _objective_tolerance(result: PublishedResult) -> float:
     """The objective is the scheduling run's, and the pricing run may move each relaxation by its margin."""
     penalties = result.day.settings.penalties
-    dearest = max(penalties.balance_short.scheduling, penalties.balance_long.scheduling, penalties.network.scheduling)
-    moved = len(result["relaxations"]) * (penalties.pricing_margin_mw + MW_TOLERANCE) * dearest
+    highest_penalty = max(
+        penalties.balance_short.scheduling, penalties.balance_long.scheduling, penalties.network.scheduling
+    )
+    moved = len(result["relaxations"]) * (penalties.pricing_margin_mw + MW_TOLERANCE) * highest_penalty
     turnover = sum(np.abs(result.scheduled(column)).sum() for column in COST_COLUMNS)
     return float(10 * COST_TOLERANCE + 10 * RELATIVE_TOLERANCE * turnover + moved)

@@ -15,14 +15,14 @@ from dayahead.schemas.terms import (
 )
 from dayahead.tasks.audit.findings import Finding, Findings, Places
 from dayahead.tasks.audit.model.arrays import counted, filled, laid, numbers, split, summed
-from dayahead.tasks.audit.model.position import Position
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.position import PublishedPosition
+from dayahead.tasks.audit.model.published import PublishedResult
 
 CENT = 0.01
 ROUNDING = 1.001 * CENT  # on each line
 
 
-def check_ledger(position: Position) -> Findings:
+def check_ledger(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     ledger = result["ledger"]
     lines = Places.rows(result.day.horizon, ledger, "owner", "resource", "charge")
@@ -45,11 +45,11 @@ def check_ledger(position: Position) -> Findings:
     yield from _check_pools(result, ledger)
 
 
-def _trading_hours(result: Published) -> Floats:
+def _trading_hours(result: PublishedResult) -> Floats:
     return result.day.horizon.hours * ~result.day.horizon.advisory
 
 
-def _earnings(position: Position) -> dict[str, Floats]:
+def _earnings(position: PublishedPosition) -> dict[str, Floats]:
     """$ by charge. Physical energy also earns ρ and σ, under the imbalance products."""
     result = position.fleet.result
     rate = {product: result.award_mw(product) * result.scheduled(f"{product}_price") for product in PRODUCTS}
@@ -63,7 +63,7 @@ def _earnings(position: Position) -> dict[str, Floats]:
     return {charge: hourly * _trading_hours(result) for charge, hourly in rate.items()}
 
 
-def _check_payment(result: Published, lines: pd.DataFrame, charge: str, own: Floats) -> Findings:
+def _check_payment(result: PublishedResult, lines: pd.DataFrame, charge: str, own: Floats) -> Findings:
     resources = result.day.resources
     paid = summed(lines, "resource", resources, numbers(lines, "amount"), result.length)
     tolerance = ROUNDING * (1 + counted(lines, "resource", resources, result.length))
@@ -74,7 +74,7 @@ def _check_payment(result: Published, lines: pd.DataFrame, charge: str, own: Flo
     yield from rows.where(f"a {charge} payment names no resource", lines["resource"].isna())
 
 
-def _check_bid_cost_recovery(position: Position, day_ahead: pd.DataFrame, revenue: Floats) -> Findings:
+def _check_bid_cost_recovery(position: PublishedPosition, day_ahead: pd.DataFrame, revenue: Floats) -> Findings:
     """max(0, bid cost − revenue) for each generator. It bears the cost of a commitment that it chose itself."""
     fleet, result = position.fleet, position.fleet.result
     start, transition = (
@@ -95,7 +95,7 @@ def _check_bid_cost_recovery(position: Position, day_ahead: pd.DataFrame, revenu
     yield from resources.differ("bid cost recovery is not its cost less its revenue", paid, own, "$", tolerance)
 
 
-def _check_pools(result: Published, ledger: pd.DataFrame) -> Findings:
+def _check_pools(result: PublishedResult, ledger: pd.DataFrame) -> Findings:
     """Each pool hands on what its payments cost or left over, so that none is a plug that balances the ledger."""
     total, lines = ledger.groupby("charge")["amount"].sum(), ledger["charge"].value_counts()
 

@@ -14,7 +14,7 @@ from scipy import sparse
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.audit.findings import MW_TOLERANCE
 from dayahead.tasks.audit.model.arrays import totals
-from dayahead.tasks.audit.model.linear import Constant, Limit, Linear, Term
+from dayahead.tasks.audit.model.linear import Constant, Linear, ResourceLimit, Term
 
 DIRECTIONS = (1, -1)
 RESOURCES_IN_A_SOLVE = 50  # they share no row, and several small solves beat one large one
@@ -53,8 +53,8 @@ class Neighbourhood:
         ]
         return np.concatenate(parts).astype(float)
 
-    def add(self, limit: Limit) -> None:
-        """A row that is met, or widened, may get no worse than it is allowed or already is."""
+    def add(self, limit: ResourceLimit) -> None:
+        """Add a limit as a constraint. A move may use up its slack, but may not increase a violation."""
         slack = np.where(limit.excess.value < -MW_TOLERANCE, -limit.excess.value, 0)
         reachable = True if limit.equation else self._largest_rise(limit.excess) > slack
         cells = np.flatnonzero(np.broadcast_to(limit.where & reachable, self._shape))
@@ -87,14 +87,14 @@ class Neighbourhood:
         return np.flatnonzero(used), column[used], value[used]
 
     def best_gain(self, cost: Floats) -> Floats:
-        """The most by which each resource can lower `cost`, set in the interval that gives the most."""
+        """The most by which each resource can lower `cost` over the horizon, placed in its best interval."""
         matrix = sparse.csr_array(sparse.vstack(self._blocks, format="csr"))
         bounds = np.hstack(self._bounds)
         column_owner, row_owner = self._cell // self._shape[1], np.concatenate(self._row_cells) // self._shape[1]
-        tempted = np.unique(column_owner[cost < 0])
+        improvable = np.unique(column_owner[cost < 0])
         step = np.zeros(len(cost))
-        for first in range(0, len(tempted), RESOURCES_IN_A_SOLVE):
-            chosen = np.isin(np.arange(self._shape[0]), tempted[first : first + RESOURCES_IN_A_SOLVE])
+        for first in range(0, len(improvable), RESOURCES_IN_A_SOLVE):
+            chosen = np.isin(np.arange(self._shape[0]), improvable[first : first + RESOURCES_IN_A_SOLVE])
             columns, rows = np.flatnonzero(chosen[column_owner]), np.flatnonzero(chosen[row_owner])
             part = sparse.csr_array(matrix[rows][:, columns])
             step[columns] = _minimise(cost[columns], self._room[columns], part, bounds[:, rows])
@@ -111,8 +111,7 @@ def _minimise(cost: Floats, upper: Floats, matrix: sparse.csr_array, row_bounds:
     matrix.eliminate_zeros()
     solver.addRows(matrix.shape[0], *row_bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     solver.run()
-    if (
-        solver.getModelStatus() != highspy.HighsModelStatus.kOptimal
-    ):  # standing still is feasible, and moves are bounded
+    # An optimum exists: no change is feasible, and every change is bounded.
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         raise RuntimeError(f"the audit's linear program ended as {solver.getModelStatus().name}")
     return np.asarray(solver.getSolution().col_value)

@@ -9,25 +9,26 @@ from numpy.typing import NDArray
 
 from dayahead.schemas.terms import VIRTUAL_KINDS, Floats, Ints
 from dayahead.tasks.audit.checks.group_limits import nomograms
-from dayahead.tasks.audit.checks.system_rows import Rows
+from dayahead.tasks.audit.checks.system_rows import MeasuredRows
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.model.arrays import laid, numbers, positions
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.grid import BASE_MVA, Grid
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.grid import BASE_MVA, PublishedNetwork
+from dayahead.tasks.audit.model.published import PublishedResult
 
 Phasors = NDArray[np.complex128]
 
 MISMATCH_TOLERANCE = 1e-2  # MW at a bus: 1e-4 pu, well above where Newton's method stops
-# The iteration ends once no true flow is over its limit. It may end with one further below its linear row than that.
-UNDERSHOOT = 10
+# The AC iteration stops when no flow is overloaded, so a flow may lie further below its linearisation than above it.
+# The margin below is this many times the one above.
+UNDERSHOOT_RATIO = 10
 
 
 @dataclass(frozen=True, eq=False)
-class PowerFlow:
+class RecomputedFlows:
     """Arrays are branches or buses × intervals."""
 
-    grid: Grid
+    grid: PublishedNetwork
 
     @cached_property
     def voltage(self) -> Phasors:
@@ -84,17 +85,17 @@ class PowerFlow:
         return self._ac_flows[0].real + dc, self._ac_flows[1].real - dc
 
     def margins(self, limit_mw: Floats) -> tuple[Floats | float, Floats | float]:
-        """How far a true flow may be above, and below, the market's linear row."""
+        """How far an AC flow may be above, and below, the market's linearised flow."""
         result, network = self.grid.result, self.grid.day.settings.network
         if not result.converged:
             return np.inf, np.inf
         if network.model == "dc":
             return 0.0, 0.0
         above = network.overload_tolerance * np.maximum(np.abs(limit_mw), 1)
-        return above, UNDERSHOOT * above + network.slack_tolerance * result.day.demand_mw
+        return above, UNDERSHOOT_RATIO * above + network.slack_tolerance * result.day.demand_mw
 
 
-def check_power_flow(flow: PowerFlow) -> Findings:
+def check_power_flow(flow: RecomputedFlows) -> Findings:
     """The voltages solve the power flow of the published schedules, with the published losses and slack."""
     grid, result = flow.grid, flow.grid.result
     slack, solved = result.power_flow("slack_mw"), result.solved_ac
@@ -111,15 +112,15 @@ def check_power_flow(flow: PowerFlow) -> Findings:
         yield from buses.above("the voltages do not balance the bus", mismatch, tolerance=MISMATCH_TOLERANCE)
 
 
-def branch_rows(flow: PowerFlow) -> Iterator[Rows]:
+def branch_rows(flow: RecomputedFlows) -> Iterator[MeasuredRows]:
     grid = flow.grid
     limit = np.where(grid.in_service, grid.limit_mw, np.inf)
     for side, entering in zip(("forward", "reverse"), flow.entering_mw, strict=True):
-        yield Rows("branch", side, grid.branches, entering, limit, "", *flow.margins(limit))
+        yield MeasuredRows("branch", side, grid.branches, entering, limit, "", *flow.margins(limit))
 
 
-def nodal_rows(grid: Grid, fleet: Fleet) -> Iterator[Rows]:
-    """In a DC fallback, a bus with virtual bids injects no more, and no less, than the rest of it could."""
+def nodal_rows(grid: PublishedNetwork, fleet: PublishedFleet) -> Iterator[MeasuredRows]:
+    """In a DC fallback, a bus with virtual bids injects only what its physical resources and DC links could."""
     fallback = ~grid.result.solved_ac & (grid.day.settings.network.model == "ac")
     if not fallback.any():
         return
@@ -130,18 +131,18 @@ def nodal_rows(grid: Grid, fleet: Fleet) -> Iterator[Rows]:
     least, most = numbers(links, "min_mw"), numbers(links, "max_mw")
     highest = grid.resource_buses @ ends.max(axis=0) + grid.at_link_ends(least, most)
     lowest = grid.resource_buses @ ends.min(axis=0) + grid.at_link_ends(most, least)
-    yield Rows("nodal", "forward", grid.buses, grid.injection_mw, np.where(limited, highest, np.inf))
-    yield Rows("nodal", "reverse", grid.buses, -grid.injection_mw, np.where(limited, -lowest, np.inf))
+    yield MeasuredRows("nodal", "forward", grid.buses, grid.injection_mw, np.where(limited, highest, np.inf))
+    yield MeasuredRows("nodal", "reverse", grid.buses, -grid.injection_mw, np.where(limited, -lowest, np.inf))
 
 
-def nomogram_branches(grid: Grid, name: str) -> tuple[Ints, Floats]:
+def nomogram_branches(grid: PublishedNetwork, name: str) -> tuple[Ints, Floats]:
     """The branches in a nomogram, and their coefficients."""
     terms = grid.day["nomogram_terms"]
     terms = terms[(terms["nomogram"] == name) & terms["branch"].notna()]
     return positions(grid.branches, terms["branch"]), numbers(terms, "coefficient")
 
 
-def nomogram_rows(result: Published, flow: PowerFlow | None) -> Iterator[Rows]:
+def nomogram_rows(result: PublishedResult, flow: RecomputedFlows | None) -> Iterator[MeasuredRows]:
     """min ≤ Σ coefficient × flow + Σ coefficient × EN ≤ max."""
     groups = nomograms(result)
     value = groups.weights("coefficient") @ result.energy_mw
@@ -154,4 +155,4 @@ def nomogram_rows(result: Published, flow: PowerFlow | None) -> Iterator[Rows]:
     for side, sign, column in (("forward", 1, "max_mw"), ("reverse", -1, "min_mw")):
         limit = np.where(unenforced[:, None], np.nan, sign * groups.limit(column))
         margins = (0.0, 0.0) if flow is None else flow.margins(limit)
-        yield Rows("nomogram", side, groups.names, sign * value, limit, "", *margins)
+        yield MeasuredRows("nomogram", side, groups.names, sign * value, limit, "", *margins)

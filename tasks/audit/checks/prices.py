@@ -5,12 +5,12 @@ import numpy as np
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Floats
 from dayahead.tasks.audit.checks.group_limits import gas_limits, gas_weights, interties, nomograms, same_day
 from dayahead.tasks.audit.checks.requirements import row_prices
-from dayahead.tasks.audit.checks.shift_factors import Factors
+from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import counted, intervals, numbers, positions
 from dayahead.tasks.audit.model.grid import node_weights
-from dayahead.tasks.audit.model.position import Position
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.position import PublishedPosition
+from dayahead.tasks.audit.model.published import PublishedResult
 
 COMPONENTS = ("energy", "loss", "congestion")
 
@@ -19,7 +19,7 @@ def _differ(places: Places, rule: str, published: Floats, own: Floats) -> Findin
     return places.differ(rule, published, own, "$/MWh", PRICE_TOLERANCE)
 
 
-def check_node_prices(factors: Factors) -> Findings:
+def check_node_prices(factors: PublishedShiftFactors) -> Findings:
     result, day = factors.result, factors.result.day
     nodes = Places.grid(day.horizon, day.nodes)
     energy, loss, congestion = (result.node_price(column) for column in COMPONENTS)
@@ -39,7 +39,7 @@ def check_node_prices(factors: Factors) -> Findings:
             yield from _differ(nodes, f"its {name} component is not the weighted mean of its buses'", price, mean)
 
 
-def check_own_lmps(factors: Factors) -> Findings:
+def check_own_lmps(factors: PublishedShiftFactors) -> Findings:
     """The node's LMP, less the shadow prices of the resource's interties, nomograms, gas limits and own outage."""
     result = factors.result
     ties, gas, limits = interties(result), gas_limits(result), nomograms(result)
@@ -52,7 +52,7 @@ def check_own_lmps(factors: Factors) -> Findings:
     yield from _differ(result.cells, rule, result.scheduled("lmp"), own)
 
 
-def check_own_reserve_prices(position: Position) -> Findings:
+def check_own_reserve_prices(position: PublishedPosition) -> Findings:
     """The rows that an award counts in, less its interties. Checked wherever the resource offers the product."""
     result, regions = position.fleet.result, position.offers.regions
     ties = interties(result)
@@ -68,7 +68,7 @@ def check_own_reserve_prices(position: Position) -> Findings:
         yield from _differ(result.cells, f"its {product} price is not that of the rows it counts in", offered, own)
 
 
-def check_corrective_prices(factors: Factors, position: Position) -> Findings:
+def check_corrective_prices(factors: PublishedShiftFactors, position: PublishedPosition) -> Findings:
     """The congestion of the contingency's corrective rows at the resource's node, plus one price for Σ ΔP = 0."""
     result, rows = factors.result, factors.constraints
     for corrective in position.correctives:
@@ -78,7 +78,7 @@ def check_corrective_prices(factors: Factors, position: Position) -> Findings:
         yield from _differ(result.cells, f"the price of {corrective.change.name} is not its node's", rest, lowest)
 
 
-def check_links(result: Published) -> Findings:
+def check_links(result: PublishedResult) -> Findings:
     """A DC link is within its limits, and at one of them unless its ends have the same price."""
     day, links = result.day, result.day["dc_links"]
     if day.settings.network.model == "none":
@@ -96,5 +96,5 @@ def check_links(result: Published) -> Findings:
         lmp[positions(day.nodes, links["to_bus"]), interval] - lmp[positions(day.nodes, links["from_bus"]), interval]
     )
     forgone = np.maximum(spread * (room_up > MW_TOLERANCE), -spread * (room_down > MW_TOLERANCE))
-    tolerance = PRICE_TOLERANCE + 2 * result.move_limit_price
+    tolerance = PRICE_TOLERANCE + 2 * result.trust_region_price
     yield from rows.above("the DC link leaves a price difference unused", forgone, "$/MWh", tolerance)

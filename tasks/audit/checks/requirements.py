@@ -10,9 +10,9 @@ from dayahead.config.settings import Penalty, ScarcityCurve
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, PRODUCTS, Floats
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import filled, split
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.offers import Regions, rows_served_by
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.published import PublishedResult
 
 SUM_TOLERANCE = 10 * MW_TOLERANCE  # for sums over the whole fleet
 
@@ -27,12 +27,12 @@ class Tier:
     pricing: Floats | float
 
 
-def balance_relaxed_mw(result: Published) -> tuple[Floats, Floats]:
+def balance_relaxed_mw(result: PublishedResult) -> tuple[Floats, Floats]:
     short, long = result.relaxed("balance", pd.Index(["short", "long"]))
     return short, long
 
 
-def check_balance(result: Published) -> Findings:
+def check_balance(result: PublishedResult) -> Findings:
     """ΣEN + short − long = losses on the trading day, and the forecast on extension days."""
     day, network = result.day, result.day.settings.network
     short, long = balance_relaxed_mw(result)
@@ -56,7 +56,7 @@ def check_balance(result: Published) -> Findings:
         yield from result.system.above(rule, misfit, "$/MWh", PRICE_TOLERANCE)
 
 
-def check_requirements(fleet: Fleet, regions: Regions) -> Findings:
+def check_requirements(fleet: PublishedFleet, regions: Regions) -> Findings:
     result = fleet.result
     for product in PRODUCTS:
         cells = Places.grid(fleet.day.horizon, product + " in " + regions.names)
@@ -74,7 +74,7 @@ def check_requirements(fleet: Fleet, regions: Regions) -> Findings:
         yield from cells.above(rule, np.maximum(least - shadow, shadow - most), "$/MWh", PRICE_TOLERANCE)
 
 
-def _missing_mw(fleet: Fleet, regions: Regions, product: str) -> Floats:
+def _missing_mw(fleet: PublishedFleet, regions: Regions, product: str) -> Floats:
     """How far the awards are below the row. Better services count in the cascade, and so do their requirements."""
     counted = [better for better in PRODUCTS if product in rows_served_by(better)]
     required = np.nansum([regions.required_mw[better] for better in counted], axis=0)
@@ -95,7 +95,7 @@ def _shadow_price_range(tiers: list[Tier], short: Floats) -> tuple[Floats, Float
     return least, most
 
 
-def _tiers(result: Published, regions: Regions, product: str) -> Iterator[Tier]:
+def _tiers(result: PublishedResult, regions: Regions, product: str) -> Iterator[Tier]:
     """A case's demand curve replaces the penalty. Imbalance reserve has a further tier, beyond its requirement."""
     penalties = result.day.settings.penalties
     end = filled(regions.required_mw[product], 0) if product in IMBALANCE_PRODUCTS else np.inf
@@ -131,7 +131,7 @@ def _default_tiers(penalty: Penalty | ScarcityCurve) -> list[Tier]:
     return [Tier(edges[step], edges[step + 1], price, price) for step, price in enumerate(penalty.prices)]
 
 
-def shortfall_cost(result: Published, regions: Regions) -> float:
+def shortfall_cost(result: PublishedResult, regions: Regions) -> float:
     """Of the balance and the requirements, at the scheduling penalties."""
     penalties = result.day.settings.penalties
     short, long = balance_relaxed_mw(result)
@@ -144,7 +144,7 @@ def shortfall_cost(result: Published, regions: Regions) -> float:
     return float(rate @ result.day.horizon.hours)
 
 
-def check_reserve_table(result: Published, regions: Regions) -> Findings:
+def check_reserve_table(result: PublishedResult, regions: Regions) -> Findings:
     """`reserve_prices` repeats the requirements and awards, and adds up the rows that an award counts in."""
     for product in PRODUCTS:
         table = result.reserve_prices[product]
@@ -162,7 +162,7 @@ def check_reserve_table(result: Published, regions: Regions) -> Findings:
         )
 
 
-def row_prices(result: Published, regions: Regions, product: str) -> Floats:
+def row_prices(result: PublishedResult, regions: Regions, product: str) -> Floats:
     """Regions × intervals: the shadow prices of each region's own rows that the product counts in."""
     rows = [regions.laid(result.reserve_prices[row], "shadow_price") for row in rows_served_by(product)]
     return np.asarray(np.nansum(rows, axis=0))

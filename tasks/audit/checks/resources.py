@@ -1,4 +1,4 @@
-"""Each resource keeps its own limits, gives way only where it must, and is content at the published prices."""
+"""Each resource keeps its limits, has them relaxed no more than needed, and is optimal at the published prices."""
 
 from collections.abc import Iterator
 
@@ -9,37 +9,37 @@ from dayahead.tasks.audit.checks.best_response import check_best_response, neigh
 from dayahead.tasks.audit.checks.neighbourhood import Neighbourhood
 from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings
 from dayahead.tasks.audit.model import capacity_limits, energy_limits, ramp_limits
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.linear import Limit
-from dayahead.tasks.audit.model.position import CLEARED, CUT, Position
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.linear import ResourceLimit
+from dayahead.tasks.audit.model.position import CLEARED, CUT, PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import RampRates
 
 BOUND_RULES = {CLEARED: "energy is outside its economic range", CUT: "more is cut than the self-schedule can give"}
-WIDENING_TOLERANCE = 1e-2  # MW or MWh, over all of a resource's relaxed rows
+RELAXATION_TOLERANCE = 1e-2  # MW or MWh, over all of a resource's relaxed rows
 
 
-def check_resources(position: Position) -> Findings:
+def check_resources(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     yield from _check_bounds(position)
     near = neighbourhood_of(position)
     needed: dict[str, Floats] = {}
-    widened = []
+    relaxed_limits = []
     for limit in _limits(position):
         near.add(limit)
         breach, listed = limit.breach, 0.0 if limit.relaxation is None else result.relaxed(limit.relaxation)
         yield from result.cells.above(limit.rule, breach - listed, limit.unit)
         if limit.relaxation is not None:
             needed[limit.relaxation] = np.maximum(breach, needed.get(limit.relaxation, 0.0))
-            widened += [limit] if (np.minimum(breach, listed) > MW_TOLERANCE).any() else []
+            relaxed_limits += [limit] if (np.minimum(breach, listed) > MW_TOLERANCE).any() else []
     needed["hourly"] += position.fleet.hourly * (position.fleet.on != position.fleet.was_on)
     for kind, amount in needed.items():
         yield from result.cells.above(f"a {kind} relaxation is listed but not needed", result.relaxed(kind) - amount)
     yield from check_best_response(position, near)
-    if widened:
-        yield from _check_least_widening(position, near, widened)
+    if relaxed_limits:
+        yield from _check_least_relaxation(position, near, relaxed_limits)
 
 
-def _limits(position: Position) -> Iterator[Limit]:
+def _limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     rates = RampRates(position.fleet)
     yield from capacity_limits.operating_limits(position)
     yield from capacity_limits.economic_limits(position)
@@ -57,26 +57,28 @@ def _limits(position: Position) -> Iterator[Limit]:
     yield from energy_limits.daily_limits(position)
 
 
-def _check_bounds(position: Position) -> Findings:
+def _check_bounds(position: PublishedPosition) -> Findings:
     for name, variable in position.variables.items():
         outside = np.maximum(variable.value - variable.upper, variable.lower - variable.value)
         rule = BOUND_RULES.get(name, f"{name} exceeds what it offers and may sell")
         yield from position.fleet.result.cells.above(rule, outside)
 
 
-def _check_least_widening(position: Position, near: Neighbourhood, widened: list[Limit]) -> Findings:
-    """No other schedule narrows one relaxed row without widening another, or cutting a self-schedule."""
+def _check_least_relaxation(
+    position: PublishedPosition, near: Neighbourhood, relaxed_limits: list[ResourceLimit]
+) -> Findings:
+    """No other schedule needs less relaxation in total, unless it cuts a self-schedule further."""
     cost = near.by_column({})
-    for limit in widened:
+    for limit in relaxed_limits:
         cells = np.flatnonzero(limit.breach > MW_TOLERANCE)
         cost += np.sign(limit.excess.value.ravel()[cells]) @ near.rows_of(limit.excess, cells)
-    near.add(Limit("", position[CUT] - position.fleet.cut_mw, position.fleet.on, equation=True))
+    near.add(ResourceLimit("", position[CUT] - position.fleet.cut_mw, position.fleet.on, equation=True))
     rule = "a limit is relaxed by more than its data force"
-    yield from position.fleet.result.cells.above(rule, near.best_gain(cost), "MW", WIDENING_TOLERANCE)
+    yield from position.fleet.result.cells.above(rule, near.best_gain(cost), "MW", RELAXATION_TOLERANCE)
 
 
-def check_spanning(fleet: Fleet) -> Findings:
-    """η = 1 is for a quick unit that could be off in this interval."""
+def check_spanning(fleet: PublishedFleet) -> Findings:
+    """Only a short-start unit that could be off in this interval may sell IRD across minimum load (η = 1)."""
     quick = fleet.standing("start_minutes") <= fleet.day.settings.resources.short_start_minutes
     served = ~(fleet.minutes_since_start < fleet.standing("min_up_minutes"))
     free = fleet.committable & ~fleet.staged & ~fleet.self_committed
@@ -85,6 +87,6 @@ def check_spanning(fleet: Fleet) -> Findings:
     yield from fleet.result.cells.where("IRD may not span minimum load here", spans & ~allowed)
 
 
-def check_soc_column(fleet: Fleet) -> Findings:
+def check_soc_column(fleet: PublishedFleet) -> Findings:
     given = ~np.isnan(fleet.result.scheduled("soc_mwh"))
     yield from fleet.result.cells.where("only storage has a state of charge, and always", given != fleet.storage)

@@ -1,4 +1,4 @@
-"""The published shift factors: their part in prices, and whether they are those of the DC network."""
+"""The published shift factors (PTDFs): their part in prices, and whether they are those of the DC network."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,23 +9,23 @@ from scipy import sparse
 
 from dayahead.schemas.table import runs
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.checks.contingencies import Security, outage_of
+from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, outage_of
 from dayahead.tasks.audit.checks.power_flow import nomogram_branches
 from dayahead.tasks.audit.checks.system_rows import KEY, NAME, keyed
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, numbers, positions
-from dayahead.tasks.audit.model.grid import Topology, node_weights
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.grid import DcTopology, node_weights
+from dayahead.tasks.audit.model.published import PublishedResult
 
 FLOW_KINDS = ("branch", "corrective", "nomogram")
 FACTOR_TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Factors:
+class PublishedShiftFactors:
     """Matrices have a row for each row of `constraints`."""
 
-    result: Published
+    result: PublishedResult
 
     @cached_property
     def constraints(self) -> pd.DataFrame:
@@ -62,7 +62,7 @@ class Factors:
         return np.asarray(-(factors.T @ sparse.csr_array(entries, shape=(count, self.result.length))).toarray())
 
 
-def check_factor_rows(factors: Factors) -> Findings:
+def check_factor_rows(factors: PublishedShiftFactors) -> Findings:
     result = factors.result
     table = result["shift_factors"]
     rows = Places.rows(result.day.horizon, table, *NAME)
@@ -70,7 +70,7 @@ def check_factor_rows(factors: Factors) -> Findings:
     yield from rows.where("a shift factor needs a node or a resource", table["node"].isna() == table["resource"].isna())
 
 
-def check_dc_factors(factors: Factors, security: Security) -> Findings:
+def check_dc_factors(factors: PublishedShiftFactors, security: ContingencyAnalysis) -> Findings:
     """With DC flows, each row's factors are the network's, and so is the term for a resource's own loss."""
     grid, table = security.flow.grid, factors.constraints
     weights = node_weights(grid.day)
@@ -79,8 +79,8 @@ def check_dc_factors(factors: Factors, security: Security) -> Findings:
     error = np.zeros(len(table))
     for topology in grid.topologies:
         chosen = np.flatnonzero(on_dc & np.isin(interval, topology.intervals))
-        for alike in table.iloc[chosen].groupby(NAME).indices.values():
-            rows = chosen[alike]
+        for same_constraint in table.iloc[chosen].groupby(NAME).indices.values():
+            rows = chosen[same_constraint]
             kind, name, contingency, side = table[NAME].iloc[rows[0]]
             by_bus = _bus_factors(security, topology, kind, name, contingency) * (1 if side == "forward" else -1)
             by_node = weights @ by_bus
@@ -92,20 +92,20 @@ def check_dc_factors(factors: Factors, security: Security) -> Findings:
     yield from rows_of.above("its shift factors are not the network's", error, "MW per MW", FACTOR_TOLERANCE)
 
 
-def _bus_factors(security: Security, topology: Topology, kind: str, name: str, contingency: str) -> Floats:
+def _bus_factors(security: ContingencyAnalysis, topology: DcTopology, kind: str, name: str, contingency: str) -> Floats:
     grid = topology.grid
-    watched = np.zeros(len(grid.branches))
+    monitored = np.zeros(len(grid.branches))
     if kind == "nomogram":
-        np.add.at(watched, *nomogram_branches(grid, name))
+        np.add.at(monitored, *nomogram_branches(grid, name))
     else:
-        watched[grid.branches == name] = 1
+        monitored[grid.branches == name] = 1
     outage = outage_of(security.contingencies[contingency], topology) if contingency else None
     if outage is not None:
-        watched[outage.lost] += watched @ outage.factors
-    return topology.shift_factors(watched)
+        monitored[outage.lost] += monitored @ outage.factors
+    return topology.shift_factors(monitored)
 
 
-def _own_loss_factors(security: Security, contingency: str, by_resource: Floats, held: Ints) -> Floats:
+def _own_loss_factors(security: ContingencyAnalysis, contingency: str, by_resource: Floats, held: Ints) -> Floats:
     """Intervals × resources. One more MW of a lost resource flows from those who pick it up, not from its own node."""
     lost = security.contingencies[contingency].resources
     own = np.zeros((len(held), len(by_resource)))

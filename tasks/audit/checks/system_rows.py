@@ -1,4 +1,4 @@
-"""The rows that `constraints` can hold, as the audit measures them, set against what is published."""
+"""Compare the published `constraints` table with the audit's own flows and limits."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 from dayahead.schemas.terms import CONSTRAINT_KINDS, Floats
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, numbers
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.published import PublishedResult
 
 NAME = ["kind", "constraint", "contingency", "side"]
 KEY = [*NAME, "interval"]
@@ -17,7 +17,7 @@ ROW_TOLERANCE = 10 * MW_TOLERANCE  # a row sums over many resources
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class MeasuredRows:
     """flow ≤ limit for names × intervals. A limit that is not finite is no row."""
 
     kind: str
@@ -35,14 +35,14 @@ def keyed(table: pd.DataFrame) -> pd.DataFrame:
     return table.fillna({"contingency": "", "side": ""})
 
 
-def relaxed_rows(result: Published) -> pd.DataFrame:
+def relaxed_rows(result: PublishedResult) -> pd.DataFrame:
     relaxations = result["relaxations"]
     rows = keyed(relaxations[relaxations["kind"].isin(CONSTRAINT_KINDS)]).rename(columns={"name": "constraint"})
     return rows.groupby(KEY, as_index=False)[["mw"]].sum()
 
 
 def published_names(*tables: pd.DataFrame) -> dict[str, set[str]]:
-    """By contingency, the constraints that bind or give way in some interval."""
+    """By contingency, the constraints that bind or are relaxed in some interval."""
     names: dict[str, set[str]] = {}
     for table in tables:
         for contingency, constraint in table[["contingency", "constraint"]].drop_duplicates().to_numpy():
@@ -50,8 +50,8 @@ def published_names(*tables: pd.DataFrame) -> dict[str, set[str]]:
     return names
 
 
-def check_rows(result: Published, families: Iterable[Rows]) -> Findings:
-    """`families` gives the rows of the market, with at least those over their limits and those that are named."""
+def check_rows(result: PublishedResult, families: Iterable[MeasuredRows]) -> Findings:
+    """`families` must include every constraint that is over its limit, and every one that the result names."""
     listed = keyed(result["constraints"]).merge(relaxed_rows(result), on=KEY, how="outer")
     table = _measured(families, published_names(listed)).merge(listed, on=KEY, how="outer")
     rows = Places.rows(result.day.horizon, table, *NAME)
@@ -75,7 +75,7 @@ def check_rows(result: Published, families: Iterable[Rows]) -> Findings:
     yield from rows.above("the shadow price does not fit the penalty", misfit, "$/MWh", PRICE_TOLERANCE)
 
 
-def _measured(families: Iterable[Rows], named: dict[str, set[str]]) -> pd.DataFrame:
+def _measured(families: Iterable[MeasuredRows], named: dict[str, set[str]]) -> pd.DataFrame:
     """The rows that are over their limits, and those of the constraints that the result names."""
     columns: dict[str, list[np.ndarray]] = {name: [] for name in (*KEY, "own_flow", "own_limit", "above", "below")}
     for rows in families:
@@ -93,7 +93,7 @@ def _measured(families: Iterable[Rows], named: dict[str, set[str]]) -> pd.DataFr
     )
 
 
-def relaxation_cost(result: Published) -> float:
+def relaxation_cost(result: PublishedResult) -> float:
     """At the scheduling penalty. The slack of a day's gas limit is MWh already."""
     rows = relaxed_rows(result)
     hours = np.where(rows["side"] == "day", 1, result.day.horizon.hours[intervals(rows)])

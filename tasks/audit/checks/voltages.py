@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.audit.checks.power_flow import MISMATCH_TOLERANCE, PowerFlow
+from dayahead.tasks.audit.checks.power_flow import MISMATCH_TOLERANCE, RecomputedFlows
 from dayahead.tasks.audit.findings import PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import filled, numbers
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.grid import BASE_MVA, node_weights
 
 HELD_PU = 1e-7  # a voltage this close to its setpoint is held there
@@ -23,8 +23,8 @@ BUSES_IN_A_SOLVE = 20_000  # several intervals of a small grid are factorised as
 class VoltageControl:
     """Arrays are buses × intervals."""
 
-    flow: PowerFlow
-    fleet: Fleet
+    flow: RecomputedFlows
+    fleet: PublishedFleet
 
     def _over_holders(self, values: Floats | float) -> Floats:
         """The sum over the online resources that hold each bus."""
@@ -119,7 +119,7 @@ def _delivery_factors(control: VoltageControl, held: Ints) -> Floats:
     return np.where(live, of_power / (of_power * grid.reference[:, held]).sum(axis=0), 1)
 
 
-def _jacobian(flow: PowerFlow, held: Ints) -> sparse.csr_array:
+def _jacobian(flow: RecomputedFlows, held: Ints) -> sparse.csr_array:
     """∂(P, Q) / ∂(angle, log of magnitude), with a block for each interval."""
     grid = flow.grid
     (start, end), own = grid.ends, np.arange(len(grid.buses))

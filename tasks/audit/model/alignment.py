@@ -1,4 +1,4 @@
-"""Line a result's tables up with the day's inputs. `Published` can be built only from tables with no mismatch."""
+"""Line a result's tables up with the day's inputs. `PublishedResult` needs tables with no mismatch."""
 
 from collections.abc import Mapping
 

@@ -6,60 +6,62 @@ import numpy as np
 
 from dayahead.schemas.terms import Flags
 from dayahead.tasks.audit.findings import MW_TOLERANCE
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.linear import Limit
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.offers import REGULATION_OF
-from dayahead.tasks.audit.model.position import Position
+from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import DOWN, UP, RampRates
 
 
-def operating_limits(position: Position) -> Iterator[Limit]:
+def operating_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     """LOL + lowering awards ≤ p ≤ min(UOL, capacity limit) − raising awards, with 0 for LOL where η = 1."""
     fleet = position.fleet
     highest, lowest = position.output + position.raising, position.output - position.lowering
     spans = fleet.result.scheduled("spans_min_load") == 1
     rule = "energy and awards exceed the upper operating limit"
-    yield Limit(rule, highest <= fleet.uol, np.ones_like(spans), key="operating")
+    yield ResourceLimit(rule, highest <= fleet.uol, np.ones_like(spans), key="operating")
     capacity = fleet.standing("capacity_limit_mw")
-    yield Limit("energy and awards exceed the capacity limit", highest <= capacity, capacity >= 0, key="capacity")
+    yield ResourceLimit(
+        "energy and awards exceed the capacity limit", highest <= capacity, capacity >= 0, key="capacity"
+    )
     rule = "energy less awards is below the lower operating limit"
-    yield Limit(rule, lowest >= fleet.lol * ~spans, fleet.on, key="operating")
+    yield ResourceLimit(rule, lowest >= fleet.lol * ~spans, fleet.on, key="operating")
     # Blank means that the market had no choice to make, so the limits hold wherever regulation is awarded.
     regulating = (fleet.result.scheduled("regulating") == 1) | _holds_regulation(fleet)
     rule = "beyond the upper regulating limit"
-    yield Limit(rule, highest <= fleet.standing("reg_max_mw", np.inf), regulating, key="regulating")
+    yield ResourceLimit(rule, highest <= fleet.standing("reg_max_mw", np.inf), regulating, key="regulating")
     too_low = lowest >= fleet.standing("reg_min_mw", -np.inf)
-    yield Limit("beyond the lower regulating limit", too_low, regulating & ~spans, key="regulating")
+    yield ResourceLimit("beyond the lower regulating limit", too_low, regulating & ~spans, key="regulating")
 
 
-def _holds_regulation(fleet: Fleet) -> Flags:
+def _holds_regulation(fleet: PublishedFleet) -> Flags:
     return fleet.result.award_mw("reg_up", "reg_down") > MW_TOLERANCE
 
 
-def economic_limits(position: Position) -> Iterator[Limit]:
+def economic_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     """LEL − cut + lowering imbalance reserve ≤ p ≤ UEL − raising imbalance reserve."""
     fleet = position.fleet
     spans = fleet.result.scheduled("spans_min_load") == 1
     highest = position.output + position.raising_imbalance
     lowest = position.output - position.lowering_imbalance
     rule = "imbalance reserve reaches above the bid"
-    yield Limit(rule, highest <= position.economic_ceiling, fleet.has_bid, key="economic")
+    yield ResourceLimit(rule, highest <= position.economic_ceiling, fleet.has_bid, key="economic")
     below = lowest >= position.economic_floor
     rule = "imbalance reserve reaches below the economic range"
-    yield Limit(rule, below, fleet.has_bid & fleet.on & ~spans, key="economic")
+    yield ResourceLimit(rule, below, fleet.has_bid & fleet.on & ~spans, key="economic")
 
 
-def mileage_limits(position: Position) -> Iterator[Limit]:
+def mileage_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     """regulation ≤ mileage ≤ multiplier × regulation, where mileage is required."""
     multiplier = position.fleet.standing("mileage_multiplier")
     for mileage, regulation in REGULATION_OF.items():
         required = position.offers.regions.requires(mileage)
-        yield Limit(f"{mileage} is below {regulation}", position[mileage] >= position[regulation], required)
+        yield ResourceLimit(f"{mileage} is below {regulation}", position[mileage] >= position[regulation], required)
         most = position[regulation] * multiplier
-        yield Limit(f"{mileage} exceeds the multiplier times {regulation}", position[mileage] <= most, required)
+        yield ResourceLimit(f"{mileage} exceeds the multiplier times {regulation}", position[mileage] <= most, required)
 
 
-def corrective_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
+def corrective_limits(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """p + ΔP stays in the economic range, and ΔP within the ramp of the time allowed."""
     if not position.correctives:
         return
@@ -70,12 +72,12 @@ def corrective_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
         moves = np.asarray(corrective.change.upper) > 0
         after = position.output + change * position.fleet.sign
         rule = f"{name} reaches above the economic range"
-        yield Limit(rule, after <= position.economic_ceiling, moves, key="corrective")
+        yield ResourceLimit(rule, after <= position.economic_ceiling, moves, key="corrective")
         rule = f"{name} reaches below the economic range"
-        yield Limit(rule, after >= position.economic_floor, moves, key="corrective")
+        yield ResourceLimit(rule, after >= position.economic_floor, moves, key="corrective")
         fleet = position.fleet  # a self-schedule beyond the operating limits takes the economic range with it
         top_mw = np.fmin(fleet.uol, fleet.standing("capacity_limit_mw"))
-        yield Limit(f"{name} exceeds the upper operating limit", after <= top_mw, moves, key="corrective")
-        yield Limit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
-        yield Limit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
-        yield Limit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")
+        yield ResourceLimit(f"{name} exceeds the upper operating limit", after <= top_mw, moves, key="corrective")
+        yield ResourceLimit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
+        yield ResourceLimit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
+        yield ResourceLimit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")

@@ -13,13 +13,13 @@ import numpy as np
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, Flags, Floats, Ints
 from dayahead.tasks.audit.model.arrays import counted, filled, latest, numbers, was
-from dayahead.tasks.audit.model.published import Published, configuration_rows
+from dayahead.tasks.audit.model.published import PublishedResult, configuration_rows
 from dayahead.tasks.audit.model.staircase import Staircases
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
-    result: Published
+class PublishedFleet:
+    result: PublishedResult
 
     @property
     def day(self) -> MarketDay:
@@ -69,7 +69,7 @@ class Fleet:
 
     @cached_property
     def committable(self) -> Flags:
-        """A generator with any reason to go offline. Everything else is always online."""
+        """A generator with any commitment data, such as a minimum load or a start cost. The rest are always online."""
         timed = [self.day.availability(column) != 0 for column in ("min_mw", "start_cost", "min_load_cost")]
         times = [self.standing(column) > 0 for column in ("min_up_minutes", "min_down_minutes")]
         given = [self.standing(column) >= 0 for column in ("start_minutes", "startup_limit_mw", "shutdown_limit_mw")]
@@ -85,7 +85,7 @@ class Fleet:
 
     @cached_property
     def self_committed(self) -> Flags:
-        """Online by its own word."""
+        """Must-run, set to on, or self-scheduled."""
         return ((self.standing("must_run") > 0) | self._status_is("on") | (self.self_schedule_mw > 0)) & ~self.outage
 
     @cached_property
@@ -170,7 +170,7 @@ class Fleet:
 
     @cached_property
     def lol(self) -> Floats:
-        """Lower operating limit. A `min_mw` above `max_mw` gives way, which `relaxations` must list."""
+        """Lower operating limit. A `min_mw` above `max_mw` is lowered to it, which `relaxations` must list."""
         return np.where(self.outage, 0, np.minimum(self.stated_min_mw, self.uol))
 
     @cached_property

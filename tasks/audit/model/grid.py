@@ -12,7 +12,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.model.arrays import distinct, filled, intervals, laid, numbers, positions, summed
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.published import PublishedResult
 
 BASE_MVA = 100
 
@@ -28,8 +28,8 @@ def node_weights(day: MarketDay) -> sparse.csr_array:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    result: Published
+class PublishedNetwork:
+    result: PublishedResult
 
     @property
     def day(self) -> MarketDay:
@@ -81,11 +81,11 @@ class Grid:
         return np.asarray(laid(outages, "branch", self.branches, "out", self.result.length, 0) == 0)
 
     @cached_property
-    def topologies(self) -> list["Topology"]:
-        alike: dict[bytes, list[int]] = {}
+    def topologies(self) -> list["DcTopology"]:
+        by_topology: dict[bytes, list[int]] = {}
         for interval, closed in enumerate(self.in_service.T):
-            alike.setdefault(closed.tobytes(), []).append(interval)
-        return [Topology(self, np.array(held), self.in_service[:, held[0]]) for held in alike.values()]
+            by_topology.setdefault(closed.tobytes(), []).append(interval)
+        return [DcTopology(self, np.array(held), self.in_service[:, held[0]]) for held in by_topology.values()]
 
     @cached_property
     def reference(self) -> Floats:
@@ -128,16 +128,16 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
+class DcTopology:
     """The intervals that have the same branches in service."""
 
-    grid: Grid
+    grid: PublishedNetwork
     intervals: Ints
     in_service: Flags
 
     @cached_property
     def live(self) -> Flags:
-        """The island with the resources, or else the largest. A planned outage may cut off others, with nothing on."""
+        """The energised buses: the island with the most online resources, and then the most buses."""
         island = self.grid.islands(self.in_service)
         online = self.grid.resource_buses @ np.asarray(self.grid.result.online[:, self.intervals].any(axis=1))
         return np.asarray(island == np.bincount(island, online + 1 / len(island)).argmax())
@@ -194,7 +194,7 @@ class Topology:
         return np.asarray(self.response(injection_mw - (self.grid.incidence.T @ shifted)[:, None]) + shifted[:, None])
 
     def shift_factors(self, branch_weights: Floats) -> Floats:
-        """By bus, against the load reference, for a weighted sum of flows."""
+        """PTDFs by bus, against the load reference, for a weighted sum of flows."""
         factors = self._angles(self._angle_to_flow.T @ branch_weights)
         return np.asarray((factors - self.reference @ factors) * self.live)
 

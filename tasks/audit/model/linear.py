@@ -69,7 +69,7 @@ class Linear:
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A published quantity that its resource could choose otherwise."""
+    """A decision variable of a resource, with its published value and its bounds."""
 
     name: str
     value: Floats
@@ -82,13 +82,13 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class ResourceLimit:
     """A rule that holds `excess` at or below zero, or at zero for an equation, in the cells of `where`."""
 
-    rule: str  # in words that tell of its breach
+    rule: str  # the text of the finding, if it is violated
     excess: Linear
     where: Flags
-    relaxation: str | None = None  # the kind under which contradictory data may widen it
+    relaxation: str | None = None  # the kind under which contradictory data may relax it
     unit: str = "MW"
     equation: bool = False
     key: str = ""  # which limit of the resource this is, whatever the wording of `rule`

@@ -16,17 +16,17 @@ from dayahead.tasks.audit.model.arrays import (
     positions,
     was,
 )
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.published import configuration_rows
 
 OFF = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Stages:
+class ConfigurationChanges:
     """Arrays are resources × intervals, but the private ones are configurations × intervals."""
 
-    fleet: Fleet
+    fleet: PublishedFleet
 
     @cached_property
     def previous(self) -> Ints:

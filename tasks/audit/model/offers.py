@@ -10,8 +10,8 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
 from dayahead.tasks.audit.model.arrays import distinct, filled, laid, positions, split
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.multi_stage import Stages
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 
 REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 MILEAGE_OF = {regulation: mileage for mileage, regulation in REGULATION_OF.items()}
@@ -55,8 +55,8 @@ class Regions:
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    fleet: Fleet
-    stages: Stages
+    fleet: PublishedFleet
+    stages: ConfigurationChanges
     regions: Regions
 
     @cached_property

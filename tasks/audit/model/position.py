@@ -7,7 +7,7 @@ import numpy as np
 
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Flags, Floats
 from dayahead.tasks.audit.model.arrays import filled, laid
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Linear, Variable
 from dayahead.tasks.audit.model.offers import Offers
 
@@ -24,8 +24,8 @@ class Corrective:
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
-    fleet: Fleet
+class PublishedPosition:
+    fleet: PublishedFleet
     offers: Offers
 
     @cached_property
@@ -112,6 +112,6 @@ class Position:
 
 
 def _state(name: str, value: Floats, free: Flags, otherwise: float | None = None) -> Variable:
-    """A variable that only rows bound. Where it is not free it stays as published, or must be `otherwise`."""
+    """A variable with no bounds where it is `free`. Elsewhere it is fixed: at `otherwise`, or else as published."""
     held = value if otherwise is None else otherwise
     return Variable(name, value, np.where(free, -np.inf, held), np.where(free, np.inf, held))

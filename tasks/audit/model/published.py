@@ -15,7 +15,7 @@ from dayahead.tasks.audit.model.arrays import intervals, laid, numbers, position
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class PublishedResult:
     day: MarketDay  # on the final bids
     tables: Mapping[str, pd.DataFrame]  # each with an `interval` column
     summary: Mapping[str, Any]
@@ -106,8 +106,8 @@ class Published:
         return bool(self.summary.get("converged", True))
 
     @property
-    def move_limit_price(self) -> float:
-        """How far prices may be from a best response, $/MWh. Only the AC iteration limits moves."""
+    def trust_region_price(self) -> float:
+        """The largest shadow price left on the AC iteration's trust region, $/MWh. An LMP may be that far off a bid."""
         if self.day.settings.network.model != "ac":
             return 0.0
         return float(self.summary.get("residuals", {}).get("move_limit_price", 0.0))

@@ -6,8 +6,8 @@ import numpy as np
 
 from dayahead.schemas.terms import UPWARD_CASCADE, UPWARD_PRODUCTS, Floats
 from dayahead.tasks.audit.model.arrays import filled
-from dayahead.tasks.audit.model.linear import Limit, Linear
-from dayahead.tasks.audit.model.position import Position
+from dayahead.tasks.audit.model.linear import Linear, ResourceLimit
+from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import DOWN, UP, RampRates
 
 
@@ -22,16 +22,18 @@ def _mean(award: Linear) -> Linear:
     return (award + award.earlier()) * 0.5
 
 
-def ten_minute_limits(position: Position, rates: RampRates) -> Iterator[Limit]:
+def ten_minute_limits(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """RU + SR + NR ≤ RRU(EN, 10) and RD ≤ RRD(EN, 10)."""
     on, minutes = position.fleet.on, position.fleet.day.settings.resources.ancillary_minutes
     up, down = (rates.reach(way, position.injection, minutes) for way in (UP, DOWN))
     rule = "upward services exceed the ten-minute ramp"
-    yield Limit(rule, position.total(*UPWARD_CASCADE) <= up, on, key="ten_minute")
-    yield Limit("regulation down exceeds the ten-minute ramp", position["reg_down"] <= down, on, key="ten_minute")
+    yield ResourceLimit(rule, position.total(*UPWARD_CASCADE) <= up, on, key="ten_minute")
+    yield ResourceLimit(
+        "regulation down exceeds the ten-minute ramp", position["reg_down"] <= down, on, key="ten_minute"
+    )
 
 
-def online_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
+def online_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """ΔEN + mean(RU + β·SR + γ·NR) + IRU ≤ RRU(EN before, T), and −ΔEN + mean(RD) + IRD ≤ RRD(EN before, T)."""
     fleet = position.fleet
     initial = fleet.sign * fleet.standing("initial_mw")
@@ -42,41 +44,43 @@ def online_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
     gap_up, gap_down = position.offers.stages.range_gaps()
     services = _mean(position["reg_up"]) + _mean(position.total("spin", "non_spin")) * _contingency_share(rates)
     up = rise + services + position["imbalance_up"] <= rates.reach(UP, before, rates.minutes) + gap_up
-    yield Limit("energy and awards exceed the ramp up", up, staying, "ramp_up", key="ramp_up")
+    yield ResourceLimit("energy and awards exceed the ramp up", up, staying, "ramp_up", key="ramp_up")
     needed_down = _mean(position["reg_down"]) + position["imbalance_down"] - rise
     down = needed_down <= rates.reach(DOWN, before, rates.minutes) + gap_down
-    yield Limit("energy and awards exceed the ramp down", down, staying, "ramp_down", key="ramp_down")
+    yield ResourceLimit("energy and awards exceed the ramp down", down, staying, "ramp_down", key="ramp_down")
 
 
-def startup_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
+def startup_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """EN + RU + β·SR + γ·NR + IRU ≤ `startup_limit_mw`, or LOL + RRU(LOL, T/2)."""
     fleet = position.fleet
     level = filled(fleet.standing("startup_limit_mw"), fleet.lol + rates.distance(UP, fleet.lol, rates.minutes / 2))
     awards = position.total("reg_up", "imbalance_up") + position.total("spin", "non_spin") * _contingency_share(rates)
     rule = "above its start-up level"
-    yield Limit(rule, position.output + awards <= level, fleet.starting, "startup_limit", key="startup")
+    yield ResourceLimit(rule, position.output + awards <= level, fleet.starting, "startup_limit", key="startup")
 
 
-def shutdown_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
+def shutdown_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """EN + RD + IRD ≤ the shutdown level in the last online interval. A stated limit also caps EN + upward awards."""
     fleet = position.fleet
     last = np.roll(fleet.stopped, -1, axis=1)
     last[:, -1] = False
     needed = position.output + position.total("reg_down", "imbalance_down")
     rule = "above its shutdown level"
-    yield Limit(rule, needed <= rates.shutdown_level(fleet.lol), last, "shutdown_limit", key="shutdown")
+    yield ResourceLimit(rule, needed <= rates.shutdown_level(fleet.lol), last, "shutdown_limit", key="shutdown")
     highest = position.output + position.total(*UPWARD_PRODUCTS)
     capped = highest <= fleet.standing("shutdown_limit_mw", np.inf)
-    yield Limit("energy and awards exceed its shutdown limit", capped, last, "shutdown_limit", key="shutdown")
+    yield ResourceLimit("energy and awards exceed its shutdown limit", capped, last, "shutdown_limit", key="shutdown")
 
     first = fleet.initial_configuration
     lol = np.fmax(fleet.day.availability("min_mw"), fleet.configured("min_mw", first))
     too_high = Linear(fleet.standing("initial_mw", -np.inf) - rates.shutdown_level(lol, first))
     at_once = fleet.stopped & (fleet.begins == 0)
-    yield Limit("off at once from above its shutdown level", too_high, at_once, "shutdown_limit", key="shutdown")
+    yield ResourceLimit(
+        "off at once from above its shutdown level", too_high, at_once, "shutdown_limit", key="shutdown"
+    )
 
 
-def offline_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
+def offline_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
     """NR ≤ LOL + RRU(LOL, 10 − SUT), and γ·mean(NR) + IRU ≤ LOL + RRU(LOL, T − SUT)."""
     fleet, rules = position.fleet, position.fleet.day.settings.resources
     notice = fleet.standing("start_minutes", np.inf)
@@ -86,26 +90,26 @@ def offline_ramps(position: Position, rates: RampRates) -> Iterator[Limit]:
         return fleet.lol + rates.distance(UP, fleet.lol, np.maximum(0, minutes - notice))
 
     in_ten_minutes = position["non_spin"] <= reached(rules.ancillary_minutes)
-    yield Limit("offline non-spin exceeds what a start reaches", in_ten_minutes, ready)
+    yield ResourceLimit("offline non-spin exceeds what a start reaches", in_ten_minutes, ready)
     shared = _mean(position["non_spin"]) * _contingency_share(rates) + position["imbalance_up"]
-    yield Limit("offline reserves exceed what a start reaches", shared <= reached(rates.minutes), ready)
+    yield ResourceLimit("offline reserves exceed what a start reaches", shared <= reached(rates.minutes), ready)
 
 
-def hourly_blocks(position: Position) -> Iterator[Limit]:
+def hourly_blocks(position: PublishedPosition) -> Iterator[ResourceLimit]:
     """Energy and status are equal within a clock hour."""
     fleet = position.fleet
     within = fleet.hourly & (np.diff(fleet.day.horizon.hour_number, prepend=-1) == 0)
     change = position.injection - position.injection.earlier()
-    yield Limit("an hourly schedule changes within the hour", change, within, "hourly", equation=True)
+    yield ResourceLimit("an hourly schedule changes within the hour", change, within, "hourly", equation=True)
     switched = Linear((fleet.on != fleet.was_on).astype(float))
     unlisted = fleet.result.relaxed("hourly") == 0
-    yield Limit("an hourly status changes within the hour", switched, within & unlisted, unit="start or stop")
+    yield ResourceLimit("an hourly status changes within the hour", switched, within & unlisted, unit="start or stop")
 
 
-def linear_pieces(position: Position, rates: RampRates) -> Iterator[Limit]:
-    """Always met. With a ramp curve, these hold a better schedule to where the rows above are exact."""
+def linear_pieces(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
+    """Always met. They keep the search for a better schedule on the piece of a ramp curve where it is linear."""
     if rates.curves:
         bottom, top = rates.linear_piece(position.injection.value)
         curved = position.fleet.listed_in("ramp_rates")
-        yield Limit("below its piece of the ramp curve", position.injection >= bottom, curved)
-        yield Limit("above its piece of the ramp curve", position.injection <= top, curved)
+        yield ResourceLimit("below its piece of the ramp curve", position.injection >= bottom, curved)
+        yield ResourceLimit("above its piece of the ramp curve", position.injection <= top, curved)

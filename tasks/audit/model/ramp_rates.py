@@ -10,32 +10,32 @@ from numpy.typing import ArrayLike
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.audit.findings import MW_TOLERANCE
 from dayahead.tasks.audit.model.arrays import filled, numbers
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Linear
 
 UP, DOWN = 1, -1
 RATE_COLUMNS = {UP: "ramp_up_mw_per_min", DOWN: "ramp_down_mw_per_min"}
-FAR_MW = 1e6  # where the open-ended first and last bands are taken to end
+OPEN_END_MW = 1e6  # where the open-ended first and last bands are taken to end
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """Bands of ramp rate as a clock: the minutes between two outputs are the difference of their readings."""
+class RampBands:
+    """Ramp rates by band of output. The time between two outputs is the difference of their `travel_minutes`."""
 
     edges_mw: Floats
     rates: Floats
-    clock_minutes: Floats
+    travel_minutes: Floats
 
     @classmethod
-    def of(cls, to_mw: Floats, rates: Floats) -> "Curve":
-        edges = np.concatenate([[-FAR_MW], to_mw[:-1], [FAR_MW]])
+    def of(cls, to_mw: Floats, rates: Floats) -> "RampBands":
+        edges = np.concatenate([[-OPEN_END_MW], to_mw[:-1], [OPEN_END_MW]])
         clock = np.concatenate([[0], np.cumsum(np.diff(edges) / rates)])
         return cls(edges, rates, clock)
 
     def moved(self, mw: ArrayLike, minutes: ArrayLike) -> Floats:
         """The output after so many minutes of rising, or of falling if they are negative."""
-        reading = np.interp(np.asarray(mw), self.edges_mw, self.clock_minutes) + np.asarray(minutes)
-        return np.asarray(np.interp(reading, self.clock_minutes, self.edges_mw))
+        reading = np.interp(np.asarray(mw), self.edges_mw, self.travel_minutes) + np.asarray(minutes)
+        return np.asarray(np.interp(reading, self.travel_minutes, self.edges_mw))
 
     def rate_at(self, mw: Floats) -> Floats:
         return self.rates[np.searchsorted(self.edges_mw[1:-1], mw)]
@@ -43,7 +43,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class RampRates:
-    fleet: Fleet
+    fleet: PublishedFleet
 
     @cached_property
     def minutes(self) -> Floats:
@@ -51,13 +51,13 @@ class RampRates:
         return np.where(self.fleet.hourly, 60.0, self.fleet.day.horizon.minutes)
 
     @cached_property
-    def curves(self) -> dict[int, dict[int, Curve]]:
+    def curves(self) -> dict[int, dict[int, RampBands]]:
         """By the resource's position, then by direction."""
         day = self.fleet.day
         found = {}
         for resource, bands in day["ramp_rates"].sort_values("to_mw").groupby("resource"):
             to_mw = numbers(bands, "to_mw")
-            by_direction = {way: Curve.of(to_mw, numbers(bands, column)) for way, column in RATE_COLUMNS.items()}
+            by_direction = {way: RampBands.of(to_mw, numbers(bands, column)) for way, column in RATE_COLUMNS.items()}
             found[int(day.resources.get_indexer(pd.Index([resource]))[0])] = by_direction
         return found
 

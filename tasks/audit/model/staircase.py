@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.findings import MW_TOLERANCE
 from dayahead.tasks.audit.model.arrays import intervals, numbers, positions, totals
-from dayahead.tasks.audit.model.published import Published, configuration_rows
+from dayahead.tasks.audit.model.published import PublishedResult, configuration_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Staircases:
     price: Floats
 
     @classmethod
-    def of(cls, result: Published, storage: Flags) -> "Staircases":
+    def of(cls, result: PublishedResult, storage: Flags) -> "Staircases":
         """A multi-stage generator has those of its running configuration."""
         bids = result.day["energy_bids"]
         resource = positions(result.day.resources, bids["resource"])

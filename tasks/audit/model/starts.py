@@ -8,10 +8,10 @@ from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.audit.model.arrays import numbers, positions
-from dayahead.tasks.audit.model.fleet import Fleet
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 
 
-def start_costs(fleet: Fleet) -> Floats:
+def start_costs(fleet: PublishedFleet) -> Floats:
     """What a start in each interval would cost, after the time that the unit has been offline."""
     cost = fleet.day.availability("start_cost").copy()
     tiers = fleet.day["start_costs"].sort_values("offline_minutes")

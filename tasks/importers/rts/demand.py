@@ -6,7 +6,7 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.importers.rts.source import Source, Window, within
+from dayahead.tasks.importers.rts.source import RtsFiles, Window, within
 from dayahead.tasks.importers.spans import HOUR, QUARTER_HOUR, forecast_rows, spans, to_quarter_hours
 
 Bidder = tuple[str, str, str, Sequence[tuple[float, float]]]  # kind, node, owner, steps
@@ -20,7 +20,7 @@ def load_name(area: str) -> str:
     return f"LOAD_{area}"
 
 
-def load_tables(data: Source, window: Window) -> Tables:
+def load_tables(data: RtsFiles, window: Window) -> Tables:
     """Each zone's standing bid has one price, and `max_mw` sizes it in each quarter hour."""
     year_mw = to_quarter_hours(data.load_mw("DAY_AHEAD")).rename(columns=load_name)
     load_mw = within(year_mw, window)
@@ -61,7 +61,7 @@ def owner_table(resources: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"owner": owners, "portfolio": portfolios, "net_buyer": owners.isin(buyers)})
 
 
-def requirement_tables(data: Source, window: Window, *, regional_spin: bool, mileage: bool) -> Tables:
+def requirement_tables(data: RtsFiles, window: Window, *, regional_spin: bool, mileage: bool) -> Tables:
     load_mw = data.load_mw("DAY_AHEAD").sum(axis=1)
     spin_mw = pd.DataFrame({f"AREA_{area}": data.spin_mw(area) for area in data.areas})
     required_mw = pd.DataFrame(

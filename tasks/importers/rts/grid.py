@@ -6,7 +6,7 @@ import pandas as pd
 from dayahead.tasks.importers.imported import Tables
 from dayahead.tasks.importers.rts import assumed
 from dayahead.tasks.importers.rts.demand import standing_bidders, zone_name
-from dayahead.tasks.importers.rts.source import Source
+from dayahead.tasks.importers.rts.source import RtsFiles
 
 BUS_COLUMNS = {
     "Bus ID": "bus", "MW Load": "load_mw", "MVAR Load": "load_mvar", "MW Shunt G": "shunt_mw",
@@ -19,7 +19,7 @@ BRANCH_COLUMNS = {
 }  # fmt: skip
 
 
-def grid_tables(data: Source, *, security: bool) -> Tables:
+def grid_tables(data: RtsFiles, *, security: bool) -> Tables:
     buses = data.buses[list(BUS_COLUMNS)].rename(columns=BUS_COLUMNS)
     zones = pd.DataFrame({"node": data.buses["Area"].map(zone_name), "bus": buses["bus"], "weight": buses["load_mw"]})
     return {
@@ -29,7 +29,7 @@ def grid_tables(data: Source, *, security: bool) -> Tables:
     }
 
 
-def security_tables(data: Source) -> Tables:
+def security_tables(data: RtsFiles) -> Tables:
     branches = data.branches["UID"]
     kinds = np.where(branches == assumed.CORRECTIVE_BRANCH, "corrective", "preventive")
     links = data.table("dc_branch.csv", ("UID", *ENDS), ("MW Load",))

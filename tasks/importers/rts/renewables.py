@@ -4,14 +4,14 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.importers.rts.source import WEATHER_DRIVEN, Source, Window, within
+from dayahead.tasks.importers.rts.source import WEATHER_DRIVEN, RtsFiles, Window, within
 from dayahead.tasks.importers.rts.thermal import unit_rows
 from dayahead.tasks.importers.spans import HOUR, spans
 
 RESERVOIR = "HYDRO"  # the unit type; the other hydro is run-of-river
 
 
-def variable_tables(data: Source, window: Window, *, with_hydro: bool) -> Tables:
+def variable_tables(data: RtsFiles, window: Window, *, with_hydro: bool) -> Tables:
     """Wind, solar and run-of-river hydro, and reservoir hydro too if it is to follow its hourly profile."""
     categories = (*WEATHER_DRIVEN, "Hydro")
     units = data.units_of(*categories)
@@ -27,7 +27,7 @@ def variable_tables(data: Source, window: Window, *, with_hydro: bool) -> Tables
     return {"resources": resources, "availability": availability, **_flat_bids(units[~fixed], assumed.VARIABLE_PRICE)}
 
 
-def hydro_tables(data: Source, window: Window) -> Tables:
+def hydro_tables(data: RtsFiles, window: Window) -> Tables:
     """A reservoir may release the energy of its day's profile at any time of that local day."""
     units = data.units[data.units["Unit Type"] == RESERVOIR]
     output_mw = within(data.output_mw("DAY_AHEAD", ["Hydro"]), window)[units.index]
@@ -40,7 +40,7 @@ def hydro_tables(data: Source, window: Window) -> Tables:
     }
 
 
-def battery_tables(data: Source) -> Tables:
+def battery_tables(data: RtsFiles) -> Tables:
     """It ends each trading day with at least the charge that the source starts it with."""
     units = data.units_of("Storage")
     stores = data.table("storage.csv", ("GEN UID", "position"), ("Max Volume GWh", "Initial Volume GWh"))
@@ -58,7 +58,7 @@ def battery_tables(data: Source) -> Tables:
     return stack({"resources": resources, "energy_bids": charge}, {"energy_bids": discharge})
 
 
-def condenser_tables(data: Source) -> Tables:
+def condenser_tables(data: RtsFiles) -> Tables:
     """With no MW and no commitment data, they are always online and only hold voltage."""
     return {"resources": unit_rows(data.units_of("Sync_Cond"), "generator")}
 

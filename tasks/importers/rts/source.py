@@ -47,7 +47,7 @@ def within(series: pd.DataFrame, window: Window) -> pd.DataFrame:
     return series[(series.index >= window[0]) & (series.index < window[1])]
 
 
-class Source:
+class RtsFiles:
     """A folder that holds SourceData and timeseries_data_files. Each series is read once."""
 
     def __init__(self, source: str) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.importers.rts.source import HEAT_STATES, SEGMENTS, Source
+from dayahead.tasks.importers.rts.source import HEAT_STATES, SEGMENTS, RtsFiles
 
 MMBTU_PER_MWH = 1e-3  # in one BTU/kWh
 SHARES = {assumed.PART_CONFIGURATION: assumed.PART_SHARE, assumed.FULL_CONFIGURATION: 1.0}
@@ -28,7 +28,7 @@ def unit_rows(units: pd.DataFrame, kind: str) -> pd.DataFrame:
     return pd.DataFrame(columns, index=units.index)
 
 
-def thermal_tables(data: Source, *, multi_stage: bool) -> Tables:
+def thermal_tables(data: RtsFiles, *, multi_stage: bool) -> Tables:
     units = data.units_of(*assumed.THERMAL)
     units = units.assign(markup=units["owner"].map(assumed.MARKUPS).fillna(1.0))
     staged = units.index.isin(assumed.MULTI_STAGE_PLANTS) & multi_stage
@@ -40,7 +40,7 @@ def thermal_tables(data: Source, *, multi_stage: bool) -> Tables:
     )
 
 
-def reserve_bid_tables(data: Source, *, mileage: bool) -> Tables:
+def reserve_bid_tables(data: RtsFiles, *, mileage: bool) -> Tables:
     rows = []
     for name, category in data.units["Category"].items():
         prices = dict(assumed.RESERVE_PRICES.get(category, {}))

@@ -46,7 +46,7 @@ def technologies(units: pd.DataFrame) -> "pd.Series[str]":
 
 
 def fleet_tables(units: pd.DataFrame, load_mw: float) -> tuple[Tables, list[str]]:
-    """`units` are those of a `Grid`, with their `technology`. `load_mw` is the file's total."""
+    """`units` are those of a `SourceNetwork`, with their `technology`. `load_mw` is the file's total."""
     resources: list[Row] = []
     steps: list[tuple[str, float, float]] = []
     bent = []

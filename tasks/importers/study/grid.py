@@ -16,7 +16,7 @@ from dayahead.tasks.importers.study.topology import ENDS, contingency_table, mai
 
 
 @dataclass(frozen=True)
-class Grid:
+class SourceNetwork:
     """What is in service, in the case's own columns and units. A missing limit is NaN."""
 
     buses: pd.DataFrame  # with `area`, the solved `voltage_pu`, and a `load_mw` of either sign
@@ -28,7 +28,7 @@ class Grid:
     assumptions: list[str]
 
 
-def grid_case(grid: Grid, source: str) -> Imported:
+def grid_case(grid: SourceNetwork, source: str) -> Imported:
     if not (grid.units["max_mw"] > 0).any():
         raise refusal(source, "no generator in service can produce", "Put one in service")
     grid = _switch_capacitors(_one_voltage_to_a_bus(_main_island(grid)))
@@ -47,7 +47,7 @@ def grid_case(grid: Grid, source: str) -> Imported:
     return study_case(stack(network, fleet, variable, demand), {}, notes)
 
 
-def _main_island(grid: Grid) -> Grid:
+def _main_island(grid: SourceNetwork) -> SourceNetwork:
     live = main_island(grid.buses, grid.branches, grid.units["node"][grid.units["max_mw"] > 0])
     kept = grid.buses["bus"].isin(live)
     units = grid.units["node"].isin(live)
@@ -61,10 +61,10 @@ def _main_island(grid: Grid) -> Grid:
         *mention("DC lines that leave it are dropped", grid.links["link"][~links]),
     ]
     branches = grid.branches[grid.branches["from_bus"].isin(live)]
-    return Grid(grid.buses[kept], branches, grid.links[links], grid.units[units], [*grid.assumptions, *notes])
+    return SourceNetwork(grid.buses[kept], branches, grid.links[links], grid.units[units], [*grid.assumptions, *notes])
 
 
-def _one_voltage_to_a_bus(grid: Grid) -> Grid:
+def _one_voltage_to_a_bus(grid: SourceNetwork) -> SourceNetwork:
     units = grid.units
     given_pu = units["voltage_pu"].mask((units["min_mvar"] == 0) & (units["max_mvar"] == 0))
     held_pu = given_pu.groupby(units["node"]).transform("first").where(given_pu.notna())
@@ -73,7 +73,7 @@ def _one_voltage_to_a_bus(grid: Grid) -> Grid:
     return replace(grid, units=units.assign(voltage_pu=held_pu), assumptions=[*grid.assumptions, *notes])
 
 
-def _switch_capacitors(grid: Grid) -> Grid:
+def _switch_capacitors(grid: SourceNetwork) -> SourceNetwork:
     """A file has its capacitor banks as they are switched at the peak, which drives voltages out of range at night."""
     buses = grid.buses
     is_bank = (buses["shunt_mvar"] > 0) & ~buses["bus"].isin(grid.units["node"])
@@ -92,7 +92,7 @@ def _switch_capacitors(grid: Grid) -> Grid:
     )
 
 
-def _network_tables(grid: Grid) -> tuple[Tables, list[str]]:
+def _network_tables(grid: SourceNetwork) -> tuple[Tables, list[str]]:
     buses = grid.buses.drop(columns=["area", "voltage_pu"]).assign(load_mw=grid.buses["load_mw"].clip(lower=0))
     limit_mw, emergency_mw = grid.branches["limit_mw"], grid.branches["emergency_limit_mw"]
     typical_mw = (assumed.EMERGENCY_OVER_NORMAL * limit_mw).round(3)
@@ -114,7 +114,7 @@ def _variable_output(units: pd.DataFrame, shapes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _demand(
-    grid: Grid, shape: "pd.Series[float]", capacity_mw: "pd.Series[float]", source: str
+    grid: SourceNetwork, shape: "pd.Series[float]", capacity_mw: "pd.Series[float]", source: str
 ) -> tuple[Tables, list[str]]:
     buses, loss_share = grid.buses, assumed.LOSS_SHARE if len(grid.branches) else 0
     loaded, feeding = buses[buses["load_mw"] > 0], buses[buses["load_mw"] < 0]

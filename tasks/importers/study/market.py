@@ -108,7 +108,7 @@ def _marked_up(cost: "pd.Series[float]", markup: "pd.Series[float] | float") -> 
 
 
 def _commitment_bids(tables: Tables, markups: "pd.Series[float]") -> Tables:
-    """A unit's reference costs are its highest: those of a cold start, and of its dearest hour at minimum load."""
+    """A unit's reference costs are its highest: those of a cold start, and of its costliest hour at minimum load."""
     bids: Tables = {
         name: tables[name].copy() for name in ("resources", "availability", "start_costs") if name in tables
     }

@@ -58,7 +58,7 @@ def status_reasons(stored: Stored) -> Words:
         (on & (fleet.self_schedule_mw > 0), "on: self-scheduled"),
         (on & fleet.self_committed, "on: its status is set to on"),
         (on & fleet.bound_start, "on: an earlier run bound this start"),
-        (on & _holds_up_a_floor(stored), "on: needed for a minimum online capacity"),
+        (on & _needed_for_online_capacity(stored), "on: needed for a minimum online capacity"),
         (on & ~fleet.starting & (fleet.minutes_since_start < fleet.standing("min_up_minutes")), "on: minimum up time"),
         (on & _too_high_to_stop(stored), "on: its initial output is above its shutdown level"),
         (on, CHOSEN_ON),
@@ -90,8 +90,8 @@ def _too_high_to_stop(stored: Stored) -> Flags:
     return np.asarray(above & fleet.initially_on & (fleet.begins == 0))
 
 
-def _holds_up_a_floor(stored: Stored) -> Flags:
-    """Without this unit, one of its groups would fall short."""
+def _needed_for_online_capacity(stored: Stored) -> Flags:
+    """Without this unit, a minimum online capacity would not be met."""
     day, online = stored.submitted, stored.published.online
     needed = np.zeros_like(online)
     for group, members in day["online_members"].groupby("group"):

@@ -19,7 +19,7 @@ Words = NDArray[np.object_]
 
 
 @dataclass(frozen=True, eq=False)
-class Dispatch:
+class DispatchReasons:
     """Arrays are resources × intervals."""
 
     stored: Stored
@@ -61,8 +61,8 @@ class Dispatch:
 
     @cached_property
     def marginal(self) -> Flags:
-        """Under `ac`, a price may be off a bid by what is left on the limits on moves."""
-        slack = SAME_PRICE + self.stored.published.move_limit_price
+        """Under `ac`, a price may differ from a marginal bid by the trust region's shadow price."""
+        slack = SAME_PRICE + self.stored.published.trust_region_price
         matches = [(gain >= -SAME_PRICE) & (gain <= slack) for gain in self.gains.values()]
         return np.asarray(np.any(matches, axis=0) & ~self.held)
 

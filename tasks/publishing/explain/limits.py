@@ -7,8 +7,8 @@ import numpy as np
 
 from dayahead.schemas.terms import Flags
 from dayahead.tasks.audit.model import capacity_limits, energy_limits, ramp_limits
-from dayahead.tasks.audit.model.linear import Limit
-from dayahead.tasks.audit.model.position import CLEARED, REST_OF_DAY, SOC, Position
+from dayahead.tasks.audit.model.linear import ResourceLimit
+from dayahead.tasks.audit.model.position import CLEARED, REST_OF_DAY, SOC, PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import RampRates
 
 MORE, LESS = 1, -1
@@ -34,7 +34,7 @@ WORDS = {
 }
 
 
-def obstacles(position: Position) -> dict[int, dict[str, Flags]]:
+def obstacles(position: PublishedPosition) -> dict[int, dict[str, Flags]]:
     """For more output and for less: each limit with no slack, and the resources × intervals that it holds back."""
     fleet = position.fleet
     found: dict[int, dict[str, Flags]] = {MORE: {}, LESS: {}}
@@ -47,7 +47,7 @@ def obstacles(position: Position) -> dict[int, dict[str, Flags]]:
     return {way: {**held, "hourly block": in_block} for way, held in found.items()}
 
 
-def inequalities(position: Position) -> Iterator[Limit]:
+def inequalities(position: PublishedPosition) -> Iterator[ResourceLimit]:
     rates = RampRates(position.fleet)
     limits = chain(
         capacity_limits.operating_limits(position),
@@ -63,7 +63,7 @@ def inequalities(position: Position) -> Iterator[Limit]:
     return (limit for limit in limits if not limit.equation)
 
 
-def _held_back(position: Position, limit: Limit, tight: Flags) -> Iterator[tuple[int, Flags, str]]:
+def _held_back(position: PublishedPosition, limit: ResourceLimit, tight: Flags) -> Iterator[tuple[int, Flags, str]]:
     days = position.fleet.day.horizon.day_number
     for way in (MORE, LESS):
         yield way, tight & _pushes(limit, CLEARED, way), ""
@@ -76,7 +76,7 @@ def _held_back(position: Position, limit: Limit, tight: Flags) -> Iterator[tuple
         yield way, (tight & _pushes(limit, REST_OF_DAY, way))[:, np.searchsorted(days, days)], ""
 
 
-def _pushes(limit: Limit, variable: str, way: int, offset: int = 0) -> Flags:
+def _pushes(limit: ResourceLimit, variable: str, way: int, offset: int = 0) -> Flags:
     """Whether moving the variable this way would break the limit, if it had no slack."""
     terms = [term for term in limit.excess.terms if (term.variable, term.offset) == (variable, offset)]
     return np.asarray(way * sum(term.coefficient for term in terms) > 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS, Flags
-from dayahead.tasks.publishing.explain.dispatch import Dispatch
+from dayahead.tasks.publishing.explain.dispatch import DispatchReasons
 from dayahead.tasks.publishing.explain.sections import Section
 from dayahead.tasks.publishing.explain.stored import Stored, position_of
 from dayahead.tasks.publishing.explain.terms import price_terms
@@ -25,7 +25,7 @@ def explain_node(stored: Stored, node: str, at: str | None = None) -> list[Secti
 
 
 def _price_setters(stored: Stored, interval: int) -> list[Section]:
-    dispatch = Dispatch(stored)
+    dispatch = DispatchReasons(stored)
     marginal = _resources(dispatch, dispatch.marginal, interval).drop(columns="why")
     about = "Each bid equals its price: the resource's own LMP, plus ρ + σ if it is physical."
     if marginal.empty:
@@ -44,7 +44,7 @@ def _price_setters(stored: Stored, interval: int) -> list[Section]:
     return sections
 
 
-def _resources(dispatch: Dispatch, chosen: Flags, interval: int) -> pd.DataFrame:
+def _resources(dispatch: DispatchReasons, chosen: Flags, interval: int) -> pd.DataFrame:
     stored = dispatch.stored
     rows = np.flatnonzero(chosen[:, interval])
     table = stored.submitted["resources"].iloc[rows][["resource", "kind", "node"]]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Floats, Ints
 from dayahead.tasks.publishing.explain.commitment import commitment, status_reasons, stretches
-from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, Dispatch
+from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, DispatchReasons
 from dayahead.tasks.publishing.explain.mitigation import mitigation
 from dayahead.tasks.publishing.explain.profit import profit
 from dayahead.tasks.publishing.explain.sections import Section
@@ -19,7 +19,7 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
     member = position_of(resource, stored.submitted.resources, "resource")
     facts = stored.submitted["resources"].iloc[member]
     title = f"Resource {resource} ({facts['kind'].replace('_', ' ')} at {facts['node']}, owned by {facts['owner']})"
-    dispatch = Dispatch(stored)
+    dispatch = DispatchReasons(stored)
     if at is None:
         intervals = np.arange(stored.horizon.trading_intervals)
         sections = [Section(f"{title} on {stored.horizon.trading_day}"), _schedule(dispatch, member)]
@@ -38,7 +38,7 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
     return [*sections, *mitigation(stored, resource, intervals), profit(stored, resource)]
 
 
-def _schedule(dispatch: Dispatch, member: int) -> Section:
+def _schedule(dispatch: DispatchReasons, member: int) -> Section:
     """One row for each stretch with one reason. Of several limits, it names the first."""
     stored = dispatch.stored
     reasons = [why.partition(";")[0] for why in dispatch.reasons[member, : stored.horizon.trading_intervals]]
@@ -68,7 +68,7 @@ def _range(values: Floats) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def _position(dispatch: Dispatch, member: int, interval: int) -> Section:
+def _position(dispatch: DispatchReasons, member: int, interval: int) -> Section:
     stored, fleet, cell = dispatch.stored, dispatch.stored.fleet, (member, interval)
     schedule = stored.rows("schedules", interval=interval, resource=stored.submitted.resources[member])
     facts = {

@@ -13,11 +13,11 @@ from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
-from dayahead.tasks.audit.model.fleet import Fleet
-from dayahead.tasks.audit.model.multi_stage import Stages
+from dayahead.tasks.audit.model.fleet import PublishedFleet
+from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 from dayahead.tasks.audit.model.offers import Offers, Regions
-from dayahead.tasks.audit.model.position import Position
-from dayahead.tasks.audit.model.published import Published
+from dayahead.tasks.audit.model.position import PublishedPosition
+from dayahead.tasks.audit.model.published import PublishedResult
 from dayahead.tasks.publishing.clock import Clock
 from dayahead.tasks.publishing.store import INPUTS, RUN_AGAIN
 from dayahead.tasks.validation.reading.spelling import suggestion
@@ -39,19 +39,21 @@ class Stored:
         return Clock(self.horizon)
 
     @cached_property
-    def published(self) -> Published:
+    def published(self) -> PublishedResult:
         dated = with_intervals(self.submitted, self.result.tables)
         if finding := next(mismatches(self.submitted, dated), None):
             raise InputError([Fault(INPUTS, f"the result does not fit its inputs ({finding})", RUN_AGAIN)])
-        return Published(on_final_bids(self.submitted, dated["mitigation"]), dated, self.result.summary)
+        return PublishedResult(on_final_bids(self.submitted, dated["mitigation"]), dated, self.result.summary)
 
     @cached_property
-    def fleet(self) -> Fleet:
-        return Fleet(self.published)
+    def fleet(self) -> PublishedFleet:
+        return PublishedFleet(self.published)
 
     @cached_property
-    def position(self) -> Position:
-        return Position(self.fleet, Offers(self.fleet, Stages(self.fleet), Regions(self.submitted)))
+    def position(self) -> PublishedPosition:
+        return PublishedPosition(
+            self.fleet, Offers(self.fleet, ConfigurationChanges(self.fleet), Regions(self.submitted))
+        )
 
     @cached_property
     def rho(self) -> Floats:

@@ -1,1 +1,1 @@
-"""The earlier sequence of IFM and RUC against the combined market, one change at a time."""
+"""An integrated forward market (IFM) followed by residual unit commitment (RUC), against the combined market."""

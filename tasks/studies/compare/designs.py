@@ -58,7 +58,7 @@ def with_intervals(case: Case, minutes: int) -> Case:
 
 
 def _covering_forecast(case: Case) -> Case:
-    """Where no IRU is required, a zero is: Σ EN + Σ IRU ≥ D. Like RUC, it covers the forecast upward only."""
+    """Add a zero IRU requirement where there is none, so that Σ EN + Σ IRU ≥ D. Like RUC, it is upward only."""
     rows = case["requirements"]
     if ((rows["product"] == "imbalance_up") & rows["start"].isna() & rows["end"].isna()).any():
         return case

@@ -18,7 +18,7 @@ PAID, ALLOCATED, OWNERS = "paid to, $", "allocated, $", "paid to owner, $"
 DAY_AHEAD_HOURS, REAL_TIME_HOURS = "day-ahead LMP by hour, $/MWh", "real-time LMP by hour, $/MWh"
 TOTAL, GAP = "total", "solver gap"
 
-# A line that falls on an owner as a whole goes to the first of these that it has a resource in.
+# A ledger line with no resource goes to the first of these groups in which its owner has a resource.
 PARTIES = {
     "load": ("load", "participating_load"),
     "virtual bids": VIRTUAL_KINDS,

@@ -1,4 +1,4 @@
-"""Residual unit commitment (paper, 1.1), as the market's own model on changed inputs."""
+"""Residual unit commitment (RUC; the paper, 1.1), as the market's own model on changed inputs."""
 
 from collections.abc import Mapping
 
@@ -24,7 +24,7 @@ def ruc_day(day: MarketDay, ifm: Tables) -> MarketDay:
     day = regrid(day, day.settings.horizon.interval_minutes)
     schedules = _trading(ifm["schedules"])
     return day.with_tables(
-        availability=_protected(day, schedules, losses_mw(day, ifm["power_flows"])),
+        availability=_ifm_as_self_schedules(day, schedules, losses_mw(day, ifm["power_flows"])),
         energy_bids=_capacity_bids(day),
         reserve_bids=_awards(day, schedules),
         requirements=day["requirements"][day["requirements"]["product"].isin(ANCILLARY_PRODUCTS)],
@@ -32,11 +32,11 @@ def ruc_day(day: MarketDay, ifm: Tables) -> MarketDay:
 
 
 def _trading(schedules: pd.DataFrame) -> pd.DataFrame:
-    """In the order of a trading day's `availability`."""
+    """The trading day's rows, in the order of its `availability`."""
     return schedules[~schedules["advisory"]].reset_index(drop=True)
 
 
-def _protected(day: MarketDay, schedules: pd.DataFrame, lost_mw: Floats) -> pd.DataFrame:
+def _ifm_as_self_schedules(day: MarketDay, schedules: pd.DataFrame, lost_mw: Floats) -> pd.DataFrame:
     rows = day["availability"].copy()
     kind = rows["resource"].map(day["resources"].set_index("resource")["kind"])
     own_mw = schedules["energy_mw"] * np.where(kind.isin(CONSUMING_KINDS), -1, 1)
@@ -56,7 +56,7 @@ def _protected(day: MarketDay, schedules: pd.DataFrame, lost_mw: Floats) -> pd.D
 
 
 def _capacity_bids(day: MarketDay) -> pd.DataFrame:
-    """One step, up to the top of the energy bid."""
+    """RUC availability bids: one step at the IRU price, up to the top of the energy bid."""
     offers = day["reserve_bids"]
     supplies = offers["resource"].isin(day.resources[day["resources"]["kind"].isin(SUPPLY_KINDS)])
     offers = offers.loc[supplies & (offers["product"] == "imbalance_up"), ["resource", "interval", "price"]]
@@ -65,7 +65,7 @@ def _capacity_bids(day: MarketDay) -> pd.DataFrame:
 
 
 def _awards(day: MarketDay, schedules: pd.DataFrame) -> pd.DataFrame:
-    """With only the IFM's awards on offer, the same requirements hold each of them in place."""
+    """Reserve bids of exactly the IFM's awards, so that RUC must keep them to meet the same requirements."""
     cells = day["availability"][["resource", "interval"]]
     bids = [cells.assign(product=product, price=0.0, mw=schedules[f"{product}_mw"]) for product in ANCILLARY_PRODUCTS]
     return pd.concat(bids, ignore_index=True).query("mw > 0")
@@ -112,11 +112,11 @@ def _min_load_mw(day: MarketDay, schedules: pd.DataFrame) -> Floats:
 def displaced_cost(day: MarketDay, ifm: Tables, both: Tables) -> float:
     """$ of IFM energy that the added minimum load makes needless.
 
-    It is valued at the IFM's price, but at no more than the dearest bid of any supply that the IFM runs.
+    It is valued at the IFM's price, but at no more than the highest bid of any supply that the IFM runs.
     """
     before, after = _trading(ifm["schedules"]), _trading(both["schedules"])
     before = before.assign(interval=day.horizon.interval_at(before["start"]))
     running = before.loc[before["energy_mw"] > 0, ["resource", "configuration", "interval"]]
-    dearest = running.merge(day["energy_bids"]).groupby("interval")["price"].max()
-    price = np.fmin(before["lmp"], before["interval"].map(dearest))
+    highest_bid = running.merge(day["energy_bids"]).groupby("interval")["price"].max()
+    price = np.fmin(before["lmp"], before["interval"].map(highest_bid))
     return float(((after["energy_mw"] - before["energy_mw"]) * before["minutes"] / 60 * price).sum())

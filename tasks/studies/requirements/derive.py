@@ -1,4 +1,4 @@
-"""IRUR and IRDR for each hour of a day, with their demand curves, from what was known when its bids closed."""
+"""Hourly imbalance reserve requirements (IRUR, IRDR) and demand curves, from what was known when bids closed."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Floats, Ints
-from dayahead.tasks.studies.requirements.quantiles import HOURS, Window, fit_percentiles, fit_regression
+from dayahead.tasks.studies.requirements.quantiles import HOURS, HistorySample, fit_percentiles, fit_regression
 
 ONE_DAY = dt.timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
@@ -29,7 +29,7 @@ class Derived:
 
 def derive_requirements(history: pd.DataFrame, days: Sequence[dt.date], settings: Settings) -> Derived:
     """`history` has passed `read_history`. Raises InputError for the days that it is not enough for."""
-    record = _Record(history, settings)
+    record = _History(history, settings)
     if faults := [fault for day in days for fault in record.faults(day)]:
         raise InputError(faults)
     parts = [_derive(record, day, product) for product in IMBALANCE_PRODUCTS for day in days]
@@ -41,12 +41,12 @@ def derive_requirements(history: pd.DataFrame, days: Sequence[dt.date], settings
 
 def derivable_days(history: pd.DataFrame, settings: Settings) -> list[dt.date]:
     """The days that the history has rows for, and enough before them."""
-    record = _Record(history, settings)
+    record = _History(history, settings)
     return [day for day in sorted(set(record.local_starts.date)) if not record.faults(day)]
 
 
-class _Record:
-    """The history, as each day sees it."""
+class _History:
+    """The history of forecast error, and the part of it that was known before each day."""
 
     def __init__(self, history: pd.DataFrame, settings: Settings) -> None:
         self.settings = settings
@@ -68,9 +68,9 @@ class _Record:
         rows = np.arange(self._starts.searchsorted(opens), self._ends.searchsorted(closes, side="right"))
         return np.extract(~np.isnan(self._error_mw[rows]), rows)
 
-    def window(self, day: dt.date, sign: int) -> Window:
+    def window(self, day: dt.date, sign: int) -> HistorySample:
         rows = self._known_rows(day)
-        return Window(self._hour[rows], self._forecast_mw[rows], sign * self._error_mw[rows])
+        return HistorySample(self._hour[rows], self._forecast_mw[rows], sign * self._error_mw[rows])
 
     def hours(self, day: dt.date) -> pd.DatetimeIndex:
         first, last = (local_instant(date, self.settings.timezone) for date in (day, day + ONE_DAY))
@@ -103,7 +103,7 @@ class _Record:
 Rows = list[dict[str, object]]
 
 
-def _derive(record: _Record, day: dt.date, product: str) -> tuple[Rows, Rows]:
+def _derive(record: _History, day: dt.date, product: str) -> tuple[Rows, Rows]:
     """Rows of `requirements` and `demand_curves`. Downward, the error changes sign and the same steps follow."""
     rules, penalties = record.rules, record.settings.penalties
     if product == "imbalance_up":

@@ -12,7 +12,7 @@ from dayahead.schemas.terms import Floats, Ints
 HOURS = 24
 
 
-class Window(NamedTuple):
+class HistorySample(NamedTuple):
     """The rows of history that a day may learn from."""
 
     hour: Ints  # of the local day
@@ -30,13 +30,13 @@ class Fit(NamedTuple):
         return self.level_mw[hour] + self.slope * forecast_mw
 
 
-def fit_percentiles(window: Window, share: float) -> Fit:
+def fit_percentiles(window: HistorySample, share: float) -> Fit:
     """Each hour's own percentile, interpolated linearly between its errors."""
     levels = [np.quantile(window.error_mw[window.hour == hour], share) for hour in range(HOURS)]
     return Fit(np.array(levels), 0.0)
 
 
-def fit_regression(window: Window, share: float) -> Fit:
+def fit_regression(window: HistorySample, share: float) -> Fit:
     """The least pinball loss, from the dual of that linear program, which has one row for each coefficient:
 
     max error·a  subject to  Xᵀa = (1 − share)·Xᵀ1,  0 ≤ a ≤ 1

@@ -12,7 +12,7 @@ from dayahead.tasks.validation.reading.tables import ReadTables
 
 
 class Draft:
-    """The usable rows of each table. A fault that was found in reading them causes no further ones."""
+    """The usable rows of each table. Rows with a reading fault are left out, so that it is reported only once."""
 
     def __init__(
         self, read: ReadTables, settings: Settings | None, settings_file: str, timezone: str, findings: Findings

@@ -20,7 +20,7 @@ def reference_of(settings: Settings) -> str | None:
     return settings.mitigation.reference if settings.mitigation.enabled else None
 
 
-class Topology:
+class Connectivity:
     def __init__(self, tables: Tables, reference: str | None) -> None:
         self.buses = pd.Index(tables["buses"]["bus"])
         branches, links, shares = tables["branches"], tables["dc_links"], tables["aggregations"]
@@ -51,7 +51,7 @@ def without_dead_buses(
     kept = dict(tables)
     if settings.network.model == "none" or tables["branches"].empty:
         return kept, pd.Index([])
-    topology = Topology(tables, reference_of(settings))
+    topology = Connectivity(tables, reference_of(settings))
     dead = topology.cut_off()
     if dead.any():
         buses, branches = topology.buses[dead], topology.branches_at(dead)

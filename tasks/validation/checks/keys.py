@@ -1,4 +1,4 @@
-"""Each thing is said once: keys are unique, and the spans of one key do not overlap."""
+"""No duplicates: keys are unique, and the spans of one key do not overlap."""
 
 import numpy as np
 import pandas as pd
@@ -82,7 +82,7 @@ def _refuse_repeats(
 
 
 def _check_one_initial_state(draft: Draft) -> None:
-    """The further rows for further bound starts must not contradict the first."""
+    """A resource has a row for each bound start, and these rows must agree on its state."""
     for table, rows in draft.filled("initial_state"):
         rows = rows.drop_duplicates(list(CASE_TABLES[table].key))
         first = rows.groupby(["day", "resource"])[list(STATE)].transform("first")

@@ -2,7 +2,7 @@
 
 from dayahead.config.settings import Settings
 from dayahead.tasks.validation.checks.draft import Draft
-from dayahead.tasks.validation.checks.islands import Topology, reference_of
+from dayahead.tasks.validation.checks.islands import Connectivity, reference_of
 from dayahead.tasks.validation.checks.references import nodes_of
 from dayahead.tasks.validation.reading.spelling import suggestion
 
@@ -53,7 +53,7 @@ def _check_buses(draft: Draft, settings: Settings) -> None:
     branches, buses = draft["branches"], draft["buses"]["bus"]
     ends_known = branches["from_bus"].isin(buses) & branches["to_bus"].isin(buses)
     if ends_known.all() and len(branches) == len(draft.names("branches", "branch") or ()):
-        topology = Topology(draft, reference_of(settings))
+        topology = Connectivity(draft, reference_of(settings))
         problem = "{bus!r} has no path to the rest of the network, yet has load, resources, links or a weight in a node"
         remedy = "Add the branch that connects it, or move what it holds"
         draft.refuse("buses", topology.cut_off() & topology.occupied, "bus", problem, remedy)

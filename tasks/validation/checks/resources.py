@@ -1,4 +1,4 @@
-"""Resource data that make no sense. Data that merely contradict each other are the model's to relax."""
+"""Resource data that are invalid. Valid limits that conflict with each other are relaxed by the SCUC instead."""
 
 import datetime as dt
 

@@ -14,7 +14,7 @@ from dayahead.schemas.result import Result
 from dayahead.schemas.terms import CONSUMING_KINDS, Flags, Floats
 from dayahead.tasks.validation.day.initial_state import given_state, overlay, rows_of_day, state_on
 
-LONG_ENOUGH_MINUTES = 1e6  # stands for a blank where a blank would let `resources` show through
+LONG_ENOUGH_MINUTES = 1e6  # "long enough", as a number: a blank would fall back to the value in `resources`
 NOISE = 1e-6  # MW or MWh that a solver may be off by
 
 
@@ -34,7 +34,7 @@ def after(case: Case, day: dt.date, previous: Result) -> Case:
         own_starts[own_starts["resource"].isin(state.index)],
         starts[~starts["resource"].isin(own_starts["resource"])],
     ]
-    # Where the case puts a plant in another configuration, the clocks of the result say nothing about it.
+    # Where the case puts a plant in another configuration, the result's times in each do not apply.
     agreed = state.index[state["configuration"].fillna("") == left["configuration"].fillna("")]
     clocks = yesterday.configuration_clocks()
     clocks = pd.concat([rows_of_day(case["initial_configurations"], day), clocks[clocks["resource"].isin(agreed)]])

@@ -34,7 +34,7 @@ def _implied_status(state: pd.DataFrame) -> "pd.Series[str]":
 
 
 def overlay(upper: pd.DataFrame, lower: pd.DataFrame) -> pd.DataFrame:
-    """Lay one state over another cell by cell. A changed status voids the lower minutes, output and configuration."""
+    """Override one state with another, cell by cell. A new status drops the old minutes, output and configuration."""
     upper = upper.reindex(lower.index)
     status = _implied_status(upper)
     changed = status.notna() & lower["status"].notna() & (status != lower["status"])

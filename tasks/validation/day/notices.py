@@ -19,7 +19,7 @@ GROUPS = (
     ("online_capacity", "group", "online_members"),
     ("nomograms", "nomogram", "nomogram_terms"),
 )
-# Names that gather several rows, so that a slip in one row makes a second group and no unknown reference.
+# Names that group several rows. A typo in one of them makes a second group, which no reference check finds.
 GATHERING = {
     "aggregations": ("node",),
     "contingencies": ("contingency",),
@@ -76,7 +76,7 @@ def _unused(case: Case, day: MarketDay) -> Iterator[Notice]:
 
 
 def _lapsing(day: MarketDay) -> Iterator[Notice]:
-    """Unlike bids and requirements, these do not repeat on extension days."""
+    """Values that end with the trading day: unlike bids and requirements, they do not repeat on extension days."""
     horizon = day.horizon
     if not horizon.advisory.any():
         return

@@ -4,7 +4,7 @@ import pandas as pd
 
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.validation.checks.islands import Topology, reference_of
+from dayahead.tasks.validation.checks.islands import Connectivity, reference_of
 from dayahead.tasks.validation.day.notices import Notice
 from dayahead.tasks.validation.findings import Findings
 
@@ -15,7 +15,7 @@ def check_outages(case: Case, day: MarketDay, findings: Findings) -> list[Notice
     outages = laid[laid["status"] == "off"]
     if outages.empty or day.settings.network.model == "none":
         return []
-    topology = Topology(case, reference_of(day.settings))
+    topology = Connectivity(case, reference_of(day.settings))
     notices: dict[str, Notice] = {}
     faulty = []
     changes = outages.groupby("interval")["branch"].agg(tuple).drop_duplicates()

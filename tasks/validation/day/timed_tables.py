@@ -8,7 +8,7 @@ import pandas as pd
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.terms import PHYSICAL_KINDS, Floats, Ints
-from dayahead.tasks.validation.day.timeline import NO_ROW, Timeline, positions_within
+from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, positions_within
 from dayahead.tasks.validation.reading import limits
 
 REPEATING = ("availability", "energy_bids", "default_bids", "reserve_bids", "requirements", "demand_curves")
@@ -38,11 +38,11 @@ def group_numbers(rows: pd.DataFrame, columns: list[str]) -> Ints:
     return np.asarray(rows.groupby(columns, dropna=False).ngroup(), dtype=np.int64)
 
 
-def timeline_of(table: str, rows: pd.DataFrame, horizon: Horizon) -> tuple[Timeline, Ints]:
+def timeline_of(table: str, rows: pd.DataFrame, horizon: Horizon) -> tuple[RowsInForce, Ints]:
     """The timeline of a table whose rows replace each other whole, and the key of each row."""
     keys = group_numbers(rows, list(CASE_TABLES[table].key))
     count = int(keys.max(initial=0)) + 1
-    return Timeline(rows, keys, count, horizon, repeats=table in REPEATING, heeds_ends=False), keys
+    return RowsInForce(rows, keys, count, horizon, repeats=table in REPEATING, heeds_ends=False), keys
 
 
 def lay_rows(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
@@ -107,12 +107,14 @@ class _Cells:
         self._horizon = horizon
         self._repeats = table in REPEATING
 
-    def _timeline(self, column: str) -> tuple[Timeline, Floats]:
+    def _timeline(self, column: str) -> tuple[RowsInForce, Floats]:
         values = self._rows[column].to_numpy()
         given = ~np.isnan(values)
         spans = self._rows.loc[given, ["start", "end"]]
         repeats = self._repeats and column != "status"
-        timeline = Timeline(spans, self._keys[given], len(self._names), self._horizon, repeats=repeats, heeds_ends=True)
+        timeline = RowsInForce(
+            spans, self._keys[given], len(self._names), self._horizon, repeats=repeats, heeds_ends=True
+        )
         return timeline, values[given]
 
     def mean(self, column: str, otherwise: Floats) -> Floats:

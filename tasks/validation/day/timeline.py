@@ -48,7 +48,7 @@ class _Pieces:
         return _Pieces(self.row[keep], self.interval[keep], self.share[keep], self.at_start[keep])
 
 
-class Timeline:
+class RowsInForce:
     """Which rows are in force for each key in each interval. Rows of one key must not overlap.
 
     With `repeats`, an extension hour in which a key has no row takes the rows of that local hour on the trading day.

@@ -44,7 +44,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Readings:
-    """What distinct cells mean under two rival conventions, with NaN where one makes no sense of them."""
+    """Each distinct cell under two conventions, such as a decimal point or comma. NaN where one does not fit."""
 
     first: Floats
     second: Floats

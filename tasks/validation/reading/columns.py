@@ -25,7 +25,7 @@ class Typed:
     """Every column of a table, with its faulty cells blank."""
 
     rows: pd.DataFrame
-    usable: Flags  # the rows that still say what they are about and when, and so can be checked further
+    usable: Flags  # the rows whose key and span are valid, and so can be checked further
     whole: bool  # no row or column of the source is missing from `rows`
 
 
@@ -54,7 +54,7 @@ def type_sheet(file: str, sheet: Sheet, table: Table, timezone: str, findings: F
 
 
 def match_header(file: str, sheet: Sheet, table: Table, findings: Findings) -> dict[str, int]:
-    """The position of each column. A misspelt one is a fault, but stands in so that its cells are checked too."""
+    """The position of each column. A misspelt one is a fault, but its cells are still checked."""
     known = by_plain(table.names)
     found: dict[str, int] = {}
     guessed: dict[str, int] = {}

@@ -25,7 +25,7 @@ SETTINGS_SHEET = Table(
 
 
 @dataclass(frozen=True)
-class Entry:
+class GivenSetting:
     """One setting, and where it was given."""
 
     key: str  # section.key
@@ -43,7 +43,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{key}", value
 
 
-def entries_of_toml(path: Path) -> list[Entry]:
+def entries_of_toml(path: Path) -> list[GivenSetting]:
     text = decode(path.name, read_bytes(path, MAX_SETTINGS_MB))
     lines = re.split(r"\r\n|\r|\n", text)
     try:
@@ -55,33 +55,33 @@ def entries_of_toml(path: Path) -> list[Entry]:
         raise InputError([fault]) from None
     rows = _rows_of_keys(lines)
     return [
-        Entry(key, value, path.name, rows.get(key) or rows.get(key.rpartition(".")[0]))
+        GivenSetting(key, value, path.name, rows.get(key) or rows.get(key.rpartition(".")[0]))
         for key, value in flatten(settings)
     ]
 
 
-def entries_of_sheet(source: Source, findings: Findings) -> list[Entry]:
+def entries_of_sheet(source: Source, findings: Findings) -> list[GivenSetting]:
     sheet = source.open(SETTINGS_SHEET)
     positions = match_header(source.file, sheet, SETTINGS_SHEET, findings)
     if len(positions) < len(SETTINGS_SHEET.columns):
         return []
-    entries: dict[str, Entry] = {}
+    entries: dict[str, GivenSetting] = {}
     for row, key, value in sheet.cells[[positions["setting"], positions["value"]]].itertuples():
         if is_blank(value):
             continue
-        entry = Entry(str(key or "").strip(), value, source.file, row, loose=isinstance(value, str))
+        entry = GivenSetting(str(key or "").strip(), value, source.file, row, loose=isinstance(value, str))
         if entry.key in entries:
             findings.add(source.file, f"row {entries[entry.key].row} sets it too", "Keep one of them", row, entry.key)
         entries[entry.key] = entry
     return list(entries.values())
 
 
-def entries_of_overrides(overrides: Sequence[str], findings: Findings) -> list[Entry]:
+def entries_of_overrides(overrides: Sequence[str], findings: Findings) -> list[GivenSetting]:
     entries = []
     for override in overrides:
         key, equals, value = override.partition("=")
         if equals and value.strip():
-            entries.append(Entry(key.strip(), value, "--set", loose=True))
+            entries.append(GivenSetting(key.strip(), value, "--set", loose=True))
         else:
             findings.add("--set", f"{override!r} has no value", "Write section.key=value, such as solver.gap=0.005")
     return entries

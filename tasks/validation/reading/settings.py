@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from dayahead.config.settings import CASE_FORMAT, Settings, stack_settings
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.tasks.validation.findings import Findings
-from dayahead.tasks.validation.reading.setting_layers import Entry, flatten
+from dayahead.tasks.validation.reading.setting_layers import GivenSetting, flatten
 from dayahead.tasks.validation.reading.spelling import by_plain, plain, suggestion
 from dayahead.tasks.validation.reading.words import as_text
 
@@ -33,11 +33,11 @@ TYPES = dict(_types(Settings))
 NAME_TYPES = (str, str | None)
 
 
-def resolve_settings(entries: Sequence[Entry], file: str, findings: Findings) -> tuple[Settings | None, str]:
+def resolve_settings(entries: Sequence[GivenSetting], file: str, findings: Findings) -> tuple[Settings | None, str]:
     """The settings, if they are valid, and the time zone in which to check the tables either way."""
     _refuse_newer_format(entries)
     known = by_plain(TYPES)
-    given: dict[str, Entry] = {}
+    given: dict[str, GivenSetting] = {}
     faults_before = len(findings.faults)
     for entry in chain.from_iterable(map(_parts, entries)):
         key = known.get(plain(entry.key))
@@ -62,7 +62,7 @@ def with_network_model(settings: Settings, *, has_branches: bool) -> Settings:
     return settings.model_copy(update={"network": settings.network.model_copy(update={"model": "none"})})
 
 
-def _refuse_newer_format(entries: Sequence[Entry]) -> None:
+def _refuse_newer_format(entries: Sequence[GivenSetting]) -> None:
     """At once, since nothing else in such a case can be judged."""
     for entry in entries:
         if plain(entry.key) == "format" and str(entry.value).isdecimal() and int(entry.value) > CASE_FORMAT:
@@ -70,7 +70,7 @@ def _refuse_newer_format(entries: Sequence[Entry]) -> None:
             raise InputError([Fault(entry.file, problem, "Upgrade dayahead", entry.row, "format")])
 
 
-def _parts(entry: Entry) -> list[Entry]:
+def _parts(entry: GivenSetting) -> list[GivenSetting]:
     """Loose text as TOML reads it, except that a name such as 1e3 stays a name."""
     if not entry.loose:
         return [entry]
@@ -117,7 +117,7 @@ def _key_remedy(key: str) -> str:
     return suggestion(key, TYPES, "Remove it: the manual lists every setting")
 
 
-def _fault(detail: Mapping[str, Any], given: Mapping[str, Entry], file: str) -> Fault:
+def _fault(detail: Mapping[str, Any], given: Mapping[str, GivenSetting], file: str) -> Fault:
     key = ".".join(part for part in detail["loc"] if isinstance(part, str))
     message = detail["msg"].removeprefix("Value error, ")
     if key == "timezone" and key not in given:

@@ -40,7 +40,7 @@ def sources_at(path: Path, tables: Collection[str]) -> list[Source]:
 
 
 def match_sources(sources: Iterable[Source], tables: Collection[str], findings: Findings) -> dict[str, Source]:
-    """The source of each table. A misspelt one is a fault, but stands in so that its rows are checked too."""
+    """The source of each table. A misspelt one is a fault, but its rows are still checked."""
     known = by_plain(tables)
     matched: dict[str, Source] = {}
     guessed: dict[str, Source] = {}

@@ -23,7 +23,7 @@ def parse_names(cells: Cells) -> list[str | None]:
     dates = np.array([isinstance(cell, dt.date | dt.time | dt.timedelta) for cell in cells.distinct])
     cells.refuse(dates, "is a date, not a name", "Format the column as text, and type the name again")
     errors = np.array([name in SPREADSHEET_ERRORS for name in names])
-    cells.refuse(errors, "is a spreadsheet's error, not a name", "Mend the formula, and save the file again")
+    cells.refuse(errors, "is a spreadsheet's error, not a name", "Correct the formula, and save the file again")
     broken = np.array([bool(CONTROL.search(name or "")) for name in names])
     cells.refuse(broken, "holds a line break or another control character", "Remove it, or close the open quote")
     return [None if flawed else name for name, flawed in zip(names, cells.flawed, strict=True)]

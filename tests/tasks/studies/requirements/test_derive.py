@@ -9,7 +9,7 @@ from dayahead.config.settings import stack_settings
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.studies.requirements.coverage import coverage
 from dayahead.tasks.studies.requirements.derive import derivable_days, derive_requirements
-from dayahead.tasks.studies.requirements.quantiles import Window, fit_regression
+from dayahead.tasks.studies.requirements.quantiles import HistorySample, fit_regression
 from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.frames import build_case
 
@@ -83,7 +83,7 @@ def test_the_regression_has_the_least_pinball_loss():
 
     pairs = combinations(range(6), 2)
     slopes = np.concatenate([(error[:, i] - error[:, j]) / (forecast[:, i] - forecast[:, j]) for i, j in pairs])
-    window = Window(np.arange(24).repeat(6), forecast.ravel(), error.ravel())
+    window = HistorySample(np.arange(24).repeat(6), forecast.ravel(), error.ravel())
     fitted = fit_regression(window, 0.8).at(window.hour, window.forecast_mw)
     assert loss(window.error_mw - fitted) == pytest.approx(min(map(best_with, slopes)))
 
@@ -135,5 +135,5 @@ def test_coverage_counts_only_hours_with_a_requirement_and_an_actual():
 
 def test_a_forecast_that_is_the_same_every_day_gives_no_slope():
     hour = np.tile(np.arange(24), 3)
-    fit = fit_regression(Window(hour, 100.0 * hour, hour + np.repeat([0.0, 10, 20], 24)), 0.5)
+    fit = fit_regression(HistorySample(hour, 100.0 * hour, hour + np.repeat([0.0, 10, 20], 24)), 0.5)
     assert (fit.slope, fit.level_mw.tolist()) == (0, list(range(10, 34)))
