@@ -17,10 +17,13 @@ GENERATED = "<!-- Written by docs/generate.py from the schemas. -->"
 CASE = f"""\
 # Case format
 
-A case is a folder with `case.toml` and one file for each table, or one workbook. This is format {CASE_FORMAT}. Only
-{" and ".join(f"`{name}`" for name in REQUIRED_TABLES)} are required, and only **bold** columns can't be blank. MW are
-positive in the resource's own direction, so a load's are consumed; storage is signed.
-[Input files](input-files.md) has the rules for times, spans and spellings.
+A case is a folder with `case.toml` and one file for each table, or one workbook. This is format {CASE_FORMAT}. Only the
+tables {" and ".join(f"`{name}`" for name in REQUIRED_TABLES)} are required. A **bold** column must have a value in
+every row, and the others may be blank or left out.
+
+MW are positive in the resource's own direction: produced by a generator, and consumed by a load. For storage,
+discharging is positive and charging negative. [Input files](input-files.md) has the rules for times and spellings,
+[Resources](resources.md) and [Security](security.md) have examples, and the [glossary](glossary.md) has the terms.
 
 ## Settings
 
@@ -34,16 +37,20 @@ overrides both.
 REAL_TIME = """\
 # Real-time folder
 
-What `dayahead settle` reads and `dayahead replay` writes. MW are signed injections.
+These tables hold a day's real-time schedules, prices and meters. `dayahead settle` [reads](settlement.md#real-time)
+them, and `dayahead replay` [writes](replay.md) them. MW are signed injections, so consumption is negative. A **bold**
+column must have a value in every row.
 """
 
 RESULT = f"""\
 # Result format
 
-A result is the folder `DIR/YYYY-MM-DD`, with `summary.json`, `report.html`, the `inputs` that reproduce it and a
-Parquet file for each table, even an empty one. This is format {RESULT_FORMAT}. MW are signed injections,
-and prices are per MWh whatever the interval's length. Tables cover the whole horizon, and the ledger only the trading
-day. **Bold** columns are never blank.
+A result is the folder `DIR/YYYY-MM-DD`. It holds `summary.json`, `report.html`, the `inputs` that reproduce it, and a
+Parquet file for each table, even an empty one. This is format {RESULT_FORMAT}.
+
+MW are signed injections, so consumption is negative. Prices are per MWh, whatever the interval's length. The ledger
+covers the trading day, and the other tables the whole horizon. **Bold** columns are never blank. The
+[glossary](glossary.md) has the terms and symbols.
 
 ## summary.json
 
@@ -51,16 +58,17 @@ day. **Bold** columns are never blank.
 |---|---|
 | `format`, `version` | Of the result, and of the program that wrote it. |
 | `trading_day`, `timezone` | The local day. |
-| `intervals`, `horizon_intervals` | Of the trading day, and with the extension days. |
+| `intervals`, `horizon_intervals` | The number of intervals in the trading day, and in the whole horizon. |
 | `starting_state` | Where the initial state came from. |
-| `objective` | $, of the final scheduling run over the horizon: bid costs and penalties, less demand bids' value. |
-| `bound` | A proven lower bound on that whole model at its last linearisation, or null. |
-| `gap` | `objective − bound`, over the objective without the value of demand bids. |
-| `converged`, `residuals` | The SCUC iteration's test on the published schedules, and its four measures. |
+| `objective` | The final scheduling run's, in $ over the horizon: bid costs and penalties, less demand bids' value. |
+| `bound` | A proven lower bound on the objective, with the network as it was last linearised. Null if there is none. |
+| `gap` | `objective − bound`, as a share of the objective without the value of demand bids. |
+| `converged` | Whether the published schedules pass the test of the [SCUC iteration](solver.md#the-scuc-iteration). |
+| `residuals` | How near they came: the four measures that [`iterations`](#iterations) ends with. |
 | `time_limit_hit` | Whether a pass was cut short, in which case another machine may give another result. |
 | `solver` | `highs` or `gurobi`. |
-| `seconds` | By stage. |
-| `inputs_hash`, `settings_hash` | Of their content. |
+| `seconds` | The time that each stage took. |
+| `inputs_hash`, `settings_hash` | Hashes of the content of the input tables, and of the settings. |
 """
 
 

@@ -26,14 +26,15 @@ ENERGY = _figure("energy_mw", "Signed injection, as a mean over the span: negati
 REALTIME_TABLES = by_name(
     Table(
         "schedules",
-        "A resource that a market leaves out keeps its energy schedule from the market before, with no ramp award.",
+        "What each real-time market scheduled. A resource that a market leaves out keeps its energy schedule from "
+        "the market before, with no ramping award.",
         (
             MARKET,
             RESOURCE,
             *SPAN,
             ENERGY,
-            _figure("ramp_up_mw", "FRU. Blank: 0.", required=False),
-            _figure("ramp_down_mw", "FRD. Blank: 0.", required=False),
+            _figure("ramp_up_mw", "Flexible ramping up (FRU). Blank: 0.", required=False),
+            _figure("ramp_down_mw", "Flexible ramping down (FRD). Blank: 0.", required=False),
         ),
         key=("market", "resource"),
         timed=True,
@@ -52,7 +53,7 @@ REALTIME_TABLES = by_name(
     ),
     Table(
         "meters",
-        "A resource with no meter followed its last schedule.",
+        "What each resource really did. One with no meter is taken to have followed its last schedule.",
         (RESOURCE, *SPAN, ENERGY),
         key=("resource",),
         timed=True,

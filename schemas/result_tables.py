@@ -7,10 +7,10 @@ START = Column("start", "time", "Start of the interval, in UTC.", required=True)
 RESOURCE = name("resource", "The resource.")
 CONTINGENCY = name("contingency", "Blank in the base case.", required=False)
 CONSTRAINT = (
-    choice("kind", "`corrective` is a branch once corrective capacity has moved.", CONSTRAINT_KINDS, required=True),
+    choice("kind", "`corrective` is a branch's limit after corrective redispatch.", CONSTRAINT_KINDS, required=True),
     name("constraint", "The branch, nomogram, intertie, gas limit or online-capacity group."),
     CONTINGENCY,
-    name("side", "Which of its rows: `forward` or `reverse`, an intertie's four, or gas by `interval` or `day`."),
+    name("side", "Which of its limits, such as `forward` or `reverse`. [Security](security.md) lists them."),
     START,
 )
 CONSTRAINT_KEY = ("kind", "constraint", "contingency", "side", "start")
@@ -33,8 +33,8 @@ SCHEDULES = Table(
         value("energy_mw", "Signed injection."),
         *(amount(f"{product}_mw", "Award.", required=True) for product in PRODUCTS),
         number("soc_mwh", "Storage: state of charge at the interval's end."),
-        value("lmp", "Its node's price, with the shadow prices of the rows that name it."),
-        *(value(f"{product}_price", "Its own price, after its interties' share.") for product in PRODUCTS),
+        value("lmp", "Its own LMP: its node's, plus the terms of constraints on the resource itself."),
+        *(value(f"{product}_price", "Its own price, less the shadow prices of its interties.") for product in PRODUCTS),
         value("intertie_up_price", "What its interties have taken off its upward reserve prices."),
         value("intertie_down_price", "What its interties have taken off its downward reserve prices."),
         value("energy_cost", "$ in this interval, on its final bid; negative for the value of demand."),
@@ -84,15 +84,15 @@ CLEARING_TABLES = by_name(
             choice("product", "The product.", PRODUCTS, required=True),
             name("region", "`system`, or a region."),
             START,
-            value("price", "For an award there: the system's and this region's rows. ρ and −σ for imbalance reserve."),
-            value("shadow_price", "Of the one row in which this product is the lowest quality."),
+            value("price", "What an award there earns, in $/MWh. For imbalance reserve, ρ and −σ."),
+            value("shadow_price", "Of this requirement alone. `price` adds the others that an award counts towards."),
             number("required_mw", "Blank where it is not enforced."),
             value("awarded_mw", "Of this product alone."),
         ),
     ),
     Table(
         "constraints",
-        "The rows that bind in the final pass, each written as flow ≤ limit in the direction that binds.",
+        "The constraints that bind in the final pass, each written as flow ≤ limit in the direction that binds.",
         (
             *CONSTRAINT,
             value("flow_mw", "Gas is in MW at the group's mean heat rate, and in MWh by day."),
@@ -102,11 +102,12 @@ CLEARING_TABLES = by_name(
     ),
     Table(
         "shift_factors",
-        "How one more MW moves each binding row. Its term in a price is −factor × shadow price. Zeros are left out.",
+        "Shift factors (PTDF): how one more MW changes the flow of each binding constraint. "
+        "The constraint adds −factor × shadow price to the LMP. Zeros are left out.",
         (
             *CONSTRAINT,
             name("node", "For an injection here, against the load reference.", required=False),
-            name("resource", "For a row that names the resource, on top of its node's factor.", required=False),
+            name("resource", "For a term of this resource alone, added to its node's factor.", required=False),
             value("factor", "MW for each MW."),
         ),
     ),
@@ -115,15 +116,19 @@ CLEARING_TABLES = by_name(
         "Corrective capacity: the change of output that would follow a corrective contingency.",
         (name("contingency", "The contingency."), RESOURCE, START, value("mw", "ΔP."), value("price", "$/MWh.")),
     ),
-    Table("link_flows", "The dispatch of DC links.", (name("link", "The link."), START, value("flow_mw", "From, to."))),
+    Table(
+        "link_flows",
+        "The dispatch of DC links.",
+        (name("link", "The link."), START, value("flow_mw", "Positive from `from_bus` to `to_bus`.")),
+    ),
     Table(
         "power_flows",
         "The power flow of the published schedules, with a network.",
         (
             START,
-            choice("model", "`dc` under `ac` is the fallback.", ("ac", "dc"), required=True),
+            choice("model", "In an `ac` case, `dc` marks a DC fallback.", ("ac", "dc"), required=True),
             value("losses_mw", "In branches and shunts."),
-            value("slack_mw", "Extra load, spread by `load_mw`, that balances it. All the load on extension days."),
+            value("slack_mw", "What the load reference takes to balance it. On extension days, all the load."),
         ),
     ),
     Table(
@@ -133,11 +138,9 @@ CLEARING_TABLES = by_name(
     ),
     Table(
         "relaxations",
-        "Every constraint that gave way.",
+        "Every limit or requirement that was not met.",
         (
-            choice(
-                "kind", "What gave way. A product stands for its row in the cascade.", RELAXATION_KINDS
-            ).as_required(),
+            choice("kind", "What was relaxed. A product stands for its requirement.", RELAXATION_KINDS).as_required(),
             name("name", "The resource, region or constraint; `short` or `long` for the balance."),
             CONTINGENCY,
             name("side", "As in `constraints`.", required=False),
@@ -147,16 +150,16 @@ CLEARING_TABLES = by_name(
     ),
     Table(
         "iterations",
-        "How each pass converged.",
+        "How each pass converged, with a row for each SCUC iteration.",
         (
             choice("market_pass", "The pass.", ("trial", "final"), required=True),
             Column("iteration", "integer", "From 1.", required=True),
             value("objective", "$."),
-            Column("network_rows", "integer", "In the model that was solved.", required=True),
-            value("slack_share", "Largest power-flow slack, over demand."),
-            value("overload_share", "Largest excess of a flow, over its limit."),
-            value("loss_factor_change", "Largest change where resources are."),
-            value("move_limit_price", "Largest shadow price on a move limit, $/MWh."),
+            Column("network_rows", "integer", "Network constraints in the model that was solved.", required=True),
+            value("slack_share", "The largest slack of a power flow, as a share of demand."),
+            value("overload_share", "The largest excess of a flow over its limit, as a share of the limit."),
+            value("loss_factor_change", "The largest change of a loss factor, at the nodes that have resources."),
+            value("move_limit_price", "The trust region's largest shadow price, in $/MWh."),
         ),
     ),
     Table(
@@ -174,24 +177,24 @@ CLEARING_TABLES = by_name(
 MITIGATION_TABLES = by_name(
     Table(
         "competitiveness",
-        "The competitive path assessment of the trial pass.",
+        "The dynamic competitive path assessment (DCPA) of the trial pass.",
         (
             *CONSTRAINT,
-            number("rsi", "Residual supply index. Blank with no demand for counter-flow."),
+            number("rsi", "Residual supply index. Blank for online capacity, or with no demand for counter-flow."),
             flag("competitive", "The verdict.", required=True),
             name("pivotal", "The largest net-seller portfolios, largest first, joined by `; `.", required=False),
         ),
     ),
     Table(
         "mitigation",
-        "The bids that changed.",
+        "The bids that market power mitigation (MPM) changed.",
         (
             RESOURCE,
             Column("start", "time", "Start of the interval, in UTC.", required=True),
             choice("item", "Which bid.", ("energy", "start", "min_load", "transition"), required=True),
             name("configuration", "Of the bid or minimum-load cost, or the one entered.", required=False),
             name("from_configuration", "The one that a transition leaves.", required=False),
-            number("offline_minutes", "The row of `start_costs`."),
+            number("offline_minutes", "Which row of `start_costs` changed."),
             number("from_mw", "Bottom of an energy segment."),
             number("to_mw", "Top of an energy segment."),
             value("submitted", "$/MWh, $ or $/h."),
