@@ -52,16 +52,13 @@ def import_case(source: str) -> Imported:
         _reserve_tables(instance, thermal, time_steps, load_mw.sum(axis=1)),
     )
     hours = instance.parameters.steps // time_steps.steps_per_hour
+    extended_hours = len(time_steps.starts) // time_steps.steps_per_hour
     settings: dict[str, Any] = {"network": {"model": "dc"}}
     if hours < 24:
         settings["horizon"] = {"extension_days": 0, "hours": hours}
     assumptions = [
         f"The source's {hours} hours begin at {time_steps.starts[0]:%Y-%m-%d} 00:00 UTC"
-        + (
-            "."
-            if hours < 24
-            else f", and go on to {len(time_steps.starts) // time_steps.steps_per_hour} by repeating a day."
-        ),
+        + ("." if hours < 24 else f", and go on to {extended_hours} by repeating a day."),
         "Load is self-scheduled, in a zone for each shape. Hourly load is interpolated to quarter hours. "
         "The network is DC.",
         "Spinning reserve is spin, to be delivered within ten minutes, and flexiramp is imbalance reserve.",
