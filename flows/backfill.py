@@ -10,9 +10,9 @@ from dayahead.flows.clearing import clear_as_subflow
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.chain import Stretch, run_stretch
 from dayahead.flows.pipeline.days import days_between
-from dayahead.flows.pipeline.outcomes import announce, conclude, table_of_days
-from dayahead.flows.runtime.tracking import tracked
-from dayahead.tasks.publishing.markdown import section
+from dayahead.flows.pipeline.outcomes import announce, backfill_pages, conclude
+from dayahead.flows.runtime.tracking import show_artifacts, tracked
+from dayahead.flows.stage_tasks import TASKS
 from dayahead.tasks.validation.reader import read_case
 
 
@@ -25,18 +25,20 @@ def backfill_flow(
     ],
     last_day: Annotated[dt.date, Field(description="The last trading day to clear.")],
     overrides: Overrides = None,
-    workers: Annotated[int | None, Field(ge=1, description="Clear this many stretches of days in parallel.")] = None,
+    workers: Annotated[
+        int | None, Field(ge=1, description="Cut the range into this many parts, cleared in parallel.")
+    ] = None,
     scheduler: Annotated[str | None, Field(description="The address of a Dask scheduler that is running.")] = None,
 ) -> None:
     """Clear a range of days, each from the one before, and skip those that are up to date."""
     days = days_between(first_day, last_day)
-    with tracked() as tracker:
+    with tracked(*TASKS) as run:
         if scheduler or (workers or 1) > 1:
             from dayahead.flows.runtime.parallel import run_on_dask
 
             outcomes = run_on_dask(case, overrides or (), out, days, workers, scheduler)
         else:
-            whole = tracker("read the case", lambda: read_case(case, overrides or ()))
+            whole = run("read the case", read_case, case, overrides or ())
             outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
-        tracker.show(lambda: {"backfill": section("Days", table_of_days(outcomes))}, f"{first_day} to {last_day}")
+        show_artifacts(run("artifacts", backfill_pages, outcomes), f"{first_day} to {last_day}")
         conclude(outcomes, out)

@@ -5,40 +5,49 @@ from pathlib import Path
 
 from prefect import flow
 
-from dayahead.flows.pipeline import day as pipeline
-from dayahead.flows.pipeline.inputs import Request
-from dayahead.flows.runtime.tracking import Tracker, name_run, tracked
+from dayahead.flows.pipeline.day import run_day
+from dayahead.flows.pipeline.inputs import DayRequest
+from dayahead.flows.runtime.tracking import Tracker, name_run, show_artifacts, tracked
+from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.result import Result
 from dayahead.tasks.publishing.markdown import result_pages
+
+
+class InMemoryRequest:
+    """A backfill's request holds the whole case, which is too large to be stored as a flow's parameter.
+
+    Prefect can't encode an object with slots, and stores only the name of its class.
+    """
+
+    __slots__ = ("request",)
+
+    def __init__(self, request: DayRequest) -> None:
+        self.request = request
 
 
 @flow(name="clear-day", persist_result=False)
 def clear_flow(case: Path, out: Path, day: dt.date | None, after: Path | None, overrides: list[str]) -> Result:
     """Clear, settle, audit and publish one trading day."""
-    with tracked() as tracker:
+    with tracked(*TASKS) as run:
         name_run(day or case.name)
-        return clear_and_show(Request(case, day, out, after, overrides), tracker)
+        return clear_and_show(DayRequest(case, day, out, after, overrides), run)
 
 
-def clear_and_show(request: Request, tracker: Tracker) -> Result:
-    result = pipeline.run(request, tracker)
+@flow(name="backfill-day", flow_run_name="{label}", persist_result=False, validate_parameters=False)
+def backfill_day_flow(label: str, held: InMemoryRequest) -> Result:
+    """One day of a backfill."""
+    with tracked(*TASKS) as run:
+        return clear_and_show(held.request, run)
+
+
+def clear_as_subflow(request: DayRequest) -> Result:
+    return backfill_day_flow(f"{request.day}{'' if request.chained else ' warm-up'}", InMemoryRequest(request))
+
+
+def clear_and_show(request: DayRequest, run: Tracker) -> Result:
+    result = run_day(request, run)
     day = result.summary["trading_day"]
     if request.day is None:
         name_run(day)
-    tracker.show(lambda: result_pages(result), f"Trading day {day}")
+    show_artifacts(run("artifacts", result_pages, result), f"Trading day {day}")
     return result
-
-
-def clear_as_subflow(request: Request) -> Result:
-    """One day of a backfill. Its case is in memory, and too large to be a flow's parameter."""
-    results: list[Result] = []
-    warm_up = "" if request.chained else " warm-up"
-
-    @flow(name="backfill-day", flow_run_name=f"{request.day}{warm_up}", persist_result=False)
-    def backfill_day() -> None:
-        """One day of a backfill."""
-        with tracked() as tracker:
-            results.append(clear_and_show(request, tracker))
-
-    backfill_day()
-    return results.pop()

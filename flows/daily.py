@@ -2,24 +2,26 @@
 
 import datetime as dt
 import logging
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 from uuid import UUID
 
-from prefect import flow, get_client
+from prefect import Task, flow, get_client
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.objects import FlowRun, State, StateType, TaskRun
 from prefect.runtime import deployment, flow_run
 from pydantic import Field
 
 from dayahead.flows.clearing import clear_and_show
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.days import ONE_DAY, day_after
-from dayahead.flows.pipeline.inputs import Request, previous_result, validate
-from dayahead.flows.runtime.tracking import name_run, tracked
+from dayahead.flows.pipeline.inputs import DayRequest, previous_result, validate
+from dayahead.flows.runtime.tracking import name_run, stage_task, tracked
+from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.faults import InputError, MarketError
 from dayahead.tasks.publishing.store import day_folder
 from dayahead.tasks.validation.reader import read_settings
@@ -44,15 +46,14 @@ def daily_flow(
     """Clear, settle, audit and publish a trading day, continuing from the previous day's result."""
     # When it was due, and not the clock: a run that starts after midnight still clears the day it was meant for.
     due = flow_run.get_scheduled_start_time()
-    with tracked() as tracker:
+    deadline = due + dt.timedelta(minutes=wait_minutes)
+    with tracked(*TASKS, _retried_until(deadline, retry_seconds), previous_day_task) as run:
         day = day or day_after(due, read_settings(case, overrides or ()).timezone)
         name_run(day)
-        request = Request(case, day, out, overrides=overrides or (), chained=True)
+        request = DayRequest(case, day, out, overrides=overrides or (), chained=True)
         if wait_minutes:
-            deadline = due + dt.timedelta(minutes=wait_minutes)
-            tracker("wait for inputs", lambda: await_inputs(request, deadline, retry_seconds))
-        after = tracker("find the previous day", lambda: _find_previous(out, day, due))
-        clear_and_show(replace(request, after=after), tracker)
+            request = run("wait for inputs", require_inputs, request)
+        clear_and_show(run("find the previous day", find_previous_day, request, due), run)
 
 
 @flow(name="publication-check", persist_result=False)
@@ -65,18 +66,30 @@ def publication_check_flow(case: CaseFolder, out: OutFolder, overrides: Override
             raise MarketError(f"The publication time has passed, and {out} has no result for {day}.")
 
 
-def await_inputs(request: Request, deadline: dt.datetime, retry_seconds: float) -> None:
-    """Return once the inputs are there. Raises at once if they are invalid, and at the deadline if they are missing."""
-    while True:
-        try:
-            validate(request)
-            return
-        except InputError as error:
-            seconds_left = (deadline - dt.datetime.now(dt.UTC)).total_seconds()
-            if seconds_left <= 0 or not all(fault.missing for fault in error.faults):
-                raise
-            logger.warning("Waiting for inputs, %.0f more minutes at most: %s", seconds_left / 60, error)
-            time.sleep(min(retry_seconds, seconds_left))
+def require_inputs(request: DayRequest) -> DayRequest:
+    """Give the request back if its inputs have arrived and are valid."""
+    validate(request)
+    return request
+
+
+def _retried_until(deadline: dt.datetime, retry_seconds: float) -> Task[[DayRequest], DayRequest]:
+    """The task that waits for inputs, with its retries spaced so that the last falls on the deadline."""
+    seconds_left = max(0.0, (deadline - dt.datetime.now(dt.UTC)).total_seconds())
+    retries = math.ceil(seconds_left / retry_seconds)
+    return wait_for_inputs_task.with_options(
+        retries=retries,
+        retry_delay_seconds=seconds_left / max(retries, 1),
+        retry_condition_fn=partial(_may_still_arrive, deadline),
+    )
+
+
+def _may_still_arrive(deadline: dt.datetime, task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    """Inputs that are missing are worth waiting for, and those that are invalid are not."""
+    error, minutes_left = state.data, (deadline - dt.datetime.now(dt.UTC)).total_seconds() / 60
+    if minutes_left <= 0 or not isinstance(error, InputError) or not all(fault.missing for fault in error.faults):
+        return False
+    logger.warning("Waiting for inputs, %.0f more minutes at most: %s", minutes_left, error)
+    return True
 
 
 def open_runs(deployment_id: UUID | str, due_by: dt.datetime) -> Sequence[FlowRun]:
@@ -89,8 +102,13 @@ def open_runs(deployment_id: UUID | str, due_by: dt.datetime) -> Sequence[FlowRu
         return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
 
 
-def _find_previous(out: Path, day: dt.date, due: dt.datetime) -> Path | None:
-    """After an outage several late runs start together, and each must let the one before it finish."""
+def find_previous_day(request: DayRequest, due: dt.datetime) -> DayRequest:
+    """Continue from the previous day's result, if there is one.
+
+    After an outage several late runs start together, and each must let the one before it finish.
+    """
+    assert request.out and request.day
+    out, day = request.out, request.day
     deadline = time.monotonic() + EARLIER_RUN_SECONDS
     deployment_id = deployment.get_id()
     while deployment_id and not previous_result(out, day) and time.monotonic() < deadline:
@@ -101,4 +119,8 @@ def _find_previous(out: Path, day: dt.date, due: dt.datetime) -> Path | None:
         logger.info("Continuing from %s", folder)
     else:
         logger.warning("There is no result for %s: the case's initial state applies", day - ONE_DAY)
-    return folder
+    return replace(request, after=folder)
+
+
+wait_for_inputs_task = stage_task(require_inputs, "wait for inputs")
+previous_day_task = stage_task(find_previous_day, "find the previous day")

@@ -8,9 +8,9 @@ from prefect import flow
 from pydantic import Field
 
 from dayahead.flows.parameters import OutFolder
-from dayahead.flows.pipeline.settling import settle_day
-from dayahead.flows.runtime.tracking import tracked
-from dayahead.tasks.publishing.markdown import settlement_pages
+from dayahead.flows.pipeline.settling import describe_settlement, settle_day
+from dayahead.flows.runtime.tracking import show_artifacts, tracked
+from dayahead.flows.stage_tasks import TASKS
 from dayahead.tasks.publishing.store import day_folder
 
 
@@ -21,6 +21,6 @@ def settlement_flow(
     realtime: Annotated[Path, Field(description="The folder of that day's real-time schedules, prices and meters.")],
 ) -> None:
     """Add real-time deviations and meters to a day's ledger, and keep the earlier one."""
-    with tracked() as tracker:
-        settlement, _ = settle_day(day_folder(out, day), realtime, tracker)
-        tracker.show(lambda: settlement_pages(settlement.ledger, settlement.difference), f"Trading day {day}")
+    with tracked(*TASKS) as run:
+        settlement, _ = settle_day(day_folder(out, day), realtime, run)
+        show_artifacts(run("artifacts", describe_settlement, settlement), f"Trading day {day}")

@@ -18,9 +18,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.flows.pipeline import day as pipeline
-from dayahead.flows.pipeline.inputs import DayInputs, Request, validate
-from dayahead.flows.pipeline.stages import Stages
+from dayahead.flows.pipeline.day import clear_market
+from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
+from dayahead.flows.pipeline.stages import require_audit
+from dayahead.flows.pipeline.up_to_date import is_up_to_date
 from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
@@ -93,12 +94,12 @@ def run_design(design: Design, days: Sequence[StudyDay], out: Path) -> pd.DataFr
     """Each day starts from this design's result for the day before."""
     previous, found = None, []
     for study in days:
-        inputs = validate(Request(under(design, study.case), study.date, after=previous))
+        inputs = validate(DayRequest(under(design, study.case), study.date, after=previous))
         folder = day_folder(out / design.name, study.date)
         actuals_hash = hashlib.sha256(study.actual_mw.tobytes()).hexdigest()
-        sources = json.dumps({**inputs.hashes, "actuals_hash": actuals_hash, "version": version("dayahead")}, indent=2)
+        sources = {**inputs.hashes, "actuals_hash": actuals_hash, "version": version("dayahead")}
         with locked(folder):
-            done = (folder / SOURCES).is_file() and (folder / SOURCES).read_text(encoding="utf-8") == sources
+            done = is_up_to_date(folder / SOURCES, sources)
             if not done:
                 _run_day(design, inputs, study.actual_mw, folder, sources)
             tables = {name: load_table(RESULT_TABLES[name], folder / f"{name}.parquet") for name in CARRIED}
@@ -108,7 +109,7 @@ def run_design(design: Design, days: Sequence[StudyDay], out: Path) -> pd.DataFr
     return pd.concat(found)
 
 
-def _run_day(design: Design, inputs: DayInputs, actual_mw: Floats, folder: Path, sources: str) -> None:
+def _run_day(design: Design, inputs: DayInputs, actual_mw: Floats, folder: Path, sources: dict[str, str]) -> None:
     ahead, day = _clear(design, inputs), inputs.day
     # Real time reads the case by quarter hours under every design, and not an hourly design's means.
     if design.interval_minutes > FMM_MINUTES:
@@ -120,12 +121,12 @@ def _run_day(design: Design, inputs: DayInputs, actual_mw: Floats, folder: Path,
             write_table(ahead.tables[name], new / f"{name}.parquet")
         write_table(ledger, new / "ledger.parquet")
         write_table(measure(ahead, replayed, ledger), new / MEASURES)
-        (new / SOURCES).write_text(sources, encoding="utf-8")
+        (new / SOURCES).write_text(json.dumps(sources, indent=2), encoding="utf-8")
 
 
 def _clear(design: Design, inputs: DayInputs) -> DayAhead:
-    day, first = inputs.day, pipeline.clear(inputs, Stages())
-    pipeline.require_audit(day, first)
+    day, first = inputs.day, clear_market(inputs)
+    require_audit(day, first)
     if design.combined:
         return DayAhead(day, first.tables, [first.summary])
     ruc = run_pass(ruc_day(day, first.tables), "final")[0]

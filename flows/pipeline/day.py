@@ -1,33 +1,34 @@
 """The one composition of the stages, which tracked and untracked runs share.
 
-validate → trial pass → mitigation → final pass → settle → audit → publish, with plausibility checked alongside.
+validate → SCUC trial pass → DCPA and MPM → SCUC final pass → settle → audit → publish
+
+Plausibility is checked alongside. Each stage gets the very objects that earlier ones returned, since that is how
+Prefect finds the edges of its graph.
 """
 
 import datetime as dt
 from contextlib import nullcontext
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from dayahead.flows.pipeline.days import parse_day
-from dayahead.flows.pipeline.inputs import DayInputs, Request, await_plausibility, join_notices, validate
-from dayahead.flows.pipeline.plausibility import SIDECAR
-from dayahead.flows.pipeline.stages import Runner, Stages, directly
+from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
+from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS, await_plausibility, start_plausibility
+from dayahead.flows.pipeline.stages import (
+    final_pass,
+    mitigate_bids,
+    publish_day,
+    require_audit,
+    settle,
+    trial_pass,
+    with_run_details,
+)
+from dayahead.flows.pipeline.timing import LoggedRunner
 from dayahead.schemas.case import Case
-from dayahead.schemas.faults import MarketError
-from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.result import RESULT_FORMAT, Clearing, Result
-from dayahead.schemas.result_tables import RESULT_TABLES
-from dayahead.schemas.table import complete
-from dayahead.tasks.audit.report import audit
+from dayahead.schemas.result import Result
 from dayahead.tasks.common.atomic import locked
-from dayahead.tasks.mitigation.mpm import mitigate
-from dayahead.tasks.publishing.store import day_folder, publish
-from dayahead.tasks.scuc.market_pass import run_pass
-from dayahead.tasks.settlement.day_ahead import settle_day_ahead
+from dayahead.tasks.common.steps import StepRunner, run_directly
+from dayahead.tasks.publishing.store import day_folder
 
 
 def clear_day(
@@ -49,87 +50,43 @@ def clear_day(
         InputError: With every fault in the input.
         MarketError: If the solver gave no result, or the audit refused it.
     """
-    request = Request(
+    request = DayRequest(
         case=Path(case) if isinstance(case, str) else case,
         day=None if day is None else parse_day(day),
         out=None if out is None else Path(out),
         after=Path(after) if isinstance(after, str) else after,
     )
-    return run(request)
+    return run_day(request)
 
 
-def run(request: Request, runner: Runner = directly) -> Result:
-    SIDECAR.start()
-    stages = Stages(runner)
-    inputs = stages.run("validate", lambda: validate(request))
-    return finish(inputs, request.out, stages)
-
-
-def finish(inputs: DayInputs, out: Path | None, stages: Stages) -> Result:
-    """Every stage after validation. The day stays locked throughout, so that two runs of it can't interleave."""
+def run_day(request: DayRequest, runner: StepRunner = run_directly) -> Result:
+    """Every stage. After validation the day stays locked, so that two runs of it can't interleave."""
+    PLAUSIBILITY_PROCESS.start()
+    run, out = LoggedRunner(runner), request.out
+    inputs = run.timed("validate", "validate", validate, request)
     with locked(day_folder(out, inputs.day.horizon.trading_day)) if out else nullcontext():
-        pending = SIDECAR.check(inputs.day, with_docs=out is not None)
-        result = clear(inputs, stages)
-        stages.run("audit", lambda: require_audit(inputs.day, result))
-        notices, docs = stages.run("plausibility", lambda: await_plausibility(pending))
-        result = replace(
-            result,
-            tables={**result.tables, "notices": join_notices(result["notices"], notices)},
-            summary={**result.summary, "seconds": dict(stages.seconds)},
-        )
-        return stages.step("publish", lambda: publish(result, out, docs)) if out else result
+        pending = run("start plausibility checks", start_plausibility, inputs.day, with_docs=out is not None)
+        settled = _clear_and_settle(inputs, run)
+        audited = run.timed("audit", "audit", require_audit, inputs.day, settled)
+        plausibility = run.timed("plausibility", "plausibility", await_plausibility, pending)
+        if out is None:
+            return with_run_details(audited, run.seconds, plausibility.notices)
+        return run("publish", publish_day, audited, plausibility, run.seconds, out)
 
 
-def clear(inputs: DayInputs, stages: Stages) -> Result:
-    """The market itself: both passes and the day-ahead ledger, not yet audited."""
-    day = inputs.day
-    trial, warm = stages.run("trial_pass", lambda: run_pass(day, "trial", None, stages.step))
-    mitigation = stages.run("mitigation", lambda: mitigate(day, trial))
+def clear_market(inputs: DayInputs) -> Result:
+    """The market alone, for studies: both passes and the day-ahead ledger, not yet audited."""
+    run = LoggedRunner()
+    return with_run_details(_clear_and_settle(inputs, run), run.seconds)
+
+
+def _clear_and_settle(inputs: DayInputs, run: LoggedRunner) -> Result:
+    trial, warm = run.timed("trial_pass", "SCUC trial pass", trial_pass, inputs, run)
+    mitigation = run.timed("mitigation", "DCPA and MPM", mitigate_bids, inputs, trial)
     if mitigation.changed:
         # On a large grid the other tables take gigabytes.
         trial = replace(trial, tables={name: trial[name] for name in ("iterations", "notices")})
-        final, _ = stages.run("final_pass", lambda: run_pass(mitigation.day, "final", warm, stages.step))
+        final, _ = run.timed("final_pass", "SCUC final pass", final_pass, mitigation, warm, run)
     else:
         final = trial
-    passes = [trial, final] if mitigation.changed else [trial]
-    tables = {
-        **final.tables,
-        **mitigation.tables,
-        "iterations": pd.concat([clearing["iterations"] for clearing in passes], ignore_index=True),
-        "notices": join_notices(
-            inputs.notices, _trial_only(trial, final), mitigation.tables["notices"], final["notices"]
-        ),
-    }
-    tables["ledger"] = stages.run("settle", lambda: settle_day_ahead(day, tables))
-    summary = {**_summary(inputs, trial, final), "seconds": dict(stages.seconds)}
-    return Result(complete(RESULT_TABLES, tables), summary, inputs.case)
-
-
-def require_audit(day: MarketDay, result: Result) -> None:
-    if findings := audit(day, result.tables, result.summary):
-        lines = "\n".join(f"  {finding}" for finding in findings)
-        raise MarketError(f"The result for {day.horizon.trading_day} fails its audit:\n{lines}")
-
-
-def _trial_only(trial: Clearing, final: Clearing) -> pd.DataFrame:
-    """The notices that don't hold for the published schedules, marked as such."""
-    both = trial["notices"].merge(final["notices"].drop_duplicates(), how="left", indicator=True)
-    alone = both[both["_merge"] == "left_only"].drop(columns="_merge")
-    return alone.assign(message="Trial pass: " + alone["message"])
-
-
-def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, Any]:
-    horizon = inputs.day.horizon
-    return {
-        "format": RESULT_FORMAT,
-        "version": version("dayahead"),
-        "trading_day": horizon.trading_day.isoformat(),
-        "timezone": horizon.timezone,
-        "intervals": horizon.trading_intervals,
-        "horizon_intervals": len(horizon),
-        "starting_state": inputs.starting_state,
-        **final.figures(),
-        # The trial pass decides the bids, so its time limit also makes a result depend on the machine.
-        "time_limit_hit": trial.time_limit_hit or final.time_limit_hit,
-        **inputs.hashes,
-    }
+    return run.timed("settle", "settle", settle, inputs, trial, mitigation, final)

@@ -1,16 +1,13 @@
 """The validate stage: from a request to the inputs of one day."""
 
 import datetime as dt
-import logging
 from collections.abc import Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from dayahead.flows.pipeline.days import ONE_DAY
-from dayahead.flows.pipeline.plausibility import SIDECAR, Findings
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
@@ -23,13 +20,9 @@ from dayahead.tasks.validation.day.excerpt import for_day
 from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case
 
-logger = logging.getLogger(__name__)
-
-PLAUSIBILITY_SECONDS = 300
-
 
 @dataclass(frozen=True)
-class Request:
+class DayRequest:
     """One day to clear."""
 
     case: Path | Case
@@ -50,7 +43,8 @@ class DayInputs:
     hashes: dict[str, str]
 
 
-def validate(request: Request) -> DayInputs:
+def validate(request: DayRequest) -> DayInputs:
+    """Read and check the case, and lay out the trading day from its starting state."""
     case, date = starting_case(request)
     day, notices = lay_out(case, date)
     stored = for_day(case, date)
@@ -58,7 +52,7 @@ def validate(request: Request) -> DayInputs:
     return DayInputs(stored, day, join_notices(remarks, notices), starting_state, case_hashes(stored))
 
 
-def starting_case(request: Request) -> tuple[Case, dt.date]:
+def starting_case(request: DayRequest) -> tuple[Case, dt.date]:
     """The case with the state that the previous day left, and the trading day."""
     case = request.case if isinstance(request.case, Case) else read_case(request.case, request.overrides)
     if request.after is None:
@@ -81,20 +75,6 @@ def previous_result(out: Path, day: dt.date) -> Path | None:
         return folder if folder.exists() else None
 
 
-def await_plausibility(pending: Future[Findings]) -> tuple[pd.DataFrame | None, dict[str, bytes]]:
-    """Its notices and Data Docs. The checks only advise: if they fail, the market publishes with a notice."""
-    try:
-        findings = pending.result(PLAUSIBILITY_SECONDS)
-    except TimeoutError:
-        SIDECAR.stop()
-        findings = Findings(failure=f"they gave no answer in {PLAUSIBILITY_SECONDS} s")
-    if findings.failure is None:
-        return findings.notices, findings.docs
-    message = f"The plausibility checks could not be made: {findings.failure}"
-    logger.warning("%s", message)
-    return notice("plausibility_unchecked", message), {}
-
-
 def notice(kind: str, message: str) -> pd.DataFrame:
     return RESULT_TABLES["notices"].frame([{"kind": kind, "message": message}])
 
@@ -103,7 +83,7 @@ def join_notices(*tables: pd.DataFrame | None) -> pd.DataFrame:
     return pd.concat(tables).drop_duplicates(ignore_index=True)
 
 
-def _origin(request: Request, day: dt.date) -> tuple[str, pd.DataFrame | None]:
+def _origin(request: DayRequest, day: dt.date) -> tuple[str, pd.DataFrame | None]:
     before = day - ONE_DAY
     if request.after_warm_up:
         message = f"A parallel stretch begins here, after a warm-up run of {before} and not that day's published result"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError, MarketError
 from dayahead.tasks.publishing.highlights import gap_text
+from dayahead.tasks.publishing.markdown import section
 from dayahead.tasks.publishing.report.backfill import write_backfill_page
 from dayahead.tasks.publishing.terminal import print_table
 
@@ -18,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DayOutcome:
     day: dt.date
     status: Literal["cleared", "unchanged", "failed", "not run"]
     summary: Mapping[str, Any] | None = None
@@ -26,7 +27,7 @@ class Outcome:
     faults: tuple[Fault, ...] = ()
 
 
-def announce(outcomes: Iterable[Outcome], total: int) -> list[Outcome]:
+def announce(outcomes: Iterable[DayOutcome], total: int) -> list[DayOutcome]:
     done = []
     for outcome in outcomes:
         done.append(outcome)
@@ -38,12 +39,16 @@ def announce_day(day: dt.date, status: str, done: int, total: int) -> None:
     logger.info("%s %s (%d of %d days)", day, status, done, total, extra={"milestone": True})
 
 
-def table_of_days(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def table_of_days(outcomes: Sequence[DayOutcome]) -> pd.DataFrame:
     columns = ["day", "status", "starts_from", "objective", "gap", "seconds"]
     return pd.DataFrame([_row(outcome) for outcome in outcomes], columns=columns)
 
 
-def _row(outcome: Outcome) -> dict[str, object]:
+def backfill_pages(outcomes: Sequence[DayOutcome]) -> dict[str, str]:
+    return {"backfill": section("Days", table_of_days(outcomes))}
+
+
+def _row(outcome: DayOutcome) -> dict[str, object]:
     row: dict[str, object] = {"day": outcome.day, "status": outcome.status}
     if summary := outcome.summary:
         row |= {
@@ -55,7 +60,7 @@ def _row(outcome: Outcome) -> dict[str, object]:
     return row
 
 
-def conclude(outcomes: Sequence[Outcome], out: Path) -> None:
+def conclude(outcomes: Sequence[DayOutcome], out: Path) -> None:
     """Print the table of days, write their page, and raise if any failed."""
     print_table(f"Days in {out}", table_of_days(outcomes))
     published = {outcome.day: outcome.status for outcome in outcomes if outcome.summary}

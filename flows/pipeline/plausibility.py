@@ -1,119 +1,84 @@
-"""Check plausibility in a second process, so that Great Expectations loads and runs beside the solver.
+"""The plausibility stage. It runs in a child process, so that Great Expectations loads and works beside the solver.
 
-One process serves every day that its parent clears. It reads pickled days from its standard input, answers on its
-standard output, and ends when that input closes, which it does however the parent ends.
+The command line starts that process before it imports pandas, so this module imports pandas only when called.
 """
 
 import atexit
-import os
-import pickle
-import subprocess
-import sys
+import logging
 import tempfile
 import threading
 from concurrent.futures import Future
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from queue import SimpleQueue
 from typing import TYPE_CHECKING
 
-from dayahead.tasks.common.imports import import_quickly
+from dayahead.tasks.common.child_process import ChildProcess
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from dayahead.schemas.market_day import MarketDay
 
+logger = logging.getLogger(__name__)
+
 DOCS = "data_docs"
+PLAUSIBILITY_SECONDS = 300
 
 
-@dataclass(frozen=True)
-class Findings:
-    notices: "pd.DataFrame | None" = None
+@dataclass(frozen=True, eq=False)
+class PlausibilityReport:
+    notices: "pd.DataFrame"
     docs: dict[str, bytes] = field(default_factory=dict)  # Data Docs, by path within a result
-    failure: str | None = None  # why the checks could not be made
 
 
-class Sidecar:
+class PlausibilityProcess:
+    """One child checks every day that its parent clears. If it dies, the next day gets a new one."""
+
     def __init__(self) -> None:
         self._turn = threading.Lock()
-        self._process: subprocess.Popen[bytes] | None = None
+        self._child: ChildProcess | None = None
 
-    def start(self) -> None:
+    def start(self) -> ChildProcess:
         """Call this early: the process needs seconds to import."""
         with self._turn:
-            self._running()
-
-    def check(self, day: "MarketDay", *, with_docs: bool) -> Future[Findings]:
-        answer: Future[Findings] = Future()
-        request = pickle.dumps((day, with_docs))
-        threading.Thread(target=lambda: answer.set_result(self._ask(request)), daemon=True).start()
-        return answer
+            if self._child is None or not self._child.alive:
+                self._child = ChildProcess("Their process", preload="great_expectations", quiet=True)
+            return self._child
 
     def stop(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-
-    def _running(self) -> subprocess.Popen[bytes]:
-        if self._process is None or self._process.poll() is not None:
-            self._process = subprocess.Popen(
-                # -P: a user's own files in the working folder must not shadow a library.
-                [sys.executable, "-P", "-c", f"from {__name__} import answer_parent; answer_parent()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )
-        return self._process
-
-    def _ask(self, request: bytes) -> Findings:
-        with self._turn:
-            try:
-                process = self._running()
-                assert process.stdin and process.stdout
-                pickle.dump(request, process.stdin)
-                process.stdin.flush()
-                findings: Findings = pickle.load(process.stdout)
-            except Exception as error:
-                self.stop()
-                return Findings(failure=f"their process ended without an answer ({type(error).__name__})")
-        return findings
+        if self._child is not None:
+            self._child.close()
 
 
-SIDECAR = Sidecar()
-atexit.register(SIDECAR.stop)
+PLAUSIBILITY_PROCESS = PlausibilityProcess()
+atexit.register(PLAUSIBILITY_PROCESS.stop)
 
 
-def answer_parent() -> None:
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's print must not reach the parent's pipe
-    requests: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    with suppress(ImportError):  # the first check meets it again, and reports it
-        import_quickly("great_expectations")
-    while True:
-        pickle.dump(_check(requests.get()), answers)
-        answers.flush()
+def start_plausibility(day: "MarketDay", with_docs: bool) -> Future[PlausibilityReport]:
+    """Hand the day to Great Expectations, which checks it while the market clears."""
+    return PLAUSIBILITY_PROCESS.start().submit(_check, day, with_docs)
 
 
-def _listen(requests: SimpleQueue[bytes]) -> None:
+def await_plausibility(pending: Future[PlausibilityReport]) -> PlausibilityReport:
+    """Collect what looks implausible. The checks only advise: if they fail, the market publishes with a notice."""
+    from dayahead.flows.pipeline.inputs import notice
+
     try:
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    finally:
-        os._exit(0)
-
-
-def _check(request: bytes) -> Findings:
-    try:
-        from dayahead.tasks.validation.checks.plausibility import check_plausibility
-
-        day, with_docs = pickle.loads(request)
-        with tempfile.TemporaryDirectory() as scratch:
-            notices = check_plausibility(day, Path(scratch, DOCS) if with_docs else None)
-            files = [path for path in Path(scratch).rglob("*") if path.is_file()]
-            return Findings(notices, {str(path.relative_to(scratch)): path.read_bytes() for path in files})
+        return pending.result(PLAUSIBILITY_SECONDS)
+    except TimeoutError:
+        PLAUSIBILITY_PROCESS.stop()
+        reason = f"they gave no answer in {PLAUSIBILITY_SECONDS} s"
     except Exception as error:
-        return Findings(failure=f"{type(error).__name__}: {error}")
+        reason = f"{type(error).__name__}: {error}"
+    message = f"The plausibility checks could not be made: {reason}"
+    logger.warning("%s", message)
+    return PlausibilityReport(notice("plausibility_unchecked", message))
+
+
+def _check(day: "MarketDay", with_docs: bool) -> PlausibilityReport:
+    from dayahead.tasks.validation.checks.plausibility import check_plausibility
+
+    with tempfile.TemporaryDirectory() as scratch:
+        notices = check_plausibility(day, Path(scratch, DOCS) if with_docs else None)
+        files = [path for path in Path(scratch).rglob("*") if path.is_file()]
+        return PlausibilityReport(notices, {str(path.relative_to(scratch)): path.read_bytes() for path in files})

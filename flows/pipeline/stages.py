@@ -1,41 +1,96 @@
-"""Run the stages of a day, timing each and saying what is happening."""
+"""The stages of a day that follow validation. Each takes what earlier stages returned."""
 
-import logging
-import time
-from collections.abc import Callable
-from typing import Protocol, TypeVar
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
 
-T = TypeVar("T")
-logger = logging.getLogger(__name__)
+import pandas as pd
+
+from dayahead.flows.pipeline.inputs import DayInputs, join_notices
+from dayahead.flows.pipeline.plausibility import PlausibilityReport
+from dayahead.schemas.faults import MarketError
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import RESULT_FORMAT, Clearing, Result
+from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.schemas.table import complete
+from dayahead.tasks.audit.report import audit
+from dayahead.tasks.common.steps import StepRunner
+from dayahead.tasks.mitigation.mpm import Mitigation, mitigate
+from dayahead.tasks.publishing.store import publish
+from dayahead.tasks.scuc.market_pass import WarmStart, run_pass
+from dayahead.tasks.settlement.day_ahead import settle_day_ahead
 
 
-class Runner(Protocol):
-    """Runs one labelled piece of work: directly, or as a Prefect task."""
-
-    def __call__(self, label: str, work: Callable[[], T]) -> T: ...
-
-
-def directly(label: str, work: Callable[[], T]) -> T:
-    return work()
+def trial_pass(inputs: DayInputs, run: StepRunner) -> tuple[Clearing, WarmStart]:
+    """Security-constrained unit commitment (SCUC) on the bids as submitted."""
+    return run_pass(inputs.day, "trial", None, run)
 
 
-class Stages:
-    def __init__(self, runner: Runner = directly) -> None:
-        self.runner = runner
-        self.seconds: dict[str, float] = {}
+def mitigate_bids(inputs: DayInputs, trial: Clearing) -> Mitigation:
+    """The dynamic competitive path assessment (DCPA) of the trial pass, then market power mitigation (MPM)."""
+    return mitigate(inputs.day, trial)
 
-    def run(self, stage: str, work: Callable[[], T]) -> T:
-        label = stage.replace("_", " ")
-        began = time.perf_counter()
-        outcome = self.step(label, work)
-        self.seconds[stage] = round(time.perf_counter() - began, 3)
-        return outcome
 
-    def step(self, label: str, work: Callable[[], T]) -> T:
-        """Work within a stage, such as one solve."""
+def final_pass(mitigation: Mitigation, warm: WarmStart, run: StepRunner) -> tuple[Clearing, WarmStart]:
+    """Security-constrained unit commitment (SCUC) on the mitigated bids, starting from the trial pass's solution."""
+    return run_pass(mitigation.day, "final", warm, run)
 
-        def announced() -> T:
-            logger.info("%s", label)
-            return work()
 
-        return self.runner(label, announced)
+def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Clearing) -> Result:
+    """Gather the passes' tables, and add the day-ahead ledger. If no bid was mitigated, the trial pass is final."""
+    passes = [trial, final] if mitigation.changed else [trial]
+    tables = {
+        **final.tables,
+        **mitigation.tables,
+        "iterations": pd.concat([clearing["iterations"] for clearing in passes], ignore_index=True),
+        "notices": join_notices(
+            inputs.notices, _trial_only(trial, final), mitigation.tables["notices"], final["notices"]
+        ),
+    }
+    tables["ledger"] = settle_day_ahead(inputs.day, tables)
+    return Result(complete(RESULT_TABLES, tables), _summary(inputs, trial, final), inputs.case)
+
+
+def require_audit(day: MarketDay, result: Result) -> Result:
+    """Check the result against its inputs, and give it back only if it passes."""
+    if findings := audit(day, result.tables, result.summary):
+        lines = "\n".join(f"  {finding}" for finding in findings)
+        raise MarketError(f"The result for {day.horizon.trading_day} fails its audit:\n{lines}")
+    return result
+
+
+def publish_day(audited: Result, plausibility: PlausibilityReport, seconds: Mapping[str, float], out: Path) -> Result:
+    """Write the day's folder, whole or not at all."""
+    return publish(with_run_details(audited, seconds, plausibility.notices), out, plausibility.docs)
+
+
+def with_run_details(result: Result, seconds: Mapping[str, float], notices: pd.DataFrame | None = None) -> Result:
+    """Add what is known only when the stages have ended: their durations, and the plausibility checks' notices."""
+    tables = {**result.tables, "notices": join_notices(result["notices"], notices)}
+    return replace(result, tables=tables, summary={**result.summary, "seconds": dict(seconds)})
+
+
+def _trial_only(trial: Clearing, final: Clearing) -> pd.DataFrame:
+    """The notices that don't hold for the published schedules, marked as such."""
+    both = trial["notices"].merge(final["notices"].drop_duplicates(), how="left", indicator=True)
+    alone = both[both["_merge"] == "left_only"].drop(columns="_merge")
+    return alone.assign(message="Trial pass: " + alone["message"])
+
+
+def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, Any]:
+    horizon = inputs.day.horizon
+    return {
+        "format": RESULT_FORMAT,
+        "version": version("dayahead"),
+        "trading_day": horizon.trading_day.isoformat(),
+        "timezone": horizon.timezone,
+        "intervals": horizon.trading_intervals,
+        "horizon_intervals": len(horizon),
+        "starting_state": inputs.starting_state,
+        **final.figures(),
+        # The trial pass decides the bids, so its time limit also makes a result depend on the machine.
+        "time_limit_hit": trial.time_limit_hit or final.time_limit_hit,
+        **inputs.hashes,
+    }

@@ -1,4 +1,4 @@
-"""Run the stretches of a backfill on Dask."""
+"""Run a backfill on Dask, cut into stretches of consecutive days."""
 
 import datetime as dt
 import logging
@@ -11,18 +11,17 @@ from uuid import UUID
 
 import dask.config
 import distributed
-from prefect import get_client, task
-from prefect.cache_policies import NO_CACHE
+from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterParentFlowRunId
 from prefect.runtime import flow_run
 from prefect_dask.task_runners import DaskTaskRunner, PrefectDaskFuture
 
 from dayahead.flows.clearing import clear_as_subflow
 from dayahead.flows.pipeline.chain import Stretch, run_stretch, split
-from dayahead.flows.pipeline.outcomes import Outcome, announce_day
+from dayahead.flows.pipeline.outcomes import DayOutcome, announce_day
 from dayahead.flows.runtime.server.connection import LOOPBACK
 from dayahead.flows.runtime.server.crashes import mark_crashed
-from dayahead.flows.runtime.tracking import await_record
+from dayahead.flows.runtime.tracking import await_record, stage_task
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.validation.reader import read_case
 
@@ -49,8 +48,7 @@ WORKER_CONFIG = {
 }
 
 
-@task(name="stretch", task_run_name="stretch from {stretch.days[0]}", cache_policy=NO_CACHE, persist_result=False)
-def stretch_task(case: Path, overrides: Sequence[str], out: Path, stretch: Stretch, topic: str) -> list[Outcome]:
+def clear_stretch(case: Path, overrides: Sequence[str], out: Path, stretch: Stretch, topic: str) -> list[DayOutcome]:
     """If its worker dies, Dask runs it again on another, which skips the days that are done."""
     outcomes = []
     for outcome in run_stretch(read_case(case, overrides), out, stretch, clear_as_subflow):
@@ -59,16 +57,19 @@ def stretch_task(case: Path, overrides: Sequence[str], out: Path, stretch: Stret
     return outcomes
 
 
+stretch_task = stage_task(clear_stretch, "clear consecutive days", task_run_name="days from {stretch.days[0]}")
+
+
 def run_on_dask(
     case: Path, overrides: Sequence[str], out: Path, days: Sequence[dt.date], workers: int | None, scheduler: str | None
-) -> list[Outcome]:
+) -> list[DayOutcome]:
     """Workers read the case and write the results themselves, so they must see the same paths."""
     whole = read_case(case, overrides)
     topic = f"dayahead-{flow_run.get_id()}"
     with _task_runner(min(workers or 1, len(days)), scheduler) as runner:
         cluster: distributed.Client = runner.client
         stretches = split(whole, out, days, workers or len(cluster.nthreads()))
-        logger.info("%d stretches, from %s", len(stretches), ", ".join(str(stretch.days[0]) for stretch in stretches))
+        logger.info("Clearing in parallel, from %s", ", ".join(str(stretch.days[0]) for stretch in stretches))
         shared = {"case": case, "overrides": overrides, "out": out, "topic": topic}
         futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
         with _reaching(scheduler):
@@ -115,11 +116,11 @@ def _follow(client: distributed.Client, futures: Sequence[PrefectDaskFuture[Any]
                 announce_day(dt.date.fromisoformat(day), status, len(seen), total)
 
 
-def _outcomes(stretch: Stretch, future: PrefectDaskFuture[list[Outcome]]) -> list[Outcome]:
+def _outcomes(stretch: Stretch, future: PrefectDaskFuture[list[DayOutcome]]) -> list[DayOutcome]:
     try:
         outcomes = future.result()
     except Exception as error:
-        lost = f"its stretch was lost, and may be resumed by running again ({type(error).__name__}: {error})"
-        return [Outcome(day, "failed", error=lost) for day in stretch.days]
+        lost = f"its worker was lost: run again to resume ({type(error).__name__}: {error})"
+        return [DayOutcome(day, "failed", error=lost) for day in stretch.days]
     await_record(future.task_run_id)
     return outcomes

@@ -32,7 +32,7 @@ POLL_SECONDS = 2
 
 
 @dataclass(frozen=True)
-class Market:
+class ServedMarket:
     case: Path
     out: Path
     overrides: list[str]
@@ -49,7 +49,7 @@ class Market:
         return Cron(f"{time.minute} {time.hour} * * *", timezone=self.settings.timezone, parameters=parameters)
 
 
-def register(market: Market, notify: str | None) -> tuple[Runner, list[UUID]]:
+def register(market: ServedMarket, notify: str | None) -> tuple[Runner, list[UUID]]:
     block_id = find_block(notify) if notify else None
     # No limit: a long backfill must not hold up the daily run.
     runner = Runner(market.name, query_seconds=POLL_SECONDS, prefetch_seconds=0, limit=None)
@@ -96,7 +96,7 @@ async def _report_runs(deployment_ids: list[UUID]) -> None:
         logger.warning("Runs go on, but are now reported only in the UI (%s)", error)
 
 
-def missed_run(market: Market, now: dt.datetime) -> dt.datetime | None:
+def missed_run(market: ServedMarket, now: dt.datetime) -> dt.datetime | None:
     """When today's run was due, if that has passed with no result."""
     timezone = market.settings.timezone
     day = day_after(now, timezone)
@@ -104,7 +104,7 @@ def missed_run(market: Market, now: dt.datetime) -> dt.datetime | None:
     return due if due <= now and not day_folder(market.out, day).exists() else None
 
 
-def _catch_up(market: Market, daily: UUID) -> None:
+def _catch_up(market: ServedMarket, daily: UUID) -> None:
     """A schedule only looks ahead, so a `serve` that starts after the run was due would skip a day."""
     due = missed_run(market, dt.datetime.now(dt.UTC))
     if due and not any(run.expected_start_time == due for run in open_runs(daily, due)):

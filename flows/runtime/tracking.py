@@ -5,61 +5,82 @@ import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import TypeVar
-from uuid import UUID
+from inspect import signature
+from typing import Any, cast
+from uuid import UUID, uuid4
 
-from prefect import get_client, task
+from prefect import Task, get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.context import FlowRunContext, TaskRunContext
+from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogHandler, APILogWorker
 from prefect.runtime import flow_run
+from prefect.task_engine import run_task
+from prefect.transactions import get_transaction
+from prefect.utilities.annotations import opaque, quote
 
 from dayahead.flows.runtime.server.registry import LEASE_VARIABLE, note_flow_run
+from dayahead.tasks.common.steps import Answer, Arguments
 
-T = TypeVar("T")
 RECORD_SECONDS = 20
 
 
-class Tracker:
-    """A `Runner` that makes each piece of work a task of the current flow run."""
+def stage_task(function: Callable[Arguments, Answer], name: str, **options: Any) -> Task[Arguments, Answer]:
+    """Its values stay in memory: Prefect neither hashes nor stores them."""
+    return Task(function, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
-    def __init__(self) -> None:
+
+class Tracker:
+    """A `StepRunner` that runs each function as its Prefect task, in the current flow run."""
+
+    def __init__(self, tasks: Iterable[Task[..., Any]]) -> None:
+        self._tasks: dict[Callable[..., Any], Task[..., Any]] = {task.fn: task for task in tasks}
         self.last_task_run: UUID | None = None
 
-    def __call__(self, label: str, work: Callable[[], T]) -> T:
-        # Values go around Prefect, which would otherwise search every table for futures.
-        outcome: list[T] = []
+    def __call__(
+        self, label: str, step: Callable[Arguments, Answer], /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Answer:
+        task = self._tasks.get(step) or stage_task(step, label)
+        arguments = {
+            name: _unsearched(value) for name, value in signature(step).bind(*args, **kwargs).arguments.items()
+        }
+        task_run_id = uuid4()
+        try:
+            return cast(Answer, run_task(task.with_options(task_run_name=label), task_run_id, parameters=arguments))
+        finally:
+            self.last_task_run = task_run_id
+            # An enclosing task would keep every inner task's result in memory, and roll them all back if one failed.
+            if enclosing := get_transaction():
+                enclosing.children.clear()
 
-        @task(name=label, task_run_name=lambda: label, cache_policy=NO_CACHE, persist_result=False)
-        def step() -> None:
-            context = TaskRunContext.get()
-            try:
-                outcome.append(work())
-            finally:
-                self.last_task_run = context.task_run.id if context else None
 
-        step()
-        return outcome.pop()
+def _unsearched(value: object) -> object:
+    """Keep Prefect from searching a large value for futures. Through `opaque` it still sees which task made the value.
 
-    def show(self, pages: Callable[[], Mapping[str, str]], about: str) -> None:
-        """Attach Markdown artifacts to the flow run."""
-        for key, markdown in self("artifacts", pages).items():
-            create_markdown_artifact(markdown, key=key, description=about)
+    It tells that by the value's address, which it can verify only for a type that takes weak references. Any other,
+    such as a str or a dict, could draw a false edge, so `quote` hides it altogether.
+    """
+    return opaque(value) if type(value).__weakrefoffset__ else quote(value)
+
+
+def show_artifacts(pages: Mapping[str, str], about: str) -> None:
+    """Attach Markdown pages, by key, to the flow run."""
+    for key, markdown in pages.items():
+        create_markdown_artifact(markdown, key=key, description=about)
 
 
 @contextmanager
-def tracked() -> Iterator[Tracker]:
-    """Wraps the body of every flow."""
+def tracked(*tasks: Task[..., Any]) -> Iterator[Tracker]:
+    """Wraps the body of every flow, and gives the runner of these tasks."""
     _forward_logs()
     _end_with_parent()
     note_flow_run(UUID(flow_run.get_id()))
-    tracker = Tracker()
+    tracker = Tracker(tasks)
     try:
         yield tracker
     finally:

@@ -133,3 +133,15 @@ def children_of(api, run):
 
 def tasks_of(api, run):
     return query(api, "task_runs", flow_runs={"id": {"any_": [run["id"]]}}, sort="EXPECTED_START_TIME_ASC")
+
+
+def edges(tasks):
+    """The names of each pair of task runs of which the first's result was an argument of the second."""
+    names = {task["id"]: task["name"] for task in tasks}
+    return {
+        (names[source["id"]], task["name"])
+        for task in tasks
+        for argument, sources in task["task_inputs"].items()
+        for source in sources
+        if argument != "__parents__"
+    }

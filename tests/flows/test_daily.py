@@ -1,14 +1,12 @@
 import asyncio
 import datetime as dt
-from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
-from flows.helpers import DAY_AFTER_PEAK, DAYS, runs_of, summary_of, write_market
+from flows.helpers import DAY_AFTER_PEAK, DAYS, FLAT_DAY, edges, runs_of, summary_of, tasks_of, write_market
 from markets import clear
 
 from dayahead.flows.pipeline.days import day_after
-from dayahead.flows.pipeline.inputs import Request
-from dayahead.schemas.faults import InputError
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.validation.reader import read_settings
 
@@ -21,10 +19,10 @@ def utc(text):
 
 @pytest.fixture
 def market(tmp_path):
-    from dayahead.flows.runtime.serving import Market
+    from dayahead.flows.runtime.serving import ServedMarket
 
     case = write_market(tmp_path / "case")
-    return Market(case, tmp_path / "out", [], read_settings(case), dt.time(10), 150)
+    return ServedMarket(case, tmp_path / "out", [], read_settings(case), dt.time(10), 150)
 
 
 @pytest.mark.parametrize(
@@ -68,32 +66,45 @@ def test_a_run_that_starts_years_late_clears_its_own_day_from_the_one_before(mar
 
 
 @pytest.fixture
-def wait(market, monkeypatch):
-    """Wait for the second day's inputs. In place of each sleep, the next of the given things happens."""
+def wait(market, prefect_api):
+    """Run the second day. Each time it says that it is waiting, the next of the given things happens."""
     from dayahead.flows import daily
 
-    def waiting(minutes, *events):
+    def waiting(minutes, *events, retry_seconds=0.05):
         queue = list(events)
-        monkeypatch.setattr(daily, "time", SimpleNamespace(sleep=lambda seconds: queue.pop(0)()))
-        deadline = dt.datetime.now(dt.UTC) + dt.timedelta(minutes=minutes)
-        daily.await_inputs(Request(market.case, dt.date.fromisoformat(DAYS[1])), deadline, 60)
-        return queue
+
+        def deliver(record):
+            if queue and record.getMessage().startswith("Waiting for inputs"):
+                queue.pop(0)()
+            return True
+
+        with patch.object(daily.logger, "filters", [deliver]):
+            state = daily.daily_flow(market.case, market.out, DAYS[1], None, minutes, retry_seconds, return_state=True)
+        (run,) = runs_of(prefect_api, market.out)
+        return state, tasks_of(prefect_api, run)
 
     return waiting
 
 
-def test_missing_inputs_are_waited_for(market, wait):
+def test_missing_inputs_are_retried_until_they_arrive(market, wait):
     (market.case / "forecast.csv").unlink()
-    assert wait(60, lambda: write_market(market.case, DAYS[:1]), lambda: write_market(market.case)) == []
+    state, tasks = wait(60, lambda: write_market(market.case, DAYS[:1]), lambda: write_market(market.case))
+    assert (state.is_completed(), tasks[0]["name"], tasks[0]["run_count"]) == (True, "wait for inputs", 3)
+    assert summary_of(market.out / DAYS[1])["objective"] == pytest.approx(FLAT_DAY)
+    assert {("wait for inputs", "find the previous day"), ("find the previous day", "validate")} <= edges(tasks)
 
 
-def test_missing_inputs_fail_at_the_deadline(market, wait):
+def test_missing_inputs_fail_at_the_deadline_however_long_the_retry_interval(market, wait, prefect_api):
     write_market(market.case, DAYS[:1])
-    with pytest.raises(InputError, match="does not cover"):
-        wait(0)
+    state, (task,) = wait(2 / 60, retry_seconds=3600)
+    assert (state.is_failed(), "does not cover" in state.message) == (True, True)
+    (run,) = runs_of(prefect_api, market.out)
+    waited = dt.datetime.fromisoformat(task["end_time"]) - dt.datetime.fromisoformat(run["expected_start_time"])
+    assert waited >= dt.timedelta(seconds=2)
+    assert task["run_count"] <= 2
 
 
 def test_invalid_inputs_fail_at_once(market, wait):
     (market.case / "forecast.csv").write_text("demand_mw\nplenty\n")
-    with pytest.raises(InputError, match="plenty"):
-        wait(60)
+    state, (task,) = wait(60)
+    assert (state.is_failed(), "plenty" in state.message, task["run_count"]) == (True, True, 1)

@@ -6,8 +6,8 @@ from dayahead.schemas.faults import MarketError
 
 def audit(folder: ResultArgument) -> None:
     """Check a result again, against the inputs stored with it."""
-    from dayahead.flows.pipeline.day import require_audit
     from dayahead.flows.pipeline.inputs import load_day
+    from dayahead.flows.pipeline.stages import require_audit
     from dayahead.tasks.publishing.hashes import case_hashes
     from dayahead.tasks.publishing.store import INPUTS
 

@@ -17,14 +17,14 @@ def backfill(
     last_day: Annotated[dt.date, day_option("--to", "The last trading day.")],
     out: OutOption,
     overrides: SetOption = None,
-    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Clear N stretches in parallel.")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Clear N parts of the range at once.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
     no_track: NoTrackOption = False,
 ) -> None:
     """Clear a range of days, each from the one before."""
     days = days_between(first_day, last_day)
     if no_track and (scheduler or (workers or 1) > 1):
-        raise InputError([Fault("--no-track", "parallel stretches run through Prefect", "Leave --no-track out")])
+        raise InputError([Fault("--no-track", "a parallel backfill runs through Prefect", "Leave --no-track out")])
     with showing_progress():
         if no_track:
             from dayahead.flows.pipeline.chain import Stretch, run_stretch

@@ -10,7 +10,7 @@ import typer
 
 from dayahead.flows.cli.options import CaseArgument, DayOption, NoTrackOption, OutOption, SetOption, day_option
 from dayahead.flows.cli.progress import showing_progress
-from dayahead.flows.pipeline.plausibility import SIDECAR
+from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS
 from dayahead.tasks.common.imports import import_quickly
 
 logger = logging.getLogger(__name__)
@@ -30,13 +30,13 @@ def run(
 ) -> None:
     """Clear, settle, audit and publish one trading day."""
     with showing_progress():
-        SIDECAR.start()
+        PLAUSIBILITY_PROCESS.start()
         if no_track:
             import_quickly("dayahead.flows.pipeline.day")
-            from dayahead.flows.pipeline import day as pipeline
-            from dayahead.flows.pipeline.inputs import Request
+            from dayahead.flows.pipeline.day import run_day
+            from dayahead.flows.pipeline.inputs import DayRequest
 
-            result = pipeline.run(Request(case, day, out, after, overrides or ()))
+            result = run_day(DayRequest(case, day, out, after, overrides or ()))
         else:
             from dayahead.flows.runtime.server.connection import prefect_server
 
@@ -61,7 +61,7 @@ def demo(
 ) -> None:
     """Clear a day of the RTS-GMLC test system through every stage."""
     day = day or DEMO_DAY
-    SIDECAR.start()
+    PLAUSIBILITY_PROCESS.start()
     with tempfile.TemporaryDirectory() as scratch:
         case = Path(scratch, "rts-gmlc")
         with showing_progress():

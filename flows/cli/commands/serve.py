@@ -43,9 +43,9 @@ def serve(
 
         from prefect.settings import get_current_settings
 
-        from dayahead.flows.runtime.serving import Market, register, run_until_stopped
+        from dayahead.flows.runtime.serving import ServedMarket, register, run_until_stopped
 
-        market = Market(case.resolve(), out.resolve(), overrides or [], settings, run_time, wait_minutes)
+        market = ServedMarket(case.resolve(), out.resolve(), overrides or [], settings, run_time, wait_minutes)
         runner, deployment_ids = register(market, notify)
         print(f"Prefect UI: {get_current_settings().ui_url}")
         print(f"The daily run starts at {run_time:%H:%M} {settings.timezone}. Ctrl-C stops serving.", flush=True)

@@ -2,22 +2,21 @@
 
 from dayahead.flows.cli.options import CaseArgument, DayOption, SetOption
 from dayahead.flows.cli.progress import showing_progress
-from dayahead.flows.pipeline.plausibility import SIDECAR
+from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS, await_plausibility, start_plausibility
 
 
 def validate(case: CaseArgument, day: DayOption = None, overrides: SetOption = None) -> None:
     """Check a case, and say what looks implausible on one of its days."""
-    SIDECAR.start()
+    PLAUSIBILITY_PROCESS.start()
     from dayahead.flows.pipeline import inputs
-    from dayahead.flows.pipeline.stages import Stages
+    from dayahead.flows.pipeline.timing import LoggedRunner
     from dayahead.tasks.publishing import highlights
     from dayahead.tasks.publishing.terminal import print_table
 
     with showing_progress():
-        stages = Stages()
-        checked = stages.run("validate", lambda: inputs.validate(inputs.Request(case, day, overrides=overrides or ())))
-        pending = SIDECAR.check(checked.day, with_docs=False)
-        notices, _ = stages.run("plausibility", lambda: inputs.await_plausibility(pending))
+        run = LoggedRunner()
+        checked = run("validate", inputs.validate, inputs.DayRequest(case, day, overrides=overrides or ()))
+        notices = run("plausibility", await_plausibility, start_plausibility(checked.day, with_docs=False)).notices
     laid, horizon = checked.day, checked.day.horizon
     print(
         f"{case} is valid for {horizon.trading_day}: {len(laid.resources)} resources, {len(laid['buses'])} buses, "

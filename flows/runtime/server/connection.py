@@ -5,7 +5,6 @@ import logging
 import os
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -20,6 +19,7 @@ from dayahead.flows.runtime.server.registry import (
     registry_lock,
 )
 from dayahead.schemas.faults import Fault, InputError, MarketError
+from dayahead.tasks.common.child_process import module_command
 from dayahead.tasks.common.imports import import_quickly
 
 logger = logging.getLogger(__name__)
@@ -109,7 +109,7 @@ def _start(host: str, port: int) -> Server:
     logger.info("start a local Prefect server")
     with (registry_folder() / "server.log").open("a") as log:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.process", host, str(port)],
+            module_command(f"{__package__}.process", host, str(port)),
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

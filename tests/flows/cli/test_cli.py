@@ -27,7 +27,7 @@ def test_run_clears_the_first_day_and_says_where_it_is(first_day):
     assert ran.status == 0
     assert f"Results: {root / 'out' / DAYS[0]}" in ran.out
     assert "22,700.00 $" in ran.out  # PEAK_DAY
-    assert "trial pass" in ran.err
+    assert "SCUC trial pass" in ran.err
     assert dayahead("audit", root / "out" / DAYS[0]).status == 0
 
 

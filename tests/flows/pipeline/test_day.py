@@ -9,7 +9,7 @@ from flows.helpers import DAY_AFTER_PEAK, DAYS, PEAK_DAY, contents, write_market
 from markets import CASES, clear
 
 from dayahead.flows import build_case, clear_day, load_result
-from dayahead.flows.pipeline import day as pipeline
+from dayahead.flows.pipeline import stages
 from dayahead.schemas.faults import InputError, MarketError
 
 
@@ -60,10 +60,10 @@ def test_a_failed_audit_fails_the_run_and_keeps_the_earlier_result(tmp_path, mon
         clearing, warm = run_pass(*arguments)
         return replace(clearing, objective=clearing.objective + 1000), warm
 
-    case, run_pass = write_market(tmp_path / "case"), pipeline.run_pass
+    case, run_pass = write_market(tmp_path / "case"), stages.run_pass
     clear_day(case, out=tmp_path / "out")
     before = contents(tmp_path / "out")
-    monkeypatch.setattr(pipeline, "run_pass", overstated)
+    monkeypatch.setattr(stages, "run_pass", overstated)
     with pytest.raises(MarketError, match=r"(?s)fails its audit.*objective"):
         clear_day(case, out=tmp_path / "out")
     assert contents(tmp_path / "out") == before

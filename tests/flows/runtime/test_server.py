@@ -7,33 +7,11 @@ from contextlib import ExitStack, closing
 
 import psutil
 import pytest
-from flows.helpers import COMMAND, DAYS, dayahead, gone, query, runs_of, started, tasks_of, until, write_market
-from markets import CASES
+from flows.helpers import COMMAND, DAYS, dayahead, gone, started, until, write_market
 
 from dayahead.flows.runtime.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.common.atomic import locked
-
-STAGES = ["validate", "trial pass", "mitigation", "final pass", "settle", "audit", "plausibility", "publish"]
-
-
-def test_a_tracked_run_shows_stages_solves_logs_and_artifacts(tmp_path, prefect_api):
-    words = ["--day", "2020-07-06", "--out", tmp_path, "--set", "horizon.hours=1"]
-    assert dayahead("run", CASES / "core" / "load-pocket", *words).status == 0
-    (run,) = runs_of(prefect_api, tmp_path)
-    assert (run["name"], run["state_type"]) == ("2020-07-06", "COMPLETED")
-    tasks = tasks_of(prefect_api, run)
-    assert [task["name"] for task in tasks if task["name"] in STAGES] == STAGES
-    assert any("iteration" in task["name"] for task in tasks)
-    assert {task["state_type"] for task in tasks} == {"COMPLETED"}
-    logs = query(prefect_api, "logs", logs={"flow_run_id": {"any_": [run["id"]]}})
-    assert {task["id"] for task in tasks[:-1]} <= {log["task_run_id"] for log in logs if "dayahead" in log["name"]}
-    artifacts = query(prefect_api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
-    pages = {artifact["key"]: artifact["data"].replace("\\", "") for artifact in artifacts}
-    assert pages.keys() == {
-        "summary", "prices", "binding-constraints", "mitigation", "relaxations", "validation", "settlement",
-    }  # fmt: skip
-    assert "| P | energy | 4 | 200.00 | 45.00 |" in pages["mitigation"]
 
 
 def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_path):

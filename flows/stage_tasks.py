@@ -1,0 +1,61 @@
+"""A Prefect task for each stage, and for each step within a market pass.
+
+The functions know nothing of Prefect. A composition names a function, and a tracked run looks up its task here.
+"""
+
+import logging
+from typing import Any
+
+from prefect import Task
+from prefect.client.schemas.objects import State, TaskRun
+
+from dayahead.flows.pipeline import inputs, plausibility, settling, stages
+from dayahead.flows.pipeline.outcomes import backfill_pages
+from dayahead.flows.runtime.tracking import stage_task
+from dayahead.tasks.publishing.ledgers import store_settlement
+from dayahead.tasks.publishing.markdown import result_pages
+from dayahead.tasks.validation.reader import read_case
+
+logger = logging.getLogger(__name__)
+
+PUBLISH_RETRY_SECONDS = [1.0, 10.0, 60.0, 240.0]  # long enough for an operator to make room on a full disk
+
+
+def _storage_failed(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    """A full disk or a lost mount can pass. Any other error would only happen again."""
+    if not isinstance(state.data, OSError):
+        return False
+    logger.warning("Publishing failed, and will be tried again: %s", state.data)
+    return True
+
+
+# A trading day
+validate_task = stage_task(inputs.validate, "validate")
+start_plausibility_task = stage_task(plausibility.start_plausibility, "start plausibility checks")
+trial_pass_task = stage_task(stages.trial_pass, "SCUC trial pass")
+mitigation_task = stage_task(stages.mitigate_bids, "DCPA and MPM")
+final_pass_task = stage_task(stages.final_pass, "SCUC final pass")
+settle_task = stage_task(stages.settle, "settle")
+audit_task = stage_task(stages.require_audit, "audit")
+plausibility_task = stage_task(plausibility.await_plausibility, "plausibility")
+publish_task = stage_task(
+    stages.publish_day,
+    "publish",
+    retries=len(PUBLISH_RETRY_SECONDS),
+    retry_delay_seconds=PUBLISH_RETRY_SECONDS,
+    retry_condition_fn=_storage_failed,
+)
+result_pages_task = stage_task(result_pages, "artifacts")
+
+# Real-time settlement. Storing one is not retried, since each attempt that got through would add a settlement.
+read_result_task = stage_task(inputs.load_day, "read the result")
+read_realtime_task = stage_task(settling.validate_realtime, "validate real time")
+settle_realtime_task = stage_task(settling.settle_deviations, "settle real time")
+store_settlement_task = stage_task(store_settlement, "publish the settlement")
+settlement_pages_task = stage_task(settling.describe_settlement, "settlement artifacts")
+
+# A backfill
+read_case_task = stage_task(read_case, "read the case")
+backfill_pages_task = stage_task(backfill_pages, "backfill artifacts")
+
+TASKS = [value for value in list(globals().values()) if isinstance(value, Task)]

@@ -1,0 +1,68 @@
+"""What a real Prefect server records of a day's tasks."""
+
+import errno
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+from flows.helpers import DAYS, PEAK_DAY, dayahead, edges, query, runs_of, summary_of, tasks_of, write_market
+from markets import CASES
+
+from dayahead.tasks.publishing import store
+
+CHAIN = ["validate", "SCUC trial pass", "DCPA and MPM", "SCUC final pass", "settle", "audit", "publish", "artifacts"]
+
+
+@pytest.fixture(scope="module")
+def mitigated(tmp_path_factory, prefect_api):
+    out = tmp_path_factory.mktemp("mitigated")
+    words = ["--day", "2020-07-06", "--out", out, "--set", "horizon.hours=1"]
+    assert dayahead("run", CASES / "core" / "load-pocket", *words).status == 0
+    (run,) = runs_of(prefect_api, out)
+    return SimpleNamespace(run=run, tasks=tasks_of(prefect_api, run))
+
+
+def test_a_tracked_run_shows_stages_logs_and_artifacts(mitigated, prefect_api):
+    run, tasks = mitigated.run, mitigated.tasks
+    assert (run["name"], run["state_type"]) == ("2020-07-06", "COMPLETED")
+    assert [task["name"] for task in tasks if task["name"] in CHAIN] == CHAIN
+    assert {task["state_name"] for task in tasks} == {"Completed"}
+    logs = query(prefect_api, "logs", logs={"flow_run_id": {"any_": [run["id"]]}})
+    assert {task["name"] for task in tasks[:-1]} <= {log["message"] for log in logs if "dayahead" in log["name"]}
+    artifacts = query(prefect_api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+    pages = {artifact["key"]: artifact["data"].replace("\\", "") for artifact in artifacts}
+    assert pages.keys() == {
+        "summary", "prices", "binding-constraints", "mitigation", "relaxations", "validation", "settlement",
+    }  # fmt: skip
+    assert "| P | energy | 4 | 200.00 | 45.00 |" in pages["mitigation"]
+
+
+def test_each_stage_is_linked_to_those_that_feed_it(mitigated):
+    found = edges(mitigated.tasks)
+    assert set(pairwise(CHAIN)) <= found
+    assert set(pairwise(["validate", "start plausibility checks", "plausibility", "publish"])) <= found
+    assert ("SCUC trial pass", "SCUC final pass") in found  # the warm start
+    assert ("settle", "publish") not in found  # only the audited result is published
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "attempts"), [(OSError(errno.ENOSPC, "No space left on device"), 0, 2), (KeyError("bug"), 1, 1)]
+)
+def test_a_storage_failure_retries_the_publication_alone(tmp_path, prefect_api, monkeypatch, error, status, attempts):
+    def fail_once(*arguments):
+        monkeypatch.undo()
+        raise error
+
+    monkeypatch.setattr(store, "write_summary", fail_once)
+    ran = dayahead("run", write_market(tmp_path / "case"), "--out", tmp_path / "out")
+    assert (ran.status, "will be tried again" in ran.err) == (status, attempts > 1)
+    (run,) = runs_of(prefect_api, tmp_path / "out")
+    counts = [(task["name"], task["run_count"]) for task in tasks_of(prefect_api, run)]
+    assert [one for one in counts if one[0] in ("SCUC trial pass", "publish")] == [
+        ("SCUC trial pass", 1),
+        ("publish", attempts),
+    ]
+    if status == 0:
+        assert summary_of(tmp_path / "out" / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
+    else:
+        assert not (tmp_path / "out" / DAYS[0]).exists()
