@@ -75,7 +75,7 @@ def _check_payment(result: PublishedResult, lines: pd.DataFrame, charge: str, ow
 
 
 def _check_bid_cost_recovery(position: PublishedPosition, day_ahead: pd.DataFrame, revenue: Floats) -> Findings:
-    """max(0, bid cost − revenue) for each generator. It bears the cost of a commitment that it chose itself."""
+    """max(0, bid cost − revenue) for each generator. The costs of a self-commitment are not recovered."""
     fleet, result = position.fleet, position.fleet.result
     start, transition = (
         laid(result[table], "resource", fleet.day.resources, "cost", result.length, 0)
@@ -96,7 +96,7 @@ def _check_bid_cost_recovery(position: PublishedPosition, day_ahead: pd.DataFram
 
 
 def _check_pools(result: PublishedResult, ledger: pd.DataFrame) -> Findings:
-    """Each pool hands on what its payments cost or left over, so that none is a plug that balances the ledger."""
+    """Each cost pool allocates exactly its own cost or surplus, so that none can hide an error in another."""
     total, lines = ledger.groupby("charge")["amount"].sum(), ledger["charge"].value_counts()
 
     def dollars(hourly: Floats) -> float:

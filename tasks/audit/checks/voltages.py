@@ -27,7 +27,7 @@ class VoltageControl:
     fleet: PublishedFleet
 
     def _over_holders(self, values: Floats | float) -> Floats:
-        """The sum over the online resources that hold each bus."""
+        """The sum over the online resources that control each bus's voltage."""
         grid = self.flow.grid
         at_a_bus = (grid.day.resource_nodes < len(grid.buses))[:, None]
         holding = self.fleet.result.online & at_a_bus & (self.fleet.standing("voltage_pu") > 0)
@@ -58,7 +58,7 @@ class VoltageControl:
 
     @cached_property
     def over_setpoint_pu(self) -> Floats:
-        """NaN at a bus that nothing holds."""
+        """NaN at a bus with no voltage control."""
         mean = self._over_holders(self.fleet.standing("voltage_pu")) / np.where(
             self._holders > 0, self._holders, np.nan
         )
