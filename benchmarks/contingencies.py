@@ -7,9 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pypowsybl
+from tests.network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
 from benchmarks.report import table
 from dayahead.flows.pipeline.inputs import load_day
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats
@@ -17,9 +19,8 @@ from dayahead.tasks.network.contingencies import Contingency
 from dayahead.tasks.network.grid import BASE_MVA
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.reactive import ac_schedule
-from dayahead.tasks.network.rows import Dispatch, Limit
+from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.study import Flows, Network
-from tests.network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
 SIDES: tuple[Literal["forward", "reverse"], ...] = ("forward", "reverse")
 SHOWN = 8
@@ -101,7 +102,7 @@ def worst_branches(flows: Flows, oracle: Oracle, before_mw: Floats) -> tuple[pd.
             continue
         after_mw, lowest_pu = solved
         side, branch = divmod(int(np.argmax(after_mw / limit_mw)), len(limit_mw))
-        estimate_mw = flows.rows([Limit("branch", grid.branches[branch], lost.name, SIDES[side], now)]).flow_mw
+        estimate_mw = flows.rows([ConstraintKey("branch", grid.branches[branch], lost.name, SIDES[side], now)]).flow_mw
         rows.append(
             {
                 "contingency": lost.name,
@@ -121,7 +122,7 @@ def worst_branches(flows: Flows, oracle: Oracle, before_mw: Floats) -> tuple[pd.
 def study(folder: Path) -> str:
     result, day = load_day(folder)
     if day.settings.network.model != "ac" or day["contingencies"].empty:
-        raise SystemExit(f"{folder} has no AC network with contingencies. Give a result that has.")
+        raise SystemExit(f"{folder} has no AC network with contingencies. Slack a result that has.")
     peak = int(day.demand_mw[: day.horizon.trading_intervals].argmax())
     flows = Network(day).analyse(published_dispatch(result, day), ac=True)
     oracle = Oracle(flows.base, peak)
@@ -135,7 +136,7 @@ def study(folder: Path) -> str:
             f"The peak interval starts at {start:%Y-%m-%d %H:%M}, with {day.demand_mw[peak]:,.0f} MW of demand. "
             f"Before any contingency, pypowsybl {pypowsybl.__version__} and our power flow differ by at most "
             f"{np.abs(before[0] - flows.base.side_mw[:, :, peak]).max():.4f} MW on a branch.",
-            f"\n- Solved: {len(worst)}, of which {(worst['overload_share'] > 0).sum()} overload a branch",
+            f"\n- SavedBasis: {len(worst)}, of which {(worst['overload_share'] > 0).sum()} overload a branch",
             f"- Lowest voltage: {before[1]:.3f} pu before, and {worst['lowest_pu'].min():.3f} pu after any solved",
             f"- No AC solution: {', '.join(unsolved) or 'none'}",
             f"- Skipped, since they split the grid: {', '.join(oracle.outages.skipped) or 'none'}",

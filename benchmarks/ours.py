@@ -11,13 +11,13 @@ from benchmarks.figures import Figures, Problem, answer
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.common.solvers.solver import OutOfTimeError
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.importers import pglib_uc, rts_gmlc
 from dayahead.tasks.scuc.market_pass import run_pass
 from dayahead.tasks.validation.day.layout import first_day, lay_out
 
 Value = TypeVar("Value")
-NOT_SOLVING = ("read", "build", "pricing run")
+NOT_SOLVING = ("read", "build the SCUC model", "pricing run", "power flow of the pricing run")
 
 
 def read(problem: Problem) -> MarketDay:
@@ -41,17 +41,17 @@ def read(problem: Problem) -> MarketDay:
 def solve(problem: Problem) -> Figures:
     stages_s: dict[str, float] = defaultdict(float)
 
-    def step(label: str, work: Callable[[], Value]) -> Value:
+    def run(label: str, step: Callable[..., Value], /, *args: object, **kwargs: object) -> Value:
         began = time.perf_counter()
         try:
-            return work()
+            return step(*args, **kwargs)
         finally:
             stages_s[label.rstrip("0123456789 ")] += time.perf_counter() - began
 
     began = time.perf_counter()
-    day = step("read", lambda: read(problem))
+    day = run("read", read, problem)
     try:
-        clearing, _ = run_pass(day, "final", step=step)
+        clearing, _ = run_pass(day, "final", run=run)
     except MarketError as error:
         if not isinstance(error.__context__, OutOfTimeError):
             raise

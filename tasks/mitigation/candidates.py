@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from dayahead.schemas.constraint_key import CONSTRAINT_COLUMNS
 from dayahead.schemas.table import runs
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.mitigation.trial import Trial
 from dayahead.tasks.network.grid import column
-from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.study import Network
 from dayahead.tasks.network.topology import chunks
 
-KEY = ["kind", "constraint", "contingency", "side", "interval"]
+KEY = [*CONSTRAINT_COLUMNS, "interval"]
 ROUNDING = 1e-9  # of a shift factor
 BATCH_CELLS = 2_000_000  # constraints × nodes or resources held at once
 
@@ -77,13 +77,13 @@ def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Ca
         for limit in flows.exposed(
             trial.min_load_mw, reference, trial.day.settings.mitigation.min_effectiveness - ROUNDING
         )
-        if limit._replace(contingency=limit.contingency or "") not in assessed
+        if limit._replace(contingency=limit.contingency or "")[:5] not in assessed
     ]
     limits.sort(key=lambda limit: limit.interval)  # so that a batch factorises few Jacobians
     size = _batch_size(trial)
     for first in range(0, len(limits), size):
         rows = flows.rows(limits[first : first + size])
-        keys = pd.DataFrame(rows.limits, columns=Limit._fields)
+        keys = pd.DataFrame([limit[:5] for limit in rows.limits], columns=KEY)
         node_factors = _against(trial, rows.node_factors, reference)
         own_factors = node_factors + rows.resource_factors.toarray()
         room_mw = rows.limit_mw - rows.flow_mw

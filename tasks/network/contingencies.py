@@ -1,4 +1,4 @@
-"""What each contingency loses, and how its flows move to the branches that remain."""
+"""What each contingency loses, and the outage factors (LODF) by which its flows move to the other branches."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Limits as linear rows: exact for DC flows, and the tangent at an AC power flow."""
+"""Limits as linear rows of shift factors (PTDF): exact for DC flows, and the tangent at an AC power flow."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.network.post_contingency import Aftermath
+from dayahead.tasks.network.post_contingency import PostContingency
 from dayahead.tasks.network.power_flow import PowerFlow
-from dayahead.tasks.network.rows import Limit, LimitRows
+from dayahead.tasks.network.rows import LimitRows
 from dayahead.tasks.network.system import PowerSystem
 from dayahead.tasks.network.topology import chunks
 
@@ -28,13 +29,15 @@ class Shape(NamedTuple):
         return 1 - 2 * self.side
 
 
-def linearise(flow: PowerFlow, aftermaths: Sequence[Aftermath], wanted: Sequence[Limit]) -> LimitRows:
+def linearise(
+    flow: PowerFlow, contingency_flows: Sequence[PostContingency], wanted: Sequence[ConstraintKey]
+) -> LimitRows:
     system, grid = flow.system, flow.system.grid
     limits, shapes, shape_of, limit_mw = _existing(system, wanted)
     intervals = np.array([limit.interval for limit in limits], dtype=np.int64)
     end_weights = _end_weights(system, shapes)
     dc_factors = _dc_factors(system, shapes, end_weights)
-    resource_factors = _resource_factors(system, aftermaths, shapes, shape_of, intervals, dc_factors)
+    resource_factors = _resource_factors(system, contingency_flows, shapes, shape_of, intervals, dc_factors)
 
     node_factors = dc_factors[shape_of]
     constant_mw, flow_mw = np.zeros(len(limits)), np.zeros(len(limits))
@@ -67,7 +70,9 @@ def _groups(keys: Ints) -> list[Ints]:
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
 
 
-def _existing(system: PowerSystem, wanted: Sequence[Limit]) -> tuple[list[Limit], list[Shape], Ints, Floats]:
+def _existing(
+    system: PowerSystem, wanted: Sequence[ConstraintKey]
+) -> tuple[list[ConstraintKey], list[Shape], Ints, Floats]:
     """The limits that are in force, their distinct shapes, each one's shape, and each one's MW."""
     grid, topology_at = system.grid, system.topology_at.tolist()
     known: dict[tuple[object, ...], Shape | None] = {}
@@ -93,10 +98,10 @@ def _existing(system: PowerSystem, wanted: Sequence[Limit]) -> tuple[list[Limit]
     return limits, list(shapes), np.array(shape_of, dtype=np.int64), np.array(limits_mw, dtype=float)
 
 
-def _shape(system: PowerSystem, limit: Limit, topology: int) -> Shape | None:
+def _shape(system: PowerSystem, limit: ConstraintKey, topology: int) -> Shape | None:
     side = int(limit.side == "reverse")
     names = system.nomograms.names if limit.kind == "nomogram" else system.grid.branches
-    position = names.get_loc(limit.constraint) if limit.constraint in names else None
+    position = names.get_loc(limit.name) if limit.name in names else None
     if not isinstance(position, int):
         return None
     if limit.kind == "nomogram":
@@ -157,7 +162,7 @@ def _dc_factors(system: PowerSystem, shapes: list[Shape], end_weights: csr_array
 
 def _resource_factors(
     system: PowerSystem,
-    aftermaths: Sequence[Aftermath],
+    contingency_flows: Sequence[PostContingency],
     shapes: list[Shape],
     shape_of: Ints,
     intervals: Ints,
@@ -170,15 +175,15 @@ def _resource_factors(
         shape = shapes[shape_of[rows[0]]]
         if shape.contingency < 0:
             continue
-        aftermath = aftermaths[shape.topology]
-        lost = aftermath.outages.contingencies[shape.contingency].resources
+        post = contingency_flows[shape.topology]
+        lost = post.outages.contingencies[shape.contingency].resources
         if not len(lost):
             continue
         factors = dc_factors[shape_of[rows[0]], day.resource_nodes]
         own = factors[lost]
         factors[lost] = 0
-        times = np.searchsorted(aftermath.intervals, intervals[rows])
-        pick_up = factors @ aftermath.capacity_mw[:, times] * aftermath.per_capacity[shape.contingency, times]
+        times = np.searchsorted(post.intervals, intervals[rows])
+        pick_up = factors @ post.capacity_mw[:, times] * post.per_capacity[shape.contingency, times]
         for resource, factor in zip(lost, own, strict=True):
             entries += [(row, resource, mean - factor) for row, mean in zip(rows, pick_up, strict=True)]
 

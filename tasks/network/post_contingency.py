@@ -14,7 +14,7 @@ SIGNS = np.array([1.0, -1.0])  # of the forward and the reverse side
 NO_CAPACITY_MW = 1e-6
 
 
-class Aftermath:
+class PostContingency:
     """change[branch, c, t] = Σ outage factor[branch, term]·lost_mw[term, t] + picked_up[c, t]·pool_mw[branch, t]
 
     `pool_mw` is the flow if every online generator injected its capacity, and `picked_up` is the share of its

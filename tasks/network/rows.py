@@ -1,21 +1,11 @@
 """What the SCUC and the network hand each other."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
 from scipy.sparse import csr_array
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Flags, Floats
-
-
-class Limit(NamedTuple):
-    """One direction of one limit in one interval."""
-
-    kind: Literal["branch", "corrective", "nomogram"]
-    constraint: str
-    contingency: str | None
-    side: Literal["forward", "reverse"]  # a nomogram's max_mw is forward and its min_mw reverse
-    interval: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +28,7 @@ class LimitRows:
     `node_factors · ΔP`.
     """
 
-    limits: list[Limit]
+    limits: list[ConstraintKey]
     node_factors: Floats  # limits × MarketDay.nodes, against the load reference
     resource_factors: csr_array  # limits × resources: nomogram terms, and the pick-up of a lost resource
     constant_mw: Floats

@@ -6,10 +6,10 @@ from typing import Final
 
 import numpy as np
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.network.post_contingency import SIGNS, Aftermath
+from dayahead.tasks.network.post_contingency import SIGNS, PostContingency
 from dayahead.tasks.network.power_flow import PowerFlow
-from dayahead.tasks.network.rows import Limit
 
 SIDES: Final = ("forward", "reverse")
 NEGLIGIBLE_MW = 1e-6
@@ -17,28 +17,30 @@ NEGLIGIBLE_MW = 1e-6
 
 @dataclass(frozen=True)
 class Loading:
-    limit: Limit
+    limit: ConstraintKey
     flow_mw: float
     limit_mw: float
 
 
-def loadings(flow: PowerFlow, aftermaths: Sequence[Aftermath], share: float, *, worst_only: bool) -> Iterator[Loading]:
+def loadings(
+    flow: PowerFlow, contingency_flows: Sequence[PostContingency], share: float, *, worst_only: bool
+) -> Iterator[Loading]:
     """The limits whose flow is above `share` of them; if `worst_only`, one contingency for a branch and interval."""
     grid = flow.system.grid
     every = np.arange(grid.intervals)
-    base = Limit("branch", "", None, "forward", 0)
+    base = ConstraintKey("branch", "", None, "forward", 0)
     yield from _above(base, grid.branches.tolist(), every, flow.side_mw, grid.limit_mw, share)
     nomograms = flow.system.nomograms
     names, limit_mw = nomograms.names.tolist(), nomograms.limit_mw
     yield from _above(base._replace(kind="nomogram"), names, every, nomogram_mw(flow), limit_mw, share)
-    for aftermath in aftermaths:
-        yield from _right_after(aftermath, share, worst_only)
-        limit_mw = grid.limit_mw[:, aftermath.intervals]
-        for index, lost in enumerate(aftermath.outages.contingencies):
+    for post in contingency_flows:
+        yield from _right_after(post, share, worst_only)
+        limit_mw = grid.limit_mw[:, post.intervals]
+        for index, lost in enumerate(post.outages.contingencies):
             if lost.corrective:
                 like = base._replace(kind="corrective", contingency=lost.name)
-                flow_mw = aftermath.corrected_mw(index)
-                yield from _above(like, grid.branches.tolist(), aftermath.intervals, flow_mw, limit_mw, share)
+                flow_mw = post.corrected_mw(index)
+                yield from _above(like, grid.branches.tolist(), post.intervals, flow_mw, limit_mw, share)
 
 
 def nomogram_mw(flow: PowerFlow) -> Floats:
@@ -54,32 +56,32 @@ def _threshold_mw(limit_mw: Floats, share: float) -> Floats:
 
 
 def _above(
-    like: Limit, names: list[str], intervals: Ints, side_mw: Floats, limit_mw: Floats, share: float
+    like: ConstraintKey, names: list[str], intervals: Ints, side_mw: Floats, limit_mw: Floats, share: float
 ) -> Iterator[Loading]:
     above = side_mw > _threshold_mw(limit_mw, share)
     limit_mw = np.broadcast_to(limit_mw, side_mw.shape)
     for side, row, time in np.argwhere(above).tolist():
-        limit = Limit(like.kind, names[row], like.contingency, SIDES[side], int(intervals[time]))
+        limit = ConstraintKey(like.kind, names[row], like.contingency, SIDES[side], int(intervals[time]))
         yield Loading(limit, float(side_mw[side, row, time]), float(limit_mw[side, row, time]))
 
 
-def _right_after(aftermath: Aftermath, share: float, worst_only: bool) -> Iterator[Loading]:
-    grid, intervals = aftermath.flow.system.grid, aftermath.intervals
+def _right_after(post: PostContingency, share: float, worst_only: bool) -> Iterator[Loading]:
+    grid, intervals = post.flow.system.grid, post.intervals
     limit_mw = grid.emergency_mw[:, intervals]
     threshold_mw = _threshold_mw(limit_mw, share)
-    room_mw = (threshold_mw - aftermath.side_mw.max(axis=0)).min(axis=1)
-    for branch, chosen, change_mw, _ in aftermath.changes(room_mw):
+    room_mw = (threshold_mw - post.side_mw.max(axis=0)).min(axis=1)
+    for branch, chosen, change_mw, _ in post.changes(room_mw):
         name = grid.branches[branch]
         for side, sign in enumerate(SIGNS):
-            flow_mw = aftermath.side_mw[side, branch] + sign * change_mw
+            flow_mw = post.side_mw[side, branch] + sign * change_mw
             above = flow_mw > threshold_mw[branch]
             if worst_only and above.any():
                 # A contingency that leaves the flow as it was would only repeat the base-case row.
                 above &= (np.abs(change_mw) > NEGLIGIBLE_MW) | (limit_mw[branch] < grid.limit_mw[branch, intervals])
                 above = worst_rows(flow_mw, above)
             for row, time in np.argwhere(above).tolist():
-                lost = aftermath.outages.contingencies[chosen[row]].name
-                limit = Limit("branch", name, lost, SIDES[side], int(intervals[time]))
+                lost = post.outages.contingencies[chosen[row]].name
+                limit = ConstraintKey("branch", name, lost, SIDES[side], int(intervals[time]))
                 yield Loading(limit, float(flow_mw[row, time]), float(limit_mw[branch, time]))
 
 

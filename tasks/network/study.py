@@ -5,14 +5,15 @@ from functools import cached_property
 
 import pandas as pd
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.exposure import exposed
 from dayahead.tasks.network.linearise import linearise
-from dayahead.tasks.network.post_contingency import Aftermath
+from dayahead.tasks.network.post_contingency import PostContingency
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.reports import flow_tables, refuse_stranded, topology_notices
-from dayahead.tasks.network.rows import Dispatch, Limit, LimitRows
+from dayahead.tasks.network.rows import Dispatch, LimitRows
 from dayahead.tasks.network.screening import loadings
 from dayahead.tasks.network.system import PowerSystem
 
@@ -31,36 +32,36 @@ class Flows:
         """`power_flows`, `voltages`, and the `notices` of intervals that fell back to DC."""
         return flow_tables(self.base)
 
-    def screen(self, share: float) -> list[Limit]:
+    def screen(self, share: float) -> list[ConstraintKey]:
         """The limits that deserve a row, worst first: those whose flow is above `share` of them.
 
         For each branch, side and interval that is the base case, the worst of the states right after a contingency,
         and each corrective contingency once corrected.
         """
-        found = loadings(self.base, self._aftermaths, share, worst_only=True)
+        found = loadings(self.base, self._contingency_flows, share, worst_only=True)
         ranked = sorted(found, key=lambda one: (one.limit_mw - one.flow_mw) / max(abs(one.limit_mw), 1))
         return [one.limit for one in ranked]
 
-    def overloads(self, worst_only: bool = False) -> dict[Limit, tuple[float, float]]:
+    def overloads(self, worst_only: bool = False) -> dict[ConstraintKey, tuple[float, float]]:
         """The flow and the limit, in MW, of every limit that is exceeded, or of those that `screen` would pick."""
-        found = loadings(self.base, self._aftermaths, 1, worst_only=worst_only)
+        found = loadings(self.base, self._contingency_flows, 1, worst_only=worst_only)
         return {one.limit: (one.flow_mw, one.limit_mw) for one in found}
 
-    def exposed(self, withdrawn_mw: Floats, reference: int, least_effect: float = 0.0) -> list[Limit]:
+    def exposed(self, withdrawn_mw: Floats, reference: int, least_effect: float = 0.0) -> list[ConstraintKey]:
         """Limits that might be exceeded if any one resource gave its `withdrawn_mw` less, made up at a reference node.
 
         Of the states right after a contingency, it lists the worst for each resource. `rows` settles what is exceeded.
         A resource counts only where its shift factor may reach `least_effect`.
         """
-        return list(exposed(self._aftermaths, withdrawn_mw, reference, least_effect))
+        return list(exposed(self._contingency_flows, withdrawn_mw, reference, least_effect))
 
-    def rows(self, limits: Sequence[Limit]) -> LimitRows:
+    def rows(self, limits: Sequence[ConstraintKey]) -> LimitRows:
         """A row for each of `limits` that exists in its interval, in the order given."""
-        return linearise(self.base, self._aftermaths, limits)
+        return linearise(self.base, self._contingency_flows, limits)
 
     @cached_property
-    def _aftermaths(self) -> list[Aftermath]:
-        return [Aftermath(self.base, topology) for topology in range(len(self.base.system.topologies))]
+    def _contingency_flows(self) -> list[PostContingency]:
+        return [PostContingency(self.base, topology) for topology in range(len(self.base.system.topologies))]
 
 
 class Network:

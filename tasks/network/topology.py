@@ -1,4 +1,4 @@
-"""The grid with one set of branches in service: its connectivity, DC flows and DC shift factors."""
+"""The grid with one set of branches in service: its connectivity, DC flows and DC shift factors (PTDF)."""
 
 from collections.abc import Iterator
 from functools import cached_property

@@ -1,37 +1,43 @@
-"""One pass of the market: commit, agree with the network, prove the gap, and price."""
+"""One pass of the SCUC: commit, iterate with the network, close the gap, and price."""
 
-import logging
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import count
 from math import inf
 from typing import Literal
 
 import pandas as pd
 
+from dayahead.config import tuning
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Clearing
 from dayahead.schemas.result_tables import CLEARING_TABLES
 from dayahead.schemas.table import complete
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.common.solvers.solver import OutOfTimeError, Solver
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.common.steps import StepRunner, run_directly
+from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.fleet import BlockCache
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Subproblem
-from dayahead.tasks.scuc.network_loop import Dispatched, Iterations, StepRunner, run_directly
-from dayahead.tasks.scuc.network_state import Linearisation
-from dayahead.tasks.scuc.pricing.pricing_run import price
+from dayahead.tasks.scuc.network_loop import (
+    IterationLog,
+    LoopPhase,
+    Schedule,
+    dispatch,
+    power_flow_and_linearisation,
+    solve_dispatch,
+)
+from dayahead.tasks.scuc.network_state import NetworkState, initial_network_state
+from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.pricing.tables import clearing_tables
-from dayahead.tasks.scuc.search.first_commitment import Search
-from dayahead.tasks.scuc.search.gap_closing import Review
-from dayahead.tasks.scuc.system.rows import Label
-from dayahead.tasks.scuc.trust_region import MoveLimits
+from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.first_commitment import first_commitment
+from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 
-log = logging.getLogger("dayahead")
-
-COMMITMENTS = 12  # each new one moves the linearisation, which may call for another
-SETBACKS = 2
 GAP_NOISE = 1e-4
 
 
@@ -40,99 +46,135 @@ class WarmStart:
     """What the final pass takes over from the trial pass."""
 
     blocks: BlockCache
-    grid: Linearisation
-    commitment: Floats
-    moves: MoveLimits
-    duals: dict[Label, float]
+    state: NetworkState
+    commitment: Floats | None
+    multipliers: dict[ConstraintKey, float]
+
+
+def build_model(day: MarketDay, solver: Solver, blocks: BlockCache) -> MarketModel:
+    """Compile each resource that `blocks` lacks, and the rows that join them."""
+    return MarketModel(day, solver, blocks)
+
+
+# Every function that a pass hands to its step runner.
+STEPS = (build_model, first_commitment, dispatch, power_flow_and_linearisation, close_gap, pricing_run, prove_bound)
 
 
 def run_pass(
-    day: MarketDay, name: Literal["trial", "final"], warm: WarmStart | None = None, step: StepRunner = run_directly
+    day: MarketDay, name: Literal["trial", "final"], warm: WarmStart | None = None, run: StepRunner = run_directly
 ) -> tuple[Clearing, WarmStart]:
-    limit_s = day.settings.solver.time_limit_s
+    warm = warm or WarmStart({}, initial_network_state(day), None, {})
+    history = IterationLog()
     with Solver(day.settings.solver) as solver:
         try:
-            market = step("build", lambda: Market(day, solver, {} if warm is None else warm.blocks))
-            search, iterations = Search(market), Iterations(market, step)
-            if warm is not None:
-                market.grid.continue_from(warm.grid)
-                iterations.moves.continue_from(warm.moves)
-                search.duals = warm.duals
-            dispatched = _schedule(search, iterations, warm, step)
-            dispatched, published = iterations.publishable(dispatched, price)
-            if search.bound == -inf:
-                _bound_again(search, dispatched)
+            model = run("build the SCUC model", build_model, day, solver, warm.blocks)
+            cache = SearchCache(model, warm.multipliers)
+            commitment, state = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
+            best = _search(model, commitment, state, cache, history, run)
+            best, published = _price(model, best, history, run)
+            bound = published.state.bound
+            if bound == -inf:
+                bound = run("Lagrangian bound", prove_bound, model, best.subproblem, best.point, cache)
         except OutOfTimeError:
             raise MarketError(
-                f"The {name} pass found no schedule in {limit_s:g} s. Raise solver.time_limit_s."
+                f"The {name} pass found no schedule in {solver.budget.limit_s:g} s. Raise solver.time_limit_s."
             ) from None
-    history = [{"market_pass": name, **row} for row in iterations.history]
-    tables = complete(CLEARING_TABLES, {**clearing_tables(market, published), "iterations": history})  # type: ignore[dict-item]
-
-    outcome = dispatched.outcome
-    bound = None if search.bound == -inf else min(search.bound, outcome.objective)
-    gap = None if bound is None else (outcome.objective - bound) / max(outcome.supply_cost, 1.0)
-    notice = _gap_notice(gap, day.settings.solver.gap, solver.limit_hit)
-    tables["notices"] = pd.concat([tables["notices"], notice], ignore_index=True)
-    clearing = Clearing(
-        tables,
-        outcome.objective,
-        bound,
-        gap,
-        published.converged,
-        solver.limit_hit,
-        solver.name,
-        published.residuals.worst(),
-    )
-    return clearing, WarmStart(market.blocks, market.grid, outcome.commitment, iterations.moves, search.duals)
+    clearing = _clearing(model, name, best.point, published, bound, history)
+    state = replace(published.state.revised(), flows=None)
+    return clearing, WarmStart(model.blocks, state, best.point.outcome.commitment, cache.multipliers)
 
 
-def _schedule(search: Search, iterations: Iterations, warm: WarmStart | None, step: StepRunner) -> Dispatched:
-    """A dispatch that agrees with the network and is proven good enough, or as near to that as time has allowed."""
-    known = warm.commitment if warm and warm.commitment.shape == search.fleet.commitment.shape else None
-    candidate: Subproblem | None = step("commitment", lambda: search.first(known))
-    best: Dispatched | None = None
-    setbacks = moves = count = 0
-    while candidate is not None:
-        count += 1
-        before = search.market.grid.copy()
+def _search(
+    model: MarketModel,
+    commitment: Subproblem,
+    state: NetworkState,
+    cache: SearchCache,
+    history: IterationLog,
+    run: StepRunner,
+) -> Schedule:
+    """A schedule that agrees with the network and is within the gap, or as near to that as time has allowed."""
+    best: Schedule | None = None  # the incumbent
+    relinearised = failed = 0
+    for number in count(1):
+        state = replace(state, trust_region=state.trust_region.restarted())
         try:
-            latest = iterations.converge(candidate)
+            latest = solve_dispatch(model, commitment, state, history, run)
         except OutOfTimeError:
-            best = best if best is not None and best.converged else iterations.standing
+            if best is None:
+                raise
             break
-        # Losses are convex, so on one commitment's tangent every other looks cheaper than it turns out to be.
-        setback = best is not None and best.converged and _no_better(latest, best)
+        best = latest if best is None else _better_of(best, latest)
         # New rows are progress, and there are only so many. Only a linearisation that merely moves can cycle.
-        moved = latest.grid.revision is not before.revision and latest.grid.tangents.keys() <= before.tangents.keys()
-        moves += moved
-        setbacks += setback and moved
-        improve = moves < COMMITMENTS and setbacks < SETBACKS
-        best = best if setback and best is not None else latest
-        reviewed = latest if improve else best
-        search.market.grid = reviewed.grid.copy()
-        review = Review(search, reviewed.subproblem, reviewed.outcome)
-        with search.solver.searching(), suppress(OutOfTimeError):
-            step(f"review {count}", partial(review.run, improve))
-        if review.proven:
-            return best if best.grid.revision is reviewed.grid.revision else reviewed
-        candidate = review.better
-    if best is None:
-        raise OutOfTimeError
+        now = latest.point.state
+        moved = now.revision != state.revision and now.limits.keys() <= state.limits.keys()
+        relinearised += moved
+        failed += moved and best is not latest
+        improve = relinearised < tuning.MAX_RELINEARISED_COMMITMENTS and failed < tuning.MAX_FAILED_COMMITMENTS
+        subproblem, point = latest if improve else best
+        if model.solver.budget.seconds_left <= 0:
+            break
+        state, candidate, proven = run(f"close the gap {number}", close_gap, model, subproblem, point, cache, improve)
+        if proven and state.revision != best.point.state.revision:
+            best = Schedule(subproblem, point)  # a bound holds only on its own linearisation
+        if state.revision == best.point.state.revision:
+            best = best._replace(point=replace(best.point, state=best.point.state.proving(state.bound)))
+        if proven or candidate is None:
+            break
+        commitment = candidate
+    assert best is not None
     return best
 
 
-def _bound_again(search: Search, dispatched: Dispatched) -> None:
-    """For a linearisation that no review has seen."""
-    review = Review(search, dispatched.subproblem, dispatched.outcome)
-    with search.solver.overtime(), suppress(OutOfTimeError):
-        review.bound_by_last_prices()
-    with search.solver.searching(), suppress(OutOfTimeError):
-        review.run(improve=False)
+def _better_of(best: Schedule, latest: Schedule) -> Schedule:
+    """Losses are convex, so on one commitment's linearisation every other looks cheaper than it turns out to be."""
+    cheaper = latest.point.converged and latest.point.outcome.objective < best.point.outcome.objective
+    return latest if cheaper or not best.point.converged else best
 
 
-def _no_better(dispatched: Dispatched, other: Dispatched) -> bool:
-    return not dispatched.converged or dispatched.outcome.objective >= other.outcome.objective
+def _price(
+    model: MarketModel, best: Schedule, history: IterationLog, run: StepRunner
+) -> tuple[Schedule, OperatingPoint]:
+    """A scheduling run and its pricing run, whose dispatch is published and so must pass the convergence test too.
+
+    Through a small shift factor, the pricing run's margin on a relaxation can move a unit by whole MW.
+    """
+    commitment, scheduled, state = best.subproblem, best.point.outcome, best.point.state
+    repricings = tuning.MAX_REPRICINGS if best.point.converged else 0
+    with model.solver.budget.overtime():
+        priced = run("pricing run", pricing_run, model, commitment, scheduled)
+    with suppress(OutOfTimeError):
+        for attempt in range(repricings + 1):
+            label, phase = "power flow of the pricing run", LoopPhase(last=attempt == repricings, overdue=True)
+            published, following = run(label, power_flow_and_linearisation, model, priced, state, phase)
+            best = Schedule(commitment, replace(published, outcome=scheduled))
+            if attempt:
+                history.record(published)
+            if following is None:
+                break
+            state = following
+            scheduled = run(f"SCUC dispatch {history.next_number}", dispatch, model, commitment, state)
+            priced = run("pricing run", pricing_run, model, commitment, scheduled)
+    return best, published
+
+
+def _clearing(
+    model: MarketModel,
+    name: str,
+    scheduled: OperatingPoint,
+    published: OperatingPoint,
+    proven_bound: float,
+    history: IterationLog,
+) -> Clearing:
+    outcome, solver = scheduled.outcome, model.solver
+    bound = None if proven_bound == -inf else min(proven_bound, outcome.objective)
+    gap = None if bound is None else (outcome.objective - bound) / max(outcome.supply_cost, 1.0)
+    iterations = pd.DataFrame(history.rows).assign(market_pass=name)
+    tables = complete(CLEARING_TABLES, {**clearing_tables(model, published), "iterations": iterations})
+    limit_hit = solver.budget.limit_hit
+    notice = _gap_notice(gap, model.day.settings.solver.gap, limit_hit)
+    tables["notices"] = pd.concat([tables["notices"], notice], ignore_index=True)
+    residuals = published.residuals.worst()
+    return Clearing(tables, outcome.objective, bound, gap, published.converged, limit_hit, solver.name, residuals)
 
 
 def _gap_notice(gap: float | None, target: float, limit_hit: bool) -> pd.DataFrame:

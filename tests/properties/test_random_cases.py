@@ -7,10 +7,9 @@ from properties.helpers import SEEDS, Cleared
 from properties.oracle import Oracle, feasible_alone
 from random_cases import DAY, random_case
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS
 from dayahead.tasks.scuc.market_pass import run_pass
-from dayahead.tasks.scuc.model import subproblem
-from dayahead.tasks.scuc.search import first_commitment as strategy
 from dayahead.tasks.validation.day.layout import lay_out
 
 EXTRA_MW = 0.01
@@ -80,7 +79,7 @@ def test_an_lmp_lies_between_the_costs_of_a_little_less_and_a_little_more_load(s
 def test_the_staged_solve_brackets_the_optimum(seed, monkeypatch):
     model = linear_model(seed)
     day, _ = lay_out(random_case(seed, model, {"solver": {"gap": 0.05}}, mitigation=False), DAY)
-    monkeypatch.setattr(strategy, "SMALL_ROWS", 0)
+    monkeypatch.setattr(tuning, "MAX_UNSTAGED_ROWS", 0)
     staged, _ = run_pass(day, "trial")
     optimum = Oracle(day, staged.tables).minimum()
     slack = 0.05 + 1e-7 * abs(optimum)
@@ -90,8 +89,13 @@ def test_the_staged_solve_brackets_the_optimum(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS[1::4])
 def test_the_ways_of_solving_a_large_grid_give_the_same_optimum(seed, monkeypatch):
     """Every injection gets a column, every program starts from its parts, and warm starts are soon given up."""
-    for name, value in {"SAVED_ENTRIES": -1, "DENSE_ENTRIES": 0, "LEAST_STEPS": 3, "WARM_STEPS": 0}.items():
-        monkeypatch.setattr(subproblem, name, value)
+    for name, value in {
+        "SHARED_INJECTION_ENTRIES": -1,
+        "DENSE_NETWORK_ENTRIES": 0,
+        "LEAST_SIMPLEX_STEPS": 3,
+        "WARM_STEPS_PER_ROW": 0,
+    }.items():
+        monkeypatch.setattr(tuning, name, value)
     market = Cleared.of(random_case(seed, "dc"))
     assert market.findings() == []
     assert market.objective == close_to(market.oracle().minimum())

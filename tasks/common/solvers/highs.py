@@ -130,7 +130,7 @@ def _load(program: Program, request: Request, seconds: float, threads: int) -> A
         basis = highspy.HighsBasis()
         basis.col_status = [PLACES[place] for place in request.basis.columns.tolist()]
         basis.row_status = [PLACES[place] for place in request.basis.rows.tolist()]
-        basis.alien = True  # HiGHS mends it if rows have come or gone
+        basis.alien = True  # HiGHS repairs it if rows have come or gone
         highs.setBasis(basis)
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)

@@ -2,7 +2,7 @@
 
 A simplex step costs time in proportion to the whole program, though it changes only a few hours. Without the rows that
 join its parts, the program falls into small ones. Their bases together are dual feasible for the whole, which then has
-only those rows to mend.
+only those rows to satisfy.
 """
 
 import numpy as np

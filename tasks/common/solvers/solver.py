@@ -1,34 +1,26 @@
 """The one way to a solver."""
 
 import os
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from importlib.util import find_spec
 from types import TracebackType
 from typing import Self, TypeVar
 
 import numpy as np
 
+from dayahead.config import tuning
 from dayahead.config.settings import SolverSettings
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.tasks.common.solvers import gurobi, highs
+from dayahead.tasks.common.solvers.budget import OutOfTimeError, TimeBudget
 from dayahead.tasks.common.solvers.program import Program, Request, Solution
 from dayahead.tasks.common.solvers.worker import Worker
 
 BACKENDS = {"highs": highs, "gurobi": gurobi}
-# Below this a solver keeps to its own time limit, and starting a process costs more than the solve.
-WORKER_NONZEROS = 50_000
-RESERVED_SHARE = 0.2  # of the time limit
-LEAST_OVERTIME_S = 60
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-
-class OutOfTimeError(Exception):
-    """The deadline passed before a solve had anything to show."""
 
 
 def choose_solver(name: str) -> str:
@@ -41,15 +33,13 @@ def choose_solver(name: str) -> str:
 
 
 class Solver:
-    """Solves programs until `deadline`, a reading of `time.monotonic`."""
+    """Solves programs while `budget` lasts: by default `solver.time_limit_s`, from now."""
 
-    def __init__(self, settings: SolverSettings) -> None:
+    def __init__(self, settings: SolverSettings, budget: TimeBudget | None = None) -> None:
         self.name = choose_solver(settings.name)
         self.settings = settings.model_copy(update={"name": self.name})
         self.threads = settings.threads or _cores()
-        self.deadline = time.monotonic() + settings.time_limit_s
-        self._reserve_s = RESERVED_SHARE * settings.time_limit_s
-        self.limit_hit = False
+        self.budget = budget or TimeBudget(settings.time_limit_s)
         self._worker: Worker | None = None
 
     def __enter__(self) -> Self:
@@ -59,35 +49,16 @@ class Solver:
         if self._worker is not None:
             self._worker.close()
 
-    @contextmanager
-    def searching(self) -> Iterator[None]:
-        """A search ends before the deadline, which leaves time for the network to agree with what it found."""
-        deadline, reserve_s = self.deadline, self._reserve_s
-        self.deadline, self._reserve_s = deadline - reserve_s, 0.0
-        try:
-            yield
-        finally:
-            self.deadline, self._reserve_s = deadline, reserve_s
-
-    @contextmanager
-    def overtime(self) -> Iterator[None]:
-        """For what nothing can be published without: it may follow the deadline."""
-        deadline, self.deadline = self.deadline, time.monotonic() + max(self.settings.time_limit_s, LEAST_OVERTIME_S)
-        try:
-            yield
-        finally:
-            self.deadline = deadline
-
     def solve(self, program: Program, request: Request | None = None) -> Solution:
         """Raises OutOfTimeError rather than return a solution that time has left empty."""
-        return self._solve(program, request or Request(), self.threads, program.matrix.nnz >= WORKER_NONZEROS)
+        return self._solve(program, request or Request(), self.threads, program.matrix.nnz >= tuning.WORKER_NONZEROS)
 
     def solve_small(self, program: Program, request: Request | None = None) -> Solution:
         """One resource's program, on the calling thread alone; for use within `each`."""
         return self._solve(program, request or Request(), 1, in_worker=False)
 
     def _solve(self, program: Program, request: Request, threads: int, in_worker: bool) -> Solution:
-        seconds, backend = self.deadline - time.monotonic(), BACKENDS[self.name]
+        seconds, backend = self.budget.seconds_left, BACKENDS[self.name]
         if not len(program.cost) or not len(program.row_lower):
             return _by_inspection(program)
         if seconds <= 0:
@@ -99,7 +70,7 @@ class Solver:
         else:
             solution = backend.solve(program, request, seconds, threads, None)
         if solution.status == "time_limit":
-            self.limit_hit = True
+            self.budget.limit_hit = True
             if solution.values is None:
                 raise OutOfTimeError
         return solution

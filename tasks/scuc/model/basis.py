@@ -11,7 +11,7 @@ from dayahead.tasks.common.solvers.reduce import Reduction
 from dayahead.tasks.scuc.system.rows import Rows
 
 
-class Solved(NamedTuple):
+class SavedBasis(NamedTuple):
     reduction: Reduction
     rows: Rows
     shared: Ints  # the places of the injections that have a column
@@ -31,13 +31,13 @@ class Solved(NamedTuple):
         injections = self.shared.tolist(), shared.tolist()
         column_parts = (
             fleet_columns[reduction.columns],
-            _carried(own, old.columns.labels, rows.columns.labels, AT_LOWER),
-            _carried(own[len(old.columns.labels) :], *injections, BASIC),
+            _carried(own, old.columns.keys, rows.columns.keys, AT_LOWER),
+            _carried(own[len(old.columns.keys) :], *injections, BASIC),
         )
         row_parts = (
             fleet_rows[reduction.rows],
-            _carried(system_rows, old.labels, rows.labels, BASIC),
-            _carried(system_rows[len(old.labels) :], *injections, AT_LOWER),
+            _carried(system_rows, old.keys, rows.keys, BASIC),
+            _carried(system_rows[len(old.keys) :], *injections, AT_LOWER),
         )
         return Basis(np.concatenate(column_parts).astype(np.int8), np.concatenate(row_parts).astype(np.int8))
 

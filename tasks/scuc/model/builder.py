@@ -8,6 +8,7 @@ from contextlib import closing
 
 from pyomo.common.gc_manager import PauseGC
 
+from dayahead.config import tuning
 from dayahead.config.settings import SolverSettings
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.common.solvers.worker import Worker
@@ -15,13 +16,10 @@ from dayahead.tasks.scuc.model.block import Block
 from dayahead.tasks.scuc.model.contradictions import feasible_block
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
 
-CELLS_FOR_A_WORKER = 20_000  # units × intervals, which take some times longer than a process takes to start
-BATCH_CELLS = 1_000
-
 
 def build_blocks(units: Sequence[Unit], time: Timeline, solver: Solver) -> dict[Unit, Block]:
     """Pyomo holds the interpreter's lock, so the other cores need processes of their own."""
-    size = max(1, BATCH_CELLS // len(time.minutes))
+    size = max(1, tuning.BUILD_BATCH_CELLS // len(time.minutes))
     batches = deque(units[first : first + size] for first in range(0, len(units), size))
     blocks: dict[Unit, Block] = {}
 
@@ -30,7 +28,7 @@ def build_blocks(units: Sequence[Unit], time: Timeline, solver: Solver) -> dict[
             while batch := _next(batches):
                 blocks.update(zip(batch, worker.call(_compile_alone, batch, time, solver.settings), strict=True))
 
-    workers = min(solver.threads - 1, len(units) * len(time.minutes) // CELLS_FOR_A_WORKER)
+    workers = min(solver.threads - 1, len(units) * len(time.minutes) // tuning.CELLS_PER_BUILD_WORKER)
     with ThreadPoolExecutor() as pool:
         helping = [pool.submit(help_out) for _ in range(workers)]
         try:

@@ -57,7 +57,7 @@ def _relax(unit: Unit, time: Timeline, solver: Solver) -> Block:
     least = solver.solve_small(replace(program, cost=cost, integer=integer))
     if least.values is None:
         raise MarketError("A resource has no schedule at all, even with its own limits relaxed.")
-    # Solved again with whole decisions, so that the amounts carry none of the integer tolerance.
+    # SavedBasis again with whole decisions, so that the amounts carry none of the integer tolerance.
     whole = np.where(integer, least.values.round(), np.nan)
     exact = replace(
         program.relaxed(), cost=cost, lower=np.fmax(program.lower, whole), upper=np.fmin(program.upper, whole)

@@ -8,21 +8,17 @@ from math import inf
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
+from dayahead.config import tuning
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.common.solvers.parts import basis_by_parts
 from dayahead.tasks.common.solvers.program import Basis, Program, Request, Solution
 from dayahead.tasks.common.solvers.reduce import Reduction, reduce
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.basis import Solved
+from dayahead.tasks.scuc.model.basis import SavedBasis
 from dayahead.tasks.scuc.model.fleet import Fleet
-from dayahead.tasks.scuc.system.rows import Label, Rows
-
-SAVED_ENTRIES = 40  # of the matrix, which pay for one more row and column
-FREED_SHARE = 0.05  # of the columns
-DENSE_ENTRIES = 300_000  # in the rows that read shared injections
-PART_INTERVALS = 4
-LEAST_STEPS, WARM_STEPS, JOINING_STEPS = 5_000, 0.3, 2.0  # of the simplex method; the last two are for each row
+from dayahead.tasks.scuc.system.rows import Rows
 
 
 class InfeasibleError(MarketError):
@@ -64,9 +60,9 @@ class Outcome:
     def select(self, quantity: str) -> Floats:
         return self.fleet.select(quantity, self.quantities)
 
-    def used(self) -> dict[Label, float]:
+    def used(self) -> dict[ConstraintKey, float]:
         """The own columns that are above zero."""
-        return {self.rows.columns.labels[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
+        return {self.rows.columns.keys[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
 
 
 class Subproblem:
@@ -82,8 +78,8 @@ class Subproblem:
         self.reduction: Reduction = reduction
         self.quantities = fleet.quantities[:, reduction.columns]
         self._fixed_quantities = fleet.quantities @ reduction.fixed
-        self.stand_in: Subproblem | None = None  # a much smaller one, with nearly the same injections
-        self._last: Solved | None = None
+        self.clustered: Subproblem | None = None  # on unit clusters: much smaller, with nearly the same injections
+        self._last: SavedBasis | None = None
 
     def program(self, rows: Rows) -> Program:
         """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
@@ -111,7 +107,7 @@ class Subproblem:
         first = self.fleet.first_injection
         readers = np.bincount(rows.on_fleet.indices, minlength=self.quantities.shape[0])[first:]
         terms = np.diff(self.quantities.indptr)[first:]
-        return first + np.flatnonzero(readers * terms - readers - terms >= SAVED_ENTRIES)
+        return first + np.flatnonzero(readers * terms - readers - terms >= tuning.SHARED_INJECTION_ENTRIES)
 
     def relax(self, rows: Rows) -> Outcome:
         return self.outcome(rows, self.solve_linear(rows, self.program(rows).relaxed()))
@@ -128,42 +124,44 @@ class Subproblem:
         """Starts from the basis of the last such solve, and afresh if that takes as many steps as a fresh solve."""
         request = Request(cutoff=cutoff, keep_basis=True)
         for basis, steps_per_row in self._starts(rows, program):
-            steps = LEAST_STEPS + int(steps_per_row * len(program.row_lower))
+            steps = tuning.LEAST_SIMPLEX_STEPS + int(steps_per_row * len(program.row_lower))
             solution = self.solver.solve(program, replace(request, basis=basis, step_limit=steps))
             if solution.status != "enough":
                 break
         else:
             solution = self.solver.solve(program, request)
         if solution.basis is not None:
-            self._last = Solved(self.reduction, rows, self._shared_injections(rows), solution.basis)
+            self._last = SavedBasis(self.reduction, rows, self._shared_injections(rows), solution.basis)
         return solution
 
     def _starts(self, rows: Rows, program: Program) -> Iterator[tuple[Basis, float]]:
         """The bases to try, with the steps that each is worth for a row."""
         shared = self._shared_injections(rows)
         if self._last is not None:
-            yield self._last.basis_for(self.fleet.program, self.reduction, rows, shared), WARM_STEPS
-        if rows.on_fleet[:, shared].nnz >= DENSE_ENTRIES:  # the network's rows make each step of the whole program dear
-            own = np.array([label.interval for label in rows.columns.labels], dtype=np.int64)
+            yield self._last.basis_for(self.fleet.program, self.reduction, rows, shared), tuning.WARM_STEPS_PER_ROW
+        if (
+            rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES
+        ):  # the network's rows make each step of the whole program dear
+            own = np.array([key.interval for key in rows.columns.keys], dtype=np.int64)
             intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
-            if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // PART_INTERVALS):
-                yield basis, JOINING_STEPS
+            if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // tuning.PART_INTERVALS):
+                yield basis, tuning.JOINING_STEPS_PER_ROW
 
     def warmed_by(self, other: "Subproblem") -> "Subproblem":
         """Start from the other's last basis, unless this frees many columns: that can take ten times a fresh solve."""
         freed = np.isin(self.reduction.columns, other.reduction.columns, invert=True)
-        if freed.sum() <= FREED_SHARE * len(freed):
+        if freed.sum() <= tuning.WARM_START_FREED_SHARE * len(freed):
             self._last = other._last
         return self
 
     def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:
-        """Solve with whole numbers. Without `modes`, only the commitment must be whole."""
+        """Solve as a MILP. Without `modes`, only the commitment must be integer."""
         program = self.program(rows)
         if not modes:
             program.integer[: len(self.reduction.columns)] &= ~np.isin(self.reduction.columns, self.fleet.modes)
         if start is not None:
-            own = dict(zip(start.rows.columns.labels, start.own.tolist(), strict=True))
-            own_values = np.array([own.get(label, 0.0) for label in rows.columns.labels])
+            own = dict(zip(start.rows.columns.keys, start.own.tolist(), strict=True))
+            own_values = np.array([own.get(key, 0.0) for key in rows.columns.keys])
             values = start.values[self.reduction.columns]
             injections = self.quantities[self._shared_injections(rows)] @ values
             request = replace(request, start=np.concatenate([values, own_values, injections]))
@@ -176,7 +174,7 @@ class Subproblem:
         if solution.values is None:
             raise InfeasibleError
         left, first = len(self.reduction.columns), len(self.reduction.rows)
-        duals = np.zeros(len(rows.labels)) if solution.row_duals is None else solution.row_duals[first:]
+        duals = np.zeros(len(rows.keys)) if solution.row_duals is None else solution.row_duals[first:]
         values = self.reduction.expand(solution.values[:left])
-        own = solution.values[left : left + len(rows.columns.labels)]
-        return Outcome(self.fleet, rows, values, own, solution.objective, solution.bound, duals[: len(rows.labels)])
+        own = solution.values[left : left + len(rows.columns.keys)]
+        return Outcome(self.fleet, rows, values, own, solution.objective, solution.bound, duals[: len(rows.keys)])

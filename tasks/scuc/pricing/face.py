@@ -13,7 +13,7 @@ from dayahead.tasks.scuc.model.subproblem import InfeasibleError
 BINDING = 1e-6  # a smaller dual is the solver's noise
 
 
-class Face:
+class OptimalFace:
     """Programs here are written in steps from `values`, a point of the face, so that zero is always feasible."""
 
     def __init__(self, program: Program, solution: Solution, solver: Solver) -> None:

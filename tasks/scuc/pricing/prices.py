@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.constraint_key import CONSTRAINT_COLUMNS
 from dayahead.schemas.terms import (
     CONSTRAINT_KINDS,
     PHYSICAL_KINDS,
@@ -14,8 +15,8 @@ from dayahead.schemas.terms import (
     Floats,
     Ints,
 )
-from dayahead.tasks.scuc.model.market import Market
-from dayahead.tasks.scuc.network_loop import Dispatched
+from dayahead.tasks.scuc.convergence import OperatingPoint
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.system.corrective import CHANGE, SUM, changes_mw
 from dayahead.tasks.scuc.units.offers import counted_in, region_members, required_mw
 
@@ -25,26 +26,26 @@ BINDING = 1e-7  # $/MWh
 class Prices:
     """Arrays are by interval in their last axis."""
 
-    def __init__(self, market: Market, priced: Dispatched) -> None:
-        self.market, self.day, self.outcome, self.grid = market, market.day, priced.outcome, priced.grid
+    def __init__(self, model: MarketModel, priced: OperatingPoint) -> None:
+        self.model, self.day, self.outcome, self.state = model, model.day, priced.outcome, priced.state
         self.rows = rows = priced.outcome.rows
-        self.kinds = np.array([label.kind for label in rows.labels])
+        self.kinds = np.array([key.kind for key in rows.keys])
         shadow = priced.outcome.duals / rows.hours
         self.shadow = np.where(np.abs(shadow) > BINDING, shadow, 0.0)  # signed, $/MWh
         self.binding: Ints = np.flatnonzero(np.isin(self.kinds, CONSTRAINT_KINDS) & (self.shadow != 0))
         self.energy = self.shadow[: len(self.day.horizon)]  # λ
-        self.loss = self.energy * (self.grid.delivery_factors - 1)
+        self.loss = self.energy * (self.state.delivery_factors - 1)
         self.congestion = np.zeros_like(self.loss)
         for row in self.binding.tolist():
-            label = rows.labels[row]
-            if label in self.grid.tangents:
-                self.congestion[:, label.interval] += self.shadow[row] * self.grid.tangents[label].node_factors
+            key = rows.keys[row]
+            if key in self.state.limits:
+                self.congestion[:, key.interval] += self.shadow[row] * self.state.limits[key].node_factors
         self.lmp = self.energy + self.loss + self.congestion
 
     def earned(self, quantity: str, kinds: tuple[str, ...]) -> Floats:
         """$/MWh that one more MW of this quantity earns in the rows of these kinds, beyond its node's LMP."""
         duals = np.where(np.isin(self.kinds, kinds), self.shadow * self.rows.hours, 0.0)
-        by_member = self.market.fleet.select(quantity, self.rows.on_fleet.T @ duals)
+        by_member = self.model.fleet.select(quantity, self.rows.on_fleet.T @ duals)
         return by_member[: len(self.day.resources)] / self.day.horizon.hours
 
     def of_resources(self) -> dict[str, Floats]:
@@ -69,8 +70,8 @@ class Prices:
         regions = [SYSTEM, *sorted({region for _, region in required} - {SYSTEM})]
         shadow = {(product, region): np.zeros(len(day.horizon)) for product in PRODUCTS for region in regions}
         for row in np.flatnonzero(np.isin(self.kinds, PRODUCTS) & (self.shadow != 0)).tolist():
-            label = self.rows.labels[row]
-            shadow[label.kind, label.name][label.interval] = abs(self.shadow[row])
+            key = self.rows.keys[row]
+            shadow[key.kind, key.name][key.interval] = abs(self.shadow[row])
         frames = []
         for product, region in shadow:
             counts_in = [row for row in PRODUCTS if product in counted_in(row)]
@@ -87,39 +88,37 @@ class Prices:
 
     @cached_property
     def _keys(self) -> pd.DataFrame:
-        labels = [self.rows.labels[row] for row in self.binding.tolist()]
-        keys = pd.DataFrame(
-            [label[:4] for label in labels], columns=["kind", "constraint", "contingency", "side"], dtype="str"
-        )
-        return keys.assign(start=self.day.horizon.starts[[label.interval for label in labels]])
+        keys = [self.rows.keys[row] for row in self.binding.tolist()]
+        names = pd.DataFrame([key[:4] for key in keys], columns=list(CONSTRAINT_COLUMNS), dtype="str")
+        return names.assign(start=self.day.horizon.starts[[key.interval for key in keys]])
 
     def constraint_table(self) -> pd.DataFrame:
         rows, outcome, binding = self.rows, self.outcome, self.binding
-        changes = np.array([label.kind == CHANGE for label in rows.columns.labels])
+        changes = np.array([key.kind == CHANGE for key in rows.columns.keys])
         level = rows.on_fleet[binding] @ outcome.quantities + rows.on_own[binding] @ (outcome.own * changes)
         limit = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)[binding]
         # Pyomo may have turned a row round.
         turned = np.where((self.kinds[binding] == "online_capacity") == np.isfinite(rows.upper[binding]), -1, 1)
-        tangents = (self.grid.tangents.get(rows.labels[row]) for row in binding.tolist())
-        constant = np.array([0.0 if tangent is None else tangent.constant_mw for tangent in tangents])
+        linear_limits = (self.state.limits.get(rows.keys[row]) for row in binding.tolist())
+        constant = np.array([0.0 if linear is None else linear.constant_mw for linear in linear_limits])
         flows = {"flow_mw": turned * level + constant, "limit_mw": (turned * limit + constant).round(9)}
         return self._keys.assign(**flows, shadow_price=np.abs(self.shadow[binding]))
 
     def shift_factor_table(self) -> pd.DataFrame:
-        day, fleet = self.day, self.market.fleet
+        day, fleet = self.day, self.model.fleet
         cells: list[tuple[int, Ints, Floats]] = []  # places count nodes, then resources
         for k, row in enumerate(self.binding.tolist()):
-            label = self.rows.labels[row]
-            tangent = self.grid.tangents.get(label)
-            if tangent is None:
-                places = fleet.place("energy", np.arange(len(day.resources)), label.interval)
-                scale = -np.sign(self.shadow[row]) * self.rows.hours[row] / day.horizon.hours[label.interval]
+            key = self.rows.keys[row]
+            linear = self.state.limits.get(key)
+            if linear is None:
+                places = fleet.place("energy", np.arange(len(day.resources)), key.interval)
+                scale = -np.sign(self.shadow[row]) * self.rows.hours[row] / day.horizon.hours[key.interval]
                 factors = np.concatenate(
                     [np.zeros(len(day.nodes)), scale * self.rows.on_fleet[[row]][:, places].toarray()[0]]
                 )
             else:
-                named = np.zeros(0) if tangent.resource_factors is None else tangent.resource_factors.toarray()[0]
-                factors = np.concatenate([tangent.node_factors, named])
+                named = np.zeros(0) if linear.resource_factors is None else linear.resource_factors.toarray()[0]
+                factors = np.concatenate([linear.node_factors, named])
             cells.append((k, np.flatnonzero(factors), factors[factors != 0]))
         if not cells:
             return pd.DataFrame()
@@ -134,13 +133,13 @@ class Prices:
 
     def corrective_table(self, online: Floats) -> pd.DataFrame:
         """The price of ΔP is what it earns in the corrective flow rows, and in the row that sums it to zero."""
-        day, network = self.day, self.market.network
+        day, network = self.day, self.model.network
         values: dict[tuple[str | None, int], Floats] = {}
         for row in np.flatnonzero(np.isin(self.kinds, ("corrective", SUM))).tolist():
-            label = self.rows.labels[row]
-            factors = np.ones(len(day.nodes)) if label.kind == SUM else self.grid.tangents[label].node_factors
-            key = label.contingency, label.interval
-            values[key] = values.get(key, 0.0) + self.shadow[row] * factors[day.resource_nodes]
+            key = self.rows.keys[row]
+            factors = np.ones(len(day.nodes)) if key.kind == SUM else self.state.limits[key].node_factors
+            case = key.contingency, key.interval
+            values[case] = values.get(case, 0.0) + self.shadow[row] * factors[day.resource_nodes]
         changes = changes_mw(self.rows, self.outcome.own, online.shape)
         eligible = day["resources"]["kind"].isin(PHYSICAL_KINDS).to_numpy() & ~day["resources"]["hourly"].to_numpy()
         frames = []

@@ -8,7 +8,8 @@ from scipy.sparse import csr_array, hstack
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.common.solvers.program import AT_LOWER, Basis, Program, Request, Solution
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.pricing.face import BINDING
 from dayahead.tasks.scuc.pricing.ties import Ties
@@ -16,26 +17,28 @@ from dayahead.tasks.scuc.pricing.ties import Ties
 USED_MW = 1e-6
 
 
-def price(market: Market, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
+def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
     """Its duals are the prices, and its values the schedules to publish."""
     rows = scheduled.rows
     program = subproblem.program(rows).relaxed()
-    ties = Ties(market, subproblem, scheduled)
+    ties = Ties(model, subproblem, scheduled)
     solution = subproblem.solve_linear(rows, program)
     values = ties.break_ties(program, solution)
 
     pricing_cost = program.cost.copy()
-    given = np.concatenate([_fleet_pricing_cost(market)[subproblem.reduction.columns], rows.columns.pricing_cost])
+    given = np.concatenate(
+        [_fleet_pricing_cost(subproblem.fleet)[subproblem.reduction.columns], rows.columns.pricing_cost]
+    )
     pricing_cost[: len(given)] = given
     penalised = pricing_cost < program.cost
     repriced = np.flatnonzero(penalised & (values > USED_MW))
     if len(repriced):
-        margin_mw = market.day.settings.penalties.pricing_margin_mw
-        twins = _Twins.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
-        program, penalised = twins.program, np.pad(penalised, (0, len(repriced)))
-        solution = market.solver.solve(program, Request(basis=twins.basis_from(solution.basis)))
-        values = twins.merge(ties.break_ties(program, solution))
-    solution = _free_of_unused_penalties(market.solver, program, solution, penalised)
+        margin_mw = model.day.settings.penalties.pricing_margin_mw
+        split = _SplitRelaxations.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
+        program, penalised = split.program, np.pad(penalised, (0, len(repriced)))
+        solution = model.solver.solve(program, Request(basis=split.basis_from(solution.basis)))
+        values = split.merge(ties.break_ties(program, solution))
+    solution = _free_of_unused_penalties(model.solver, program, solution, penalised)
     return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
 
 
@@ -54,9 +57,8 @@ def _free_of_unused_penalties(solver: Solver, program: Program, solution: Soluti
     return other if optimal else solution
 
 
-def _fleet_pricing_cost(market: Market) -> Floats:
+def _fleet_pricing_cost(fleet: Fleet) -> Floats:
     """The fleet's only relaxations are cuts of self-schedules."""
-    fleet = market.fleet
     cost = fleet.program.cost.copy()
     for column in fleet.family("cut").tolist():
         unit, t = fleet.units[fleet.member[column]], fleet.interval[column]
@@ -65,18 +67,18 @@ def _fleet_pricing_cost(market: Market) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Twins:
-    """A program in which each used relaxation has a twin at the pricing penalty, up to the amount used and a margin."""
+class _SplitRelaxations:
+    """Each used relaxation gets a second column at the pricing penalty, for the amount used and a margin."""
 
     program: Program
     originals: Ints
 
     @classmethod
-    def of(cls, program: Program, originals: Ints, up_to_mw: Floats, pricing_cost: Floats) -> "_Twins":
+    def of(cls, program: Program, originals: Ints, up_to_mw: Floats, pricing_cost: Floats) -> "_SplitRelaxations":
         width_mw = np.minimum(up_to_mw, program.upper[originals]) - program.lower[originals]
         upper = program.upper.copy()
         upper[originals] -= width_mw
-        twinned = replace(
+        split = replace(
             program,
             cost=np.concatenate([program.cost, pricing_cost]),
             lower=np.concatenate([program.lower, np.zeros(len(originals))]),
@@ -84,7 +86,7 @@ class _Twins:
             integer=np.zeros(len(upper) + len(originals), dtype=bool),
             matrix=csr_array(hstack([program.matrix, program.matrix[:, originals]], format="csr")),
         )
-        return cls(twinned, originals)
+        return cls(split, originals)
 
     def basis_from(self, original: Basis | None) -> Basis | None:
         unused = np.full(len(self.originals), AT_LOWER, dtype=np.int8)

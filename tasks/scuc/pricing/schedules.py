@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import PRODUCTS, RELAXATION_KINDS, Floats
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.units.from_day import publication_minutes
 from dayahead.tasks.scuc.units.unit import SOON
@@ -23,8 +23,8 @@ def clean(mw: Floats) -> Floats:
 class Schedules:
     """Arrays are resources × intervals."""
 
-    def __init__(self, market: Market, outcome: Outcome) -> None:
-        self.day, self.fleet, self.outcome = market.day, market.fleet, outcome
+    def __init__(self, model: MarketModel, outcome: Outcome) -> None:
+        self.day, self.fleet, self.outcome = model.day, model.fleet, outcome
         self.count = len(self.day.resources)
         self.online = outcome.select("online")[: self.count].round()
         self.awards = {product: clean(outcome.select(product)[: self.count].clip(min=0)) for product in PRODUCTS}
@@ -103,7 +103,7 @@ class Schedules:
 
     def relaxations(self) -> pd.DataFrame:
         names, cuts = self.day.resources, self._value("cut")
-        rows = [(*label[:5], mw) for label, mw in self.outcome.used().items() if label.kind in RELAXATION_KINDS]
+        rows = [(*key[:5], mw) for key, mw in self.outcome.used().items() if key.kind in RELAXATION_KINDS]
         rows += [("self_schedule", names[r], None, None, t, cuts[r, t]) for r, t in np.argwhere(cuts > 0).tolist()]
         for name, block in zip(names, self.fleet.blocks, strict=False):
             rows += [(breach.kind, name, None, None, breach.interval, breach.amount) for breach in block.breaches]

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from dayahead.tasks.scuc.model.market import Market
-from dayahead.tasks.scuc.network_loop import Dispatched
+from dayahead.tasks.scuc.convergence import OperatingPoint
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.pricing.prices import Prices
 from dayahead.tasks.scuc.pricing.schedules import Schedules
 
 
-def clearing_tables(market: Market, priced: Dispatched) -> dict[str, pd.DataFrame]:
-    schedules, prices = Schedules(market, priced.outcome), Prices(market, priced)
+def clearing_tables(model: MarketModel, priced: OperatingPoint) -> dict[str, pd.DataFrame]:
+    schedules, prices = Schedules(model, priced.outcome), Prices(model, priced)
     tables = {
         "schedules": schedules.table(prices.of_resources()),
         "starts": schedules.starts(),
@@ -22,7 +22,7 @@ def clearing_tables(market: Market, priced: Dispatched) -> dict[str, pd.DataFram
         "shift_factors": prices.shift_factor_table(),
         "corrective": prices.corrective_table(schedules.online),
     }
-    if market.network is not None and priced.flows is not None:
+    if model.network is not None and priced.flows is not None:
         tables |= priced.flows.tables()
-        tables["notices"] = pd.concat([market.network.notices, tables["notices"]], ignore_index=True)
+        tables["notices"] = pd.concat([model.network.notices, tables["notices"]], ignore_index=True)
     return tables

@@ -10,9 +10,9 @@ from scipy.sparse import csr_array, hstack
 
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Flags, Floats
 from dayahead.tasks.common.solvers.program import Program, Solution
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
-from dayahead.tasks.scuc.pricing.face import Face
+from dayahead.tasks.scuc.pricing.face import OptimalFace
 
 # Where either would do, the lesser service is bought.
 SURPLUS_WEIGHT = {"reg_up": 1.002, "spin": 1.001}
@@ -22,22 +22,22 @@ Bid = tuple[int, float]  # a column, and its size in MW
 
 
 class Ties:
-    def __init__(self, market: Market, subproblem: Subproblem, scheduled: Outcome) -> None:
-        self.market, self.fleet, self.subproblem, self.scheduled = market, market.fleet, subproblem, scheduled
+    def __init__(self, model: MarketModel, subproblem: Subproblem, scheduled: Outcome) -> None:
+        self.model, self.fleet, self.subproblem, self.scheduled = model, subproblem.fleet, subproblem, scheduled
         self.columns = subproblem.reduction.columns
         self._position = np.full(len(scheduled.values), -1)
         self._position[self.columns] = np.arange(len(self.columns))
 
     def break_ties(self, program: Program, solution: Solution) -> Floats:
-        face = Face(program, solution, self.market.solver)
-        if self.market.network is not None:
+        face = OptimalFace(program, solution, self.model.solver)
+        if self.model.network is not None:
             self._keep_injections(face, program)
         self._share(face, ("segment", "cut"))
         face.minimise(self._surplus_cost(program))
         self._share(face, ("award", "offline_award"))
         return face.values
 
-    def _keep_injections(self, face: Face, program: Program) -> None:
+    def _keep_injections(self, face: OptimalFace, program: Program) -> None:
         """The power flow has checked the scheduled injections, and no others.
 
         Holding them takes the network's dense rows out of the programs that follow.
@@ -68,10 +68,10 @@ class Ties:
             for k in np.flatnonzero((positions >= 0) & free[positions]).tolist():
                 yield member, int(positions[k]), found.keys[k]
 
-    def _share(self, face: Face, families: tuple[str, ...]) -> None:
+    def _share(self, face: OptimalFace, families: tuple[str, ...]) -> None:
         """min Σ |x_i·w_j − x_j·w_i| / W over the pairs in each tie: as near to equal shares as other limits allow."""
         ties: dict[Hashable, list[Bid]] = defaultdict(list)
-        free, fleet, nodes = face.free, self.fleet, self.market.day.resource_nodes
+        free, fleet, nodes = face.free, self.fleet, self.model.day.resource_nodes
         for family in families:
             for member, position, key in self._open(family, free):
                 unit, column = fleet.units[member], self.columns[position]

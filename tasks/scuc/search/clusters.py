@@ -1,4 +1,4 @@
-"""Members with the same limits, at the same site and at nearly the same cost, moved as one in a relaxation."""
+"""Unit clusters: members with equal limits and nearly equal costs at one site, which a relaxation moves as one."""
 
 import copy
 from collections import defaultdict
@@ -8,20 +8,18 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.model.block import Block
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.units.unit import Unit
 
-COST_SHARE = 0.02  # of each cost, or of 1 $/MWh
-FEW_LEADERS = 0.5  # of the columns
 
-
-class Alike:
-    """Each group follows its cheapest member. Arrays are by member."""
+class UnitClusters:
+    """Each cluster follows its cheapest member. Arrays are by member."""
 
     def __init__(self, fleet: Fleet, status: Floats | None = None) -> None:
-        """With `status`, the members of a group also have the same commitment."""
+        """With `status`, the members of a cluster also have the same commitment."""
         self.fleet = fleet
         self.leader: Ints = np.arange(len(fleet.blocks))
         self.rank: Ints = np.zeros(len(fleet.blocks), dtype=np.int64)
@@ -37,7 +35,7 @@ class Alike:
 
     @property
     def shrinks_much(self) -> bool:
-        return bool(np.mean(self.rank[self.fleet.member] == 0) <= FEW_LEADERS)
+        return bool(np.mean(self.rank[self.fleet.member] == 0) <= tuning.CLUSTERED_COLUMN_SHARE)
 
     def leading_columns(self, fleet: Fleet) -> Ints:
         """For each column, the same one of its member's leader."""
@@ -45,13 +43,13 @@ class Alike:
         return np.asarray(np.arange(len(fleet.member)) + shift[fleet.member])
 
     def typical_units(self) -> list[Unit]:
-        """For each resource, the middle one of its group."""
+        """For each resource, the middle one of its cluster."""
         count = np.bincount(self.leader)[self.leader]
         middle = {self.leader[member]: member for member in np.flatnonzero(self.rank == count // 2).tolist()}
         return [self.fleet.units[middle[leader]] for leader in self.leader[: len(self.fleet.units)]]
 
     def tied(self, fleet: Fleet) -> Fleet:
-        """This fleet on any grid, with each leader's columns standing for its group and the others' at zero."""
+        """This fleet on any grid, with each leader's columns standing for its cluster and the others' at zero."""
         whole, size = fleet.program, len(fleet.program.cost)
         column = self.leading_columns(fleet)
         leads = self.rank[fleet.member] == 0
@@ -72,7 +70,7 @@ class Alike:
         return view
 
     def shared_out(self, status: Floats) -> Floats:
-        """A group that is a share online has that share of its members online, the cheapest first.
+        """A cluster that is a share online has that share of its members online, the cheapest first.
 
         Likewise they take its configurations, the last one first.
         """
@@ -90,7 +88,8 @@ class Alike:
         blocks, hours = self.fleet.blocks, np.array(self.fleet.time.hours)
         for before, member in pairwise(members):
             leader = blocks[self.leader[before]]
-            tolerance = COST_SHARE * (np.abs(leader.program.cost) + hours[leader.interval])
+            # The hours stand for 1 $/MWh, so that costs near zero count as equal too.
+            tolerance = tuning.CLUSTER_COST_SHARE * (np.abs(leader.program.cost) + hours[leader.interval])
             if (np.abs(blocks[member].program.cost - leader.program.cost) <= tolerance).all():
                 self.leader[member], self.rank[member] = self.leader[before], self.rank[before] + 1
 

@@ -1,6 +1,7 @@
-"""From a relaxation to a commitment, by rounding a few statuses at a time and solving again from the same basis.
+"""A diving heuristic: from a linear relaxation to a commitment, by rounding a few statuses at a time.
 
-A solver's own search spends most of its time on cuts and nested searches, which these relaxations seldom need.
+Each solve starts from the last basis. A MILP solver spends most of its time on cuts and sub-MIPs, which these
+relaxations seldom need.
 """
 
 import logging
@@ -9,24 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.common.solvers.program import Request
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.search.rounding import fractional
 
 log = logging.getLogger("dayahead")
-
-SOLVES = 50
-NODES = 500
-LEVELS = (0.3, 0.6, 0.85)  # all statuses above one of these are tried together
-BATCH_SHARE = 0.6
-MANY = 24  # units in doubt
-ALIKE = 0.02
-# As shares of the dollars that the target gap allows:
-WORTH_FINDING = 0.05  # a later commitment must save this much
-TURN_BACK = 0.3  # a path this much dearer than one left behind is given up for it
-LARGE = 0.5  # a unit with this much of its minimum-load cost in doubt
-SEARCH_GAP = 0.25
 
 
 class Node(NamedTuple):
@@ -36,23 +26,23 @@ class Node(NamedTuple):
 
 
 class Dive:
-    def __init__(self, subproblem: Subproblem, relaxed: Outcome, allowed: float, cutoff: float = inf) -> None:
-        """`allowed` is the target gap in dollars. Only a commitment that costs less than `cutoff` is of use."""
-        self.subproblem, self.rows, self.allowed, self.cutoff = subproblem, relaxed.rows, allowed, cutoff
+    def __init__(self, subproblem: Subproblem, relaxed: Outcome, gap_dollars: float, cutoff: float = inf) -> None:
+        """`gap_dollars` is the target gap. Only a commitment that costs less than `cutoff` is of use."""
+        self.subproblem, self.rows, self.gap_dollars, self.cutoff = subproblem, relaxed.rows, gap_dollars, cutoff
         self.program = subproblem.program(relaxed.rows).relaxed()
         self.root = Node(relaxed.objective, relaxed.commitment, np.full(relaxed.commitment.shape, np.nan))
         self._status_cost = np.abs(subproblem.fleet.program.cost[subproblem.fleet.commitment])
         self.relaxed, self.solves = relaxed, 0
 
     def run(self, goal: float, large_first: bool = True) -> Node | None:
-        """The first whole commitment that meets `goal`, or else the cheapest one found in the solves allowed."""
-        self.solves = 0
+        """The first integer commitment that meets `goal`, or else the cheapest one found in the solves allowed."""
+        self.solves, backtrack_dollars = 0, tuning.BACKTRACK_GAPS * self.gap_dollars
         best, behind, path = None, [self.root], list[Node]()
-        # With its solves spent it no longer turns back, but follows a path that may still give the first answer.
-        while (path or behind) and (self.solves < SOLVES or (path and best is None)):
+        # With its solves spent it no longer backtracks, but follows a path that may still give the first answer.
+        while (path or behind) and (self.solves < tuning.MAX_DIVE_SOLVES or (path and best is None)):
             behind.sort(key=lambda node: node.objective)
-            dearer = path and behind and path[0].objective > behind[0].objective + TURN_BACK * self.allowed
-            if dearer and self.solves < SOLVES:
+            dearer = path and behind and path[0].objective > behind[0].objective + backtrack_dollars
+            if dearer and self.solves < tuning.MAX_DIVE_SOLVES:
                 behind, path = behind + path, []
                 continue
             node = (path or behind).pop(0)
@@ -62,17 +52,21 @@ class Dive:
                 children = self._children(node, goal, large_first)
                 path, behind = children[:1], behind + children[1:]
             else:
-                best, self.cutoff = node, node.objective - WORTH_FINDING * self.allowed
+                best, self.cutoff = node, node.objective - tuning.DIVE_IMPROVEMENT_GAPS * self.gap_dollars
                 if best.objective <= goal:
                     break
         log.debug("Dive of %d solves from %.0f: %s", self.solves, self.root.objective, best and best.objective)
         return best
 
-    def search(self, goal: float, start: Outcome | None) -> Node:
-        """The solver's own search, for where the dive falls short."""
-        request = Request(absolute_gap=SEARCH_GAP * self.allowed, goal=goal, node_limit=NODES)
+    def milp(self, goal: float, start: Outcome | None) -> Node:
+        """The MILP solver's branch and bound, for where the dive falls short."""
+        request = Request(
+            absolute_gap=tuning.MIP_FALLBACK_TOLERANCE_GAPS * self.gap_dollars,
+            goal=goal,
+            node_limit=tuning.MIP_FALLBACK_NODES,
+        )
         found = self.subproblem.search(self.rows, request, start, modes=False)
-        log.debug("Search: %.0f, bound %.0f", found.objective, found.bound)
+        log.debug("MILP: %.0f, bound %.0f", found.objective, found.bound)
         return Node(found.objective, found.commitment.round(), found.commitment.round())
 
     def _children(self, node: Node, goal: float, large_first: bool) -> list[Node]:
@@ -83,14 +77,16 @@ class Dive:
         """
         open_ = np.where(fractional(node.status), node.status, 0.0)
         at_stake = np.minimum(open_, 1 - open_) * self._status_cost
-        if large_first and at_stake.sum(axis=1).max() > LARGE * self.allowed:
+        if large_first and at_stake.sum(axis=1).max() > tuning.LARGE_UNIT_GAPS * self.gap_dollars:
             row = at_stake.sum(axis=1).argmax()
-            return self._both_ways(node, _stretch(open_, row, at_stake[row].argmax()))
+            return self._both_ways(node, _run_around(open_, row, at_stake[row].argmax()))
         in_doubt, left = open_.any(axis=1).sum(), max(goal - node.objective, 0.0)
-        batches = [open_ >= level for level in sorted({min(open_.max(), level) for level in LEVELS})]
-        for chosen in [*batches, _leading(open_, inf)] if in_doubt > MANY else batches:
+        levels = sorted({min(open_.max(), level) for level in tuning.BATCH_STATUS_LEVELS})
+        batches = [open_ >= level for level in levels]
+        for chosen in [*batches, _leading(open_, inf)] if in_doubt > tuning.MANY_FRACTIONAL_UNITS else batches:
             units = chosen.any(axis=1).sum()
-            affordable = node.objective + BATCH_SHARE * left * max(units / in_doubt, 0.2)
+            share = max(units / in_doubt, tuning.LEAST_BATCH_UNIT_SHARE)
+            affordable = node.objective + tuning.BATCH_GOAL_SHARE * left * share
             if units > 1 and (child := self._child(node, chosen, 1.0, affordable)):
                 return [child]
         first = _leading(open_, 1)
@@ -118,20 +114,20 @@ class Dive:
 
 
 def _leading(status: Floats, most: float) -> Flags:
-    """The highest fractional statuses that share no interval, each with the stretch in which it is as high."""
+    """The highest fractional statuses that share no interval, each with the run in which it is as high."""
     chosen, left = np.zeros(status.shape, dtype=bool), status.copy()
     high = status.max() >= 0.5
     while left.max() > 0 and (left.max() >= 0.5) == high and chosen.any(axis=1).sum() < most:
         row, t = np.unravel_index(left.argmax(), left.shape)
-        chosen |= _stretch(status, row, t)
+        chosen |= _run_around(status, row, t)
         left[row], left[:, np.convolve(chosen[row], np.ones(3))[1:-1] > 0] = 0, 0
     return chosen
 
 
-def _stretch(status: Floats, row: int | np.intp, t: int | np.intp) -> Flags:
+def _run_around(status: Floats, row: int | np.intp, t: int | np.intp) -> Flags:
     """The intervals around t in which this fractional status is about as high."""
-    alike = (status[row] >= status[row, t] - ALIKE) & (status[row] > 0)
-    runs = np.cumsum(~alike)
+    level = (status[row] >= status[row, t] - tuning.SAME_STATUS_TOLERANCE) & (status[row] > 0)
+    runs = np.cumsum(~level)
     chosen = np.zeros(status.shape, dtype=bool)
-    chosen[row] = alike & (runs == runs[t])
+    chosen[row] = level & (runs == runs[t])
     return chosen

@@ -1,96 +1,105 @@
-"""The staged solve's first commitment, and what it has proven so far."""
+"""The primal heuristic's first commitment: a four-hour linear relaxation, an hourly one, and a dive."""
 
 import logging
 from contextlib import suppress
-from math import inf
 
+import numpy as np
+
+from dayahead.config import tuning
 from dayahead.schemas.terms import Floats
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.common.solvers.program import Request
-from dayahead.tasks.common.solvers.solver import OutOfTimeError
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.network.rows import Dispatch
+from dayahead.tasks.scuc.linearisation import correct_losses, relinearise
+from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
-from dayahead.tasks.scuc.search.clusters import Alike
-from dayahead.tasks.scuc.search.relaxation import Guide
+from dayahead.tasks.scuc.network_state import NetworkState
+from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.clusters import UnitClusters
+from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
-from dayahead.tasks.scuc.system.rows import Label
 
 log = logging.getLogger("dayahead")
 
-SMALL_ROWS = 5_000  # up to this size, stages cost more than they save
-SKETCH_HOURS = 4
-LOSS_ROUNDS = 3
-DOUBT_MINUTES = 60
+
+def first_commitment(
+    model: MarketModel, state: NetworkState, known: Floats | None, cache: SearchCache
+) -> tuple[Subproblem, NetworkState]:
+    """The linear program that a first set of integer decisions leaves. `known` is an earlier pass's commitment."""
+    fleet, solver = model.fleet, model.solver
+    if model.is_linear:
+        return Subproblem(fleet, solver), state
+    if not model.is_staged:
+        with solver.budget.searching():
+            whole = Subproblem(fleet, solver).search(model.rows(state), Request(model.day.settings.solver.gap))
+        return fixed_at(whole, solver), state.proving(whole.bound)
+    if known is None or known.shape != fleet.commitment.shape:
+        known, state = _commit_by_hours(model, state, cache)
+    return dispatch_commitment(fleet, solver, model.rows(state), known), state
 
 
-class Search:
-    def __init__(self, market: Market) -> None:
-        self.market, self.fleet, self.solver = market, market.fleet, market.solver
-        settings = market.day.settings.solver
-        self.gap = settings.gap
-        self.staged = settings.method == "staged" and len(self.fleet.program.row_lower) > SMALL_ROWS
-        self.duals: dict[Label, float] = {}  # the best prices yet for a bound
-        self._guides: dict[int | None, Guide] = {}
-        self._bounds: dict[object, float] = {}
+def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache) -> tuple[Floats, NetworkState]:
+    clusters = UnitClusters(model.fleet)
+    status, state = _coarse_statuses(model, state, clusters)
+    if clusters.shrinks_much:
+        # Each cluster splits into those that are surely online, those that are not, and a few in doubt.
+        clustered = LinearRelaxation(model, 1, clusters, status)
+        relaxed, state = _solve_hourly(clustered, state, cache)
+        status = clusters.shared_out(relaxed.commitment[:, clustered.period])
+        hourly = LinearRelaxation(model, 1, UnitClusters(model.fleet, status), status)
+    else:
+        hourly = cache.relaxation(1, status)
+    relaxed, state = _solve_hourly(hourly, state, cache)
+    status = hourly.commit(relaxed, state)
+    # A dive that time cut short leaves statuses that no unit may be able to follow.
+    with model.solver.budget.searching(), suppress(OutOfTimeError, InfeasibleError):
+        short, state = _falls_short(model, state, hourly, status)
+        if short:
+            relaxed, state = _solve_hourly(hourly, state, cache)
+            status = hourly.commit(relaxed, state)
+    return status, state
 
-    @property
-    def bound(self) -> float:
-        """Proven for the whole model as linearised now."""
-        return self._bounds.get(self.market.grid.revision, -inf)
 
-    def prove(self, bound: float) -> None:
-        self._bounds[self.market.grid.revision] = max(self.bound, bound)
+def _coarse_statuses(model: MarketModel, state: NetworkState, clusters: UnitClusters) -> tuple[Floats, NetworkState]:
+    """A few long periods settle most statuses, and find most of the network's rows and loss factors."""
+    coarse = LinearRelaxation(model, tuning.COARSE_PERIOD_HOURS, clusters)
+    relaxed, state = coarse.solve_with_network(state)
+    dispatches: list[Dispatch] = []
+    for _ in range(tuning.COARSE_LOSS_ROUNDS if model.ac else 0):
+        # At the mean of the dispatches, since each one overshoots what the loss factors before it called for.
+        dispatches.append(model.dispatch(relaxed, coarse.period))
+        energy_mw = np.mean([dispatch.energy_mw for dispatch in dispatches], axis=0)
+        link_mw = np.mean([dispatch.link_mw for dispatch in dispatches], axis=0)
+        online = np.any([dispatch.online for dispatch in dispatches], axis=0)
+        flows = coarse.power_flow(Dispatch(energy_mw, online, link_mw), ac=True)
+        state = relinearise(model, state, flows, model.nodes.incidence @ np.vstack([energy_mw, link_mw]), flows.is_ac)
+        relaxed, state = coarse.solve_with_network(state)
+    return relaxed.commitment[:, coarse.period], state
 
-    def guide(self, hours: int | None, status: Floats) -> Guide:
-        """The relaxation on this grid. A new one starts from `status`."""
-        if hours not in self._guides:
-            self._guides[hours] = Guide(self.market, hours)
-            self._guides[hours].start_from(status, DOUBT_MINUTES)
-        return self._guides[hours]
 
-    def first(self, commitment: Floats | None) -> Subproblem:
-        """The linear program that a first set of integer decisions leaves. `commitment` is an earlier pass's."""
-        market = self.market
-        if not self.fleet.program.integer.any():
-            return Subproblem(self.fleet, self.solver)
-        if not self.staged:
-            with self.solver.searching():
-                whole = Subproblem(self.fleet, self.solver).search(market.rows(), Request(relative_gap=self.gap))
-            self.prove(whole.bound)
-            return fixed_at(whole, self.solver)
-        if commitment is None:
-            commitment = self._first_commitment()
-        return dispatch_commitment(self.fleet, self.solver, market.rows(), commitment)
+def _solve_hourly(hourly: LinearRelaxation, state: NetworkState, cache: SearchCache) -> tuple[Outcome, NetworkState]:
+    relaxed, state = hourly.solve_with_network(state)
+    log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(state.limits))
+    cache.multipliers = hourly.multipliers
+    return relaxed, state
 
-    def _first_commitment(self) -> Floats:
-        alike = Alike(self.fleet)
-        status = self._sketch(alike)
-        if alike.shrinks_much:
-            # Each group splits into those that are surely online, those that are not, and a few in doubt.
-            grouped = Guide(self.market, 1, alike)
-            grouped.start_from(status, DOUBT_MINUTES)
-            status = alike.shared_out(self._relax(grouped).commitment[:, grouped.period])
-            hourly = Guide(self.market, 1, Alike(self.fleet, status))
-            hourly.start_from(status, DOUBT_MINUTES)
-        else:
-            hourly = self.guide(1, status)
-        status = hourly.commit(self._relax(hourly))
-        # A dive that time cut short leaves statuses that no unit may be able to follow.
-        with self.solver.searching(), suppress(OutOfTimeError, InfeasibleError):
-            if self.market.network is not None and hourly.falls_short(status):
-                status = hourly.commit(self._relax(hourly))
-        return status
 
-    def _relax(self, hourly: Guide) -> Outcome:
-        relaxed = hourly.relax(screen=True)
-        log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(self.market.grid.tangents))
-        self.duals = hourly.duals
-        return relaxed
+def _falls_short(
+    model: MarketModel, state: NetworkState, hourly: LinearRelaxation, status: Floats
+) -> tuple[bool, NetworkState]:
+    """Whether a commitment incurs penalties once the network has added its own losses and rows.
 
-    def _sketch(self, alike: Alike) -> Floats:
-        """A few long periods settle most statuses, and find most of the network's rows."""
-        sketch = Guide(self.market, SKETCH_HOURS, alike)
-        relaxed = [sketch.relax(screen=True)]
-        for _ in range(LOSS_ROUNDS if self.market.day.settings.network.model == "ac" else 0):
-            sketch.linearise_losses(relaxed)
-            relaxed.append(sketch.relax(screen=True))
-        return relaxed[-1].commitment[:, sketch.period]
+    Linearised losses are too low at the peak, which a commitment covers with nothing to spare.
+    """
+    if model.network is None:
+        return False, state
+    committed = hourly.fixed_at(status)
+    first = outcome = committed.relax(hourly.rows(state))
+    for _ in range(tuning.FIRST_COMMITMENT_POWER_FLOWS):
+        flows = hourly.power_flow(model.dispatch(outcome, hourly.period), ac=bool(state.is_ac.any()))
+        enforced = hourly.enforce_worst(state, flows, 2 * tuning.FIRST_ROWS_PER_INTERVAL)
+        no_new_rows, state = enforced is state, correct_losses(model.day, enforced, flows)
+        outcome = committed.relax(hourly.rows(state))
+        if no_new_rows:
+            break
+    return outcome.penalty - first.penalty > tuning.RECOMMIT_PENALTY_GAPS * hourly.gap_dollars(first), state

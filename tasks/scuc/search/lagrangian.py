@@ -1,4 +1,4 @@
-"""A proven lower bound on the whole model, from any prices on the rows that join resources.
+"""The Lagrangian bound: a proven lower bound on the whole model, from any prices on the rows that join resources.
 
 With those rows priced into the objective, what is left falls apart into one small program for each resource.
 """
@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.solvers.program import Request
 from dayahead.tasks.common.solvers.solver import Solver
@@ -14,8 +15,6 @@ from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError
 from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.system.rows import Rows
-
-NODES = 50
 
 
 class Lagrangian:
@@ -38,40 +37,40 @@ class Lagrangian:
     def bound(self) -> float:
         return self._system + float(self.least.sum())
 
-    def regret(self, values: Floats) -> Floats:
+    def opportunity_cost(self, values: Floats) -> Floats:
         """By member: what it loses at these prices by following `values`. The gap is nearly their sum."""
         return np.bincount(self.fleet.member, self.cost * values, len(self.least)) - self.least
 
     def tighten(self, values: Floats, needed: float) -> None:
-        """Solve with whole numbers the members that could add most to the bound, if that might give `needed`."""
+        """Solve as MILPs the members that could add most to the bound, if that might give `needed`."""
         fleet = self.fleet
         split = np.unique(fleet.member[fleet.program.integer & fractional(self.values)])
-        regret = self.regret(values)[split]
-        if regret.sum() >= needed > 0:
+        lost = self.opportunity_cost(values)[split]
+        if lost.sum() >= needed > 0:
             self._respond(
-                split[regret > needed / (10 * len(split))].tolist(),
-                Request(absolute_gap=needed / (10 * len(split)), node_limit=NODES),
+                split[lost > needed / (10 * len(split))].tolist(),
+                Request(absolute_gap=needed / (10 * len(split)), node_limit=tuning.BOUND_SUBPROBLEM_NODES),
             )
 
-    def _respond(self, members: list[int], whole: Request | None) -> None:
+    def _respond(self, members: list[int], milp: Request | None) -> None:
         fleet = self.fleet
-        alike: dict[tuple[int, bytes], list[int]] = {}
+        identical: dict[tuple[int, bytes], list[int]] = {}
         for member in members:
-            alike.setdefault((id(fleet.blocks[member]), self.cost[fleet.columns_of(member)].tobytes()), []).append(
+            identical.setdefault((id(fleet.blocks[member]), self.cost[fleet.columns_of(member)].tobytes()), []).append(
                 member
             )
 
         def solve(group: list[int]) -> None:
             program = replace(fleet.blocks[group[0]].program, cost=self.cost[fleet.columns_of(group[0])])
-            found = self.solver.solve_small(program.relaxed() if whole is None else program, whole)
+            found = self.solver.solve_small(program.relaxed() if milp is None else program, milp)
             if found.status == "infeasible":
                 raise InfeasibleError
             for member in group:
-                self.least[member] = found.bound if whole is None else max(found.bound, self.least[member])
+                self.least[member] = found.bound if milp is None else max(found.bound, self.least[member])
                 if found.values is not None:
                     self.values[fleet.columns_of(member)] = found.values
 
-        self.solver.each(solve, alike.values())
+        self.solver.each(solve, identical.values())
 
 
 def priced_cost(fleet: Fleet, rows: Rows, duals: Floats) -> Floats:
@@ -80,7 +79,7 @@ def priced_cost(fleet: Fleet, rows: Rows, duals: Floats) -> Floats:
 
 
 def _admissible(rows: Rows, duals: Floats) -> Floats:
-    """Of the right sign, and no higher than the penalty at which a row gives way without end."""
+    """Of the right sign, and no higher than the penalty at which a row is relaxed without limit."""
     duals = np.clip(duals, np.where(np.isfinite(rows.upper), -np.inf, 0), np.where(np.isfinite(rows.lower), np.inf, 0))
     endless = np.isinf(rows.columns.upper)
     cells = rows.on_own[:, endless].tocoo()

@@ -1,19 +1,16 @@
-"""Small changes to a commitment, on the market's own intervals."""
+"""Local search: small changes to a commitment, on the market's own intervals."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import OPEN_MINUTES, holding, regretted, switches, tightness, widened
+from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, tightness, widened
 from dayahead.tasks.scuc.system.rows import Rows
-
-NEAR_MINUTES = 45
-LOCAL_UNITS = 8
-SCARCE = 5  # times the median price
 
 
 class Candidate(NamedTuple):
@@ -26,11 +23,15 @@ class Candidate(NamedTuple):
 def scarce_intervals(outcome: Outcome) -> Flags:
     """Those around prices far above the usual, where an hourly commitment has mostly missed a short peak."""
     prices = tightness(outcome)
-    return widened(prices[None] > SCARCE * np.median(prices), outcome.fleet.time, OPEN_MINUTES).ravel()
+    return widened(
+        prices[None] > tuning.SCARCITY_PRICE_FACTOR * np.median(prices),
+        outcome.fleet.time,
+        tuning.NEIGHBOURHOOD_MINUTES,
+    ).ravel()
 
 
-def changed_locally(
-    known: Candidate, rows: Rows, intervals: Flags, allowed: float, goal: float, least_saving: float
+def local_search(
+    known: Candidate, rows: Rows, intervals: Flags, gap_dollars: float, goal: float, least_saving: float
 ) -> Floats | None:
     """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices.
 
@@ -40,10 +41,16 @@ def changed_locally(
     committable = np.unique(fleet.member[fleet.commitment[:, 0]])
     responses = Lagrangian(fleet, solver, outcome.rows, outcome.duals, committable.tolist())
     marks = switches(outcome.commitment)
-    marks |= regretted(responses, outcome, committable, LOCAL_UNITS + len(committable) // 20)
-    nearby = holding(fleet, solver, outcome.commitment, widened(marks & intervals, fleet.time, NEAR_MINUTES))
+    marks |= preferred_changes(
+        responses, outcome, committable, tuning.LOCAL_UNITS + len(committable) // tuning.FLEET_UNITS_PER_LOCAL_UNIT
+    )
+    nearby = holding(
+        fleet, solver, outcome.commitment, widened(marks & intervals, fleet.time, tuning.LOCAL_WINDOW_MINUTES)
+    )
     relaxed = nearby.warmed_by(known.subproblem).relax(rows)
     if relaxed.objective >= max(goal, outcome.objective - least_saving):
         return None
-    found = Dive(nearby, relaxed, allowed, cutoff=outcome.objective).run(max(goal, relaxed.objective + least_saving))
+    found = Dive(nearby, relaxed, gap_dollars, cutoff=outcome.objective).run(
+        max(goal, relaxed.objective + least_saving)
+    )
     return None if found is None else found.status

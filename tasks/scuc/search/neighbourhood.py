@@ -1,7 +1,8 @@
-"""Parts of a commitment, as statuses × intervals."""
+"""Neighbourhoods: the parts of a commitment that a search may change, as statuses × intervals."""
 
 import numpy as np
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.scuc.model.fleet import Fleet
@@ -9,12 +10,6 @@ from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian, priced_cost
 from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.units.unit import Timeline
-
-OPEN_MINUTES = 120  # on each side of a status that is in doubt
-# Stand-ins are the units that would come on if the dearest intervals were some times dearer.
-STAND_INS, STAND_IN_MINUTES = 24, 60
-TIGHT_SHARE, DEARER = 0.1, 4
-AFFORDABLE = 2  # times the target gap: the most that one may lose at the true prices
 
 
 def switches(status: Floats) -> Flags:
@@ -31,7 +26,7 @@ def widened(marks: Flags, time: Timeline, minutes: float) -> Flags:
 
 def tightness(outcome: Outcome) -> Floats:
     """By interval, the sum of the rows' shadow prices."""
-    interval = [label.interval for label in outcome.rows.labels]
+    interval = [key.interval for key in outcome.rows.keys]
     return np.bincount(interval, np.abs(outcome.duals) / outcome.rows.hours, outcome.fleet.intervals).astype(float)
 
 
@@ -39,40 +34,42 @@ def holding(fleet: Fleet, solver: Solver, status: Floats, free: Flags) -> Subpro
     return Subproblem(fleet, solver, fleet.commitment[~free], status[~free].round())
 
 
-def regretted(responses: Lagrangian, outcome: Outcome, members: Ints, most: int) -> Flags:
+def preferred_changes(responses: Lagrangian, outcome: Outcome, members: Ints, most: int) -> Flags:
     """Where units would rather differ at the responses' prices, for the `most` members that lose most by size."""
     fleet = outcome.fleet
     size_mw = np.array([max(1.0, *(max(stage.high_mw) for stage in fleet.units[k].stages)) for k in members])
-    worst = members[np.argsort(-responses.regret(outcome.values)[members] / size_mw, kind="stable")][:most]
+    worst = members[np.argsort(-responses.opportunity_cost(outcome.values)[members] / size_mw, kind="stable")][:most]
     differs = np.abs(responses.values[fleet.commitment] - outcome.commitment) > 1e-3
     return np.asarray(differs & np.isin(fleet.member[fleet.commitment[:, :1]], worst))
 
 
-def worth_deciding(relaxed: Outcome, solver: Solver, allowed: float, known: Outcome | None) -> Flags:
-    """The statuses that a search should decide: those in doubt, their stand-ins, and where a `known` answer differs."""
+def worth_deciding(relaxed: Outcome, solver: Solver, gap_dollars: float, known: Outcome | None) -> Flags:
+    """The statuses that a search should decide: those in doubt, their substitutes, and where `known` differs."""
     time, in_doubt = relaxed.fleet.time, fractional(relaxed.commitment)
-    free = widened(in_doubt | (switches(relaxed.commitment) & in_doubt.any(axis=1, keepdims=True)), time, OPEN_MINUTES)
+    their_switches = switches(relaxed.commitment) & in_doubt.any(axis=1, keepdims=True)
+    free = widened(in_doubt | their_switches, time, tuning.NEIGHBOURHOOD_MINUTES)
     if in_doubt.any():
-        free |= widened(_stand_ins(relaxed, solver, allowed), time, STAND_IN_MINUTES)
+        free |= widened(_substitutes(relaxed, solver, gap_dollars), time, tuning.SUBSTITUTE_WINDOW_MINUTES)
     if known is not None:
-        free |= widened(switches(known.commitment), time, OPEN_MINUTES)
+        free |= widened(switches(known.commitment), time, tuning.NEIGHBOURHOOD_MINUTES)
         free |= known.commitment.round() != relaxed.commitment.round()
     return free
 
 
-def _stand_ins(relaxed: Outcome, solver: Solver, allowed: float) -> Flags:
+def _substitutes(relaxed: Outcome, solver: Solver, gap_dollars: float) -> Flags:
     """A relaxation covers its tightest hours with a sliver of a large unit, where a small one must come on whole."""
     fleet, rows = relaxed.fleet, relaxed.rows
-    interval = np.array([label.interval for label in rows.labels])
+    interval = np.array([key.interval for key in rows.keys])
     prices = tightness(relaxed)
-    tight = prices >= np.quantile(prices, 1 - TIGHT_SHARE)
+    tight = prices >= np.quantile(prices, 1 - tuning.PEAK_INTERVAL_SHARE)
     owner = fleet.member[fleet.commitment[:, 0]]
     idle = np.unique(owner[(relaxed.commitment[:, tight] < 0.5).any(axis=1)])
-    responses = Lagrangian(fleet, solver, rows, relaxed.duals * np.where(tight, DEARER, 1)[interval], idle.tolist())
+    raised_duals = relaxed.duals * np.where(tight, tuning.PEAK_PRICE_FACTOR, 1)[interval]
+    responses = Lagrangian(fleet, solver, rows, raised_duals, idle.tolist())
     comes_on = (responses.values[fleet.commitment] - relaxed.commitment > 0.5) & np.isin(owner, idle)[:, None]
     extra_cost = priced_cost(fleet, rows, relaxed.duals) * (responses.values - relaxed.values)
     loss = np.bincount(fleet.member, extra_cost, len(fleet.blocks))
     willing = np.unique(owner[comes_on.any(axis=1)])
-    willing = willing[loss[willing] <= AFFORDABLE * allowed]
-    chosen = willing[np.argsort(loss[willing], kind="stable")][:STAND_INS]
+    willing = willing[loss[willing] <= tuning.MAX_SUBSTITUTE_LOSS_GAPS * gap_dollars]
+    chosen = willing[np.argsort(loss[willing], kind="stable")][: tuning.MAX_SUBSTITUTE_UNITS]
     return np.asarray(comes_on & np.isin(owner, chosen)[:, None])

@@ -1,10 +1,11 @@
-"""From a plan that is nearly right to whole decisions that every resource can follow."""
+"""From a plan that is nearly right to integer decisions that every resource can follow."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import PRODUCTS, Flags, Floats, Ints
 from dayahead.tasks.common.solvers.program import Program, Request
 from dayahead.tasks.common.solvers.reduce import reduce
@@ -12,21 +13,18 @@ from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.scuc.model.block import Block
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
-from dayahead.tasks.scuc.search.clusters import Alike
+from dayahead.tasks.scuc.search.clusters import UnitClusters
 from dayahead.tasks.scuc.system.rows import Rows
 
-WHOLE = 1e-5
-HALFHEARTED = 0.2
-NODES = 200
-LOSING_ONLINE = 2.0  # an interval online too few risks a shortage, and one too many only costs
+INTEGRALITY = 1e-5
 
 
 def fractional(values: Floats) -> Flags:
-    return np.abs(values - values.round()) > WHOLE
+    return np.abs(values - values.round()) > INTEGRALITY
 
 
 def rounded_up(status: Floats) -> Floats:
-    return np.asarray(status > HALFHEARTED, dtype=float)
+    return np.asarray(status > tuning.ROUND_UP_THRESHOLD, dtype=float)
 
 
 def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
@@ -39,29 +37,31 @@ def dispatch_commitment(fleet: Fleet, solver: Solver, rows: Rows, commitment: Fl
     """Follow `commitment` as closely as each unit can, and choose the modes that suit it."""
     status, nothing = commitment.round(), np.zeros(commitment.shape, dtype=bool)
     try:
-        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, unable(fleet, status, nothing)))
+        return _follow(
+            fleet, solver, rows, _nearest_commitment(fleet, solver, status, infeasible_statuses(fleet, status, nothing))
+        )
     except InfeasibleError:
         return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, ~nothing))
 
 
 def _follow(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
-    """Where most members have others like them, those take the same modes."""
-    alike = Alike(fleet, status)
-    if not alike.shrinks_much:
+    """Where most members are in clusters, those of a cluster take the same modes."""
+    clusters = UnitClusters(fleet, status)
+    if not clusters.shrinks_much:
         return _with_modes(fleet, solver, rows, status)
-    stand_in, integer = _with_modes(alike.tied(fleet), solver, rows, status), np.flatnonzero(fleet.program.integer)
-    subproblem = Subproblem(fleet, solver, integer, stand_in.reduction.fixed[alike.leading_columns(fleet)[integer]])
-    subproblem.stand_in = stand_in
+    clustered, integer = _with_modes(clusters.tied(fleet), solver, rows, status), np.flatnonzero(fleet.program.integer)
+    subproblem = Subproblem(fleet, solver, integer, clustered.reduction.fixed[clusters.leading_columns(fleet)[integer]])
+    subproblem.clustered = clustered
     return subproblem
 
 
 def _with_modes(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
     committed = Subproblem(fleet, solver, fleet.commitment.ravel(), status.ravel())
     relaxed = committed.relax(rows)
-    return fixed_at(replace(relaxed, values=_whole_modes(relaxed, solver)), solver).warmed_by(committed)
+    return fixed_at(replace(relaxed, values=_integer_modes(relaxed, solver)), solver).warmed_by(committed)
 
 
-def unable(fleet: Fleet, status: Floats, free: Flags) -> Flags:
+def infeasible_statuses(fleet: Fleet, status: Floats, free: Flags) -> Flags:
     """The held statuses of the members that plainly can't follow them."""
     lower, upper, held = fleet.program.lower.copy(), fleet.program.upper.copy(), fleet.commitment[~free]
     lower[held], upper[held] = np.maximum(lower[held], status[~free]), np.minimum(upper[held], status[~free])
@@ -79,7 +79,7 @@ def unable(fleet: Fleet, status: Floats, free: Flags) -> Flags:
 
 def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats, among: Flags) -> Floats:
     cost, values = np.zeros_like(fleet.program.cost), np.zeros_like(fleet.program.cost)
-    cost[fleet.commitment] = np.where(commitment > 0.5, -LOSING_ONLINE, 1.0)
+    cost[fleet.commitment] = np.where(commitment > 0.5, -tuning.LOST_ONLINE_WEIGHT, 1.0)
     values[fleet.commitment] = commitment
     members = np.unique(fleet.member[fleet.commitment[among]]).tolist()
 
@@ -94,8 +94,8 @@ def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats, among:
     return values[fleet.commitment].round()
 
 
-def _whole_modes(relaxed: Outcome, solver: Solver) -> Floats:
-    """Each resource with a fractional mode takes the whole ones that move its energy and awards the least."""
+def _integer_modes(relaxed: Outcome, solver: Solver) -> Floats:
+    """Each resource with a fractional mode takes the integer ones that move its energy and awards the least."""
     fleet, values = relaxed.fleet, relaxed.values.copy()
     held = np.zeros(len(values), dtype=bool)
     held[fleet.commitment] = True
@@ -110,7 +110,9 @@ def _whole_modes(relaxed: Outcome, solver: Solver) -> Floats:
         if reduction is None:
             raise InfeasibleError
         program = _least_change(block, reduction.program, reduction.columns, given - reduction.fixed, fleet.intervals)
-        found = solver.solve_small(program, Request(relative_gap=0.05, absolute_gap=0.01, node_limit=NODES))
+        found = solver.solve_small(
+            program, Request(relative_gap=0.05, absolute_gap=0.01, node_limit=tuning.ROUNDING_NODES)
+        )
         found = found if found.values is not None else solver.solve_small(program, Request(relative_gap=1.0))
         if found.values is None:
             raise InfeasibleError

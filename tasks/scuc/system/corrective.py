@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack, vstack
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.nodes import Nodes
-from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
+from dayahead.tasks.scuc.system.rows import Columns, Rows
 
 CHANGE = "corrective_change"  # the kind of the ΔP columns, and of the rows that bound them
 SUM = "corrective_sum"
 SIDES = {"up": 1.0, "down": -1.0}
 
 
-class Movers:
+class CorrectiveRanges:
     """Which members can hold corrective capacity, as members × intervals."""
 
     def __init__(self, fleet: Fleet) -> None:
@@ -34,58 +35,62 @@ class Movers:
 
 
 def add_corrective_capacity(
-    rows: Rows, node_factors: Sequence[Floats], nodes: Nodes, movers: Movers, lost_resources: Mapping[str, Ints]
+    rows: Rows,
+    node_factors: Sequence[Floats],
+    nodes: Nodes,
+    ranges: CorrectiveRanges,
+    lost_resources: Mapping[str, Ints],
 ) -> Rows:
-    """Give the corrective rows among `rows` their ΔP = up − down, for each contingency and interval that has one.
+    """Slack the corrective rows among `rows` their ΔP = up − down, for each contingency and interval that has one.
 
     flow + Σ SF·ΔP ≤ limit_mw
     Σ ΔP = 0
     up ≤ min(UEL·u − EN, RRU_20(EN)),  down ≤ min(EN − LEL·u, RRD_20(EN))
     """
     states: dict[tuple[str, int], list[int]] = defaultdict(list)
-    for row, label in enumerate(rows.labels):
-        if label.kind == "corrective" and label.contingency is not None:
-            states[label.contingency, label.interval].append(row)
+    for row, key in enumerate(rows.keys):
+        if key.kind == "corrective" and key.contingency is not None:
+            states[key.contingency, key.interval].append(row)
     if not states:
         return rows
 
     fleet = nodes.fleet
-    columns: list[Label] = []
+    columns: list[ConstraintKey] = []
     most_mw: list[Floats] = []
     flow_cells: list[tuple[Ints, Ints, Floats]] = []
     own = _OwnRows()
     for (contingency, t), limits in states.items():
-        summed = own.add([Label(SUM, contingency, contingency, None, t)])
+        summed = own.add([ConstraintKey(SUM, contingency, contingency, None, t)])
         for side, sign in SIDES.items():
-            members = np.setdiff1d(np.flatnonzero(movers.can_move[side][:, t]), lost_resources[contingency])
+            members = np.setdiff1d(np.flatnonzero(ranges.can_move[side][:, t]), lost_resources[contingency])
             added = len(columns) + np.arange(len(members))
-            labels = [Label(CHANGE, "room", contingency, side, t, member) for member in members.tolist()]
-            columns += labels
-            most_mw.append(movers.span_mw[members, t])
+            keys = [ConstraintKey(CHANGE, "room", contingency, side, t, member) for member in members.tolist()]
+            columns += keys
+            most_mw.append(ranges.span_mw[members, t])
             factors = sign * np.array([node_factors[row][nodes.day.resource_nodes[members]] for row in limits])
             flow_cells.append((np.repeat(limits, len(added)), np.tile(added, len(limits)), factors.ravel()))
             own.on_columns.append((np.repeat(summed, len(added)), added, np.full(len(added), sign)))
-            own.bound(labels, added, fleet.place(f"room_{side}", members, t))
-            slow = movers.ramp_limited[side][members, t]
-            slow_labels = [label._replace(name="ramp") for label, is_slow in zip(labels, slow, strict=True) if is_slow]
-            own.bound(slow_labels, added[slow], fleet.place(f"reach_{side}", members[slow], t))
+            own.bound(keys, added, fleet.place(f"room_{side}", members, t))
+            slow = ranges.ramp_limited[side][members, t]
+            slow_keys = [key._replace(name="ramp") for key, is_slow in zip(keys, slow, strict=True) if is_slow]
+            own.bound(slow_keys, added[slow], fleet.place(f"reach_{side}", members[slow], t))
 
-    count, free = len(own.labels), np.zeros(len(columns))
-    beside = hstack([rows.on_own, _matrix(flow_cells, (len(rows.labels), len(columns)))])
+    count, free = len(own.keys), np.zeros(len(columns))
+    beside = hstack([rows.on_own, _matrix(flow_cells, (len(rows.keys), len(columns)))])
     below = hstack([csr_array((count, rows.on_own.shape[1])), _matrix(own.on_columns, (count, len(columns)))])
     old = rows.columns
     return replace(
         rows,
-        labels=rows.labels + own.labels,
+        keys=rows.keys + own.keys,
         on_fleet=csr_array(
             vstack([rows.on_fleet, _matrix(own.on_fleet, (count, rows.on_fleet.shape[1]))], format="csr")
         ),
         on_own=csr_array(vstack([beside, below], format="csr")),
-        lower=np.concatenate([rows.lower, [0.0 if label.kind == SUM else -np.inf for label in own.labels]]),
+        lower=np.concatenate([rows.lower, [0.0 if key.kind == SUM else -np.inf for key in own.keys]]),
         upper=np.concatenate([rows.upper, np.zeros(count)]),
-        hours=np.concatenate([rows.hours, nodes.day.horizon.hours[[label.interval for label in own.labels]]]),
+        hours=np.concatenate([rows.hours, nodes.day.horizon.hours[[key.interval for key in own.keys]]]),
         columns=Columns(
-            old.labels + columns,
+            old.keys + columns,
             np.concatenate([old.upper, *most_mw]),
             np.concatenate([old.cost, free]),
             np.concatenate([old.pricing_cost, free]),
@@ -95,17 +100,17 @@ def add_corrective_capacity(
 
 class _OwnRows:
     def __init__(self) -> None:
-        self.labels: list[Label] = []
+        self.keys: list[ConstraintKey] = []
         self.on_columns: list[tuple[Ints, Ints, Floats]] = []
         self.on_fleet: list[tuple[Ints, Ints, Floats]] = []
 
-    def add(self, labels: list[Label]) -> Ints:
-        self.labels += labels
-        return np.arange(len(self.labels) - len(labels), len(self.labels))
+    def add(self, keys: list[ConstraintKey]) -> Ints:
+        self.keys += keys
+        return np.arange(len(self.keys) - len(keys), len(self.keys))
 
-    def bound(self, labels: list[Label], columns: Ints, places: Ints) -> None:
+    def bound(self, keys: list[ConstraintKey], columns: Ints, places: Ints) -> None:
         """column − quantity ≤ 0"""
-        rows, ones = self.add(labels), np.ones(len(labels))
+        rows, ones = self.add(keys), np.ones(len(keys))
         self.on_columns.append((rows, columns, ones))
         self.on_fleet.append((rows, places, -ones))
 
@@ -121,8 +126,8 @@ def changes_mw(rows: Rows, own: Floats, shape: tuple[int, int]) -> dict[str, Flo
     """ΔP by contingency, as resources × intervals."""
     changes: dict[str, Floats] = {}
     for column in np.flatnonzero(own).tolist():
-        label = rows.columns.labels[column]
-        if label.kind == CHANGE and label.contingency is not None and label.side is not None:
-            change = changes.setdefault(label.contingency, np.zeros(shape))
-            change[label.part, label.interval] += SIDES[label.side] * own[column]
+        key = rows.columns.keys[column]
+        if key.kind == CHANGE and key.contingency is not None and key.side is not None:
+            change = changes.setdefault(key.contingency, np.zeros(shape))
+            change[key.part, key.interval] += SIDES[key.side] * own[column]
     return changes

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_PRODUCTS, Floats
 from dayahead.tasks.scuc.formulation.terms import Linear
 from dayahead.tasks.scuc.system.model import SystemModel
-from dayahead.tasks.scuc.system.rows import Label
 
 
 def _groups(day: MarketDay, table: str, members: str, key: str, weight: str | None) -> list[tuple[Any, Floats]]:
@@ -22,9 +22,9 @@ def _groups(day: MarketDay, table: str, members: str, key: str, weight: str | No
     return [(row, weights[getattr(row, key)]) for row in day[table].itertuples()]
 
 
-def _at_most(system: SystemModel, label: Label, amount: Linear, limit: float, hours: float | None = None) -> None:
-    excess = system.shortfall(label, system.day.settings.penalties.network, hours=hours)
-    system.require(label, amount - excess <= limit, hours)
+def _at_most(system: SystemModel, key: ConstraintKey, amount: Linear, limit: float, hours: float | None = None) -> None:
+    excess = system.shortfall(key, system.day.settings.penalties.network, hours=hours)
+    system.require(key, amount - excess <= limit, hours)
 
 
 def add_interties(system: SystemModel) -> None:
@@ -41,9 +41,12 @@ def add_interties(system: SystemModel) -> None:
         )
         for side, sign, products, limit_mw in directions:
             if not isnan(limit_mw):
-                label, reserves = Label("intertie", row.intertie, None, side, t), system.total(products, members, t)
-                _at_most(system, label, system.total(("energy",), sign * members, t) + reserves, limit_mw)
-                _at_most(system, label._replace(side=f"{side}_reserve"), reserves, limit_mw)
+                key, reserves = (
+                    ConstraintKey("intertie", row.intertie, None, side, t),
+                    system.total(products, members, t),
+                )
+                _at_most(system, key, system.total(("energy",), sign * members, t) + reserves, limit_mw)
+                _at_most(system, key._replace(side=f"{side}_reserve"), reserves, limit_mw)
 
 
 def add_gas_limits(system: SystemModel) -> None:
@@ -56,13 +59,13 @@ def add_gas_limits(system: SystemModel) -> None:
         if not rates.any():
             continue
         t, mean_rate = row.interval, float(rates[rates > 0].mean())
-        label = Label("gas", row.gas_limit, None, "interval", t)
+        key = ConstraintKey("gas", row.gas_limit, None, "interval", t)
         if not isnan(row.max_mmbtu_per_hour):
-            _at_most(system, label, system.total(("energy",), rates / mean_rate, t), row.max_mmbtu_per_hour / mean_rate)
+            _at_most(system, key, system.total(("energy",), rates / mean_rate, t), row.max_mmbtu_per_hour / mean_rate)
         same_day = np.flatnonzero(horizon.day_number == horizon.day_number[t]).tolist()
         if t == same_day[0] and not isnan(row.max_mmbtu_per_day):
             burnt = sum(system.total(("energy",), horizon.hours[s] * rates / mean_rate, s) for s in same_day)
-            _at_most(system, label._replace(side="day"), burnt, row.max_mmbtu_per_day / mean_rate, hours=1.0)
+            _at_most(system, key._replace(side="day"), burnt, row.max_mmbtu_per_day / mean_rate, hours=1.0)
 
 
 def add_output_nomograms(system: SystemModel) -> None:
@@ -72,13 +75,13 @@ def add_output_nomograms(system: SystemModel) -> None:
     for row, weights in _groups(system.day, "nomograms", "nomogram_terms", "nomogram", "coefficient"):
         for side, sign, limit_mw in (("forward", 1, row.max_mw), ("reverse", -1, row.min_mw)):
             if row.nomogram not in on_flows and not isnan(limit_mw):
-                label = Label("nomogram", row.nomogram, None, side, row.interval)
-                _at_most(system, label, system.total(("energy",), sign * weights, row.interval), sign * limit_mw)
+                key = ConstraintKey("nomogram", row.nomogram, None, side, row.interval)
+                _at_most(system, key, system.total(("energy",), sign * weights, row.interval), sign * limit_mw)
 
 
 def add_online_capacity(system: SystemModel) -> None:
     """Σ weight·max_mw·u ≥ min_mw"""
     for row, weights in _groups(system.day, "online_capacity", "online_members", "group", "weight"):
-        label = Label("online_capacity", row.group, None, "floor", row.interval)
-        short = system.shortfall(label, system.day.settings.penalties.network)
-        system.require(label, system.total(("online_mw",), weights, row.interval) + short >= row.min_mw)
+        key = ConstraintKey("online_capacity", row.group, None, "floor", row.interval)
+        short = system.shortfall(key, system.day.settings.penalties.network)
+        system.require(key, system.total(("online_mw",), weights, row.interval) + short >= row.min_mw)

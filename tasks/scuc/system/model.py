@@ -7,12 +7,13 @@ from pyomo.core import ConcreteModel, ConstraintList, VarList
 from scipy.sparse import csr_array
 
 from dayahead.config.settings import Penalty
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.scuc.formulation.terms import Linear, Relation
 from dayahead.tasks.scuc.model.compile import Compiled
 from dayahead.tasks.scuc.model.fleet import Fleet
-from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
+from dayahead.tasks.scuc.system.rows import Columns, Rows
 
 
 class SystemModel:
@@ -21,8 +22,8 @@ class SystemModel:
         self._model = model = ConcreteModel()
         model.total, model.shortfall, model.row = VarList(), VarList(), ConstraintList()
         self._totals: list[tuple[Ints, Floats]] = []
-        self._shortfalls: list[tuple[Label, float, float, float]] = []
-        self._rows: list[tuple[Label, float]] = []
+        self._shortfalls: list[tuple[ConstraintKey, float, float, float]] = []
+        self._rows: list[tuple[ConstraintKey, float]] = []
 
     def total(self, quantities: tuple[str, ...], weights: Floats | Flags, t: int) -> Linear:
         """Σ weight·quantity over the resources, in interval t."""
@@ -31,14 +32,16 @@ class SystemModel:
         self._totals.append((places, np.tile(weights[members].astype(float), len(quantities))))
         return self._model.total.add()
 
-    def shortfall(self, label: Label, penalty: Penalty, most_mw: float = inf, hours: float | None = None) -> Linear:
+    def shortfall(
+        self, key: ConstraintKey, penalty: Penalty, most_mw: float = inf, hours: float | None = None
+    ) -> Linear:
         """What a row may give way by, at a penalty in $/MWh."""
-        hours = self.day.horizon.hours[label.interval] if hours is None else hours
-        self._shortfalls.append((label, most_mw, hours * penalty.scheduling, hours * penalty.pricing))
+        hours = self.day.horizon.hours[key.interval] if hours is None else hours
+        self._shortfalls.append((key, most_mw, hours * penalty.scheduling, hours * penalty.pricing))
         return self._model.shortfall.add()
 
-    def require(self, label: Label, relation: Relation, hours: float | None = None) -> None:
-        self._rows.append((label, self.day.horizon.hours[label.interval] if hours is None else hours))
+    def require(self, key: ConstraintKey, relation: Relation, hours: float | None = None) -> None:
+        self._rows.append((key, self.day.horizon.hours[key.interval] if hours is None else hours))
         self._model.row.add(relation)
 
     def rows(self) -> Rows:
@@ -49,7 +52,7 @@ class SystemModel:
         totals = csr_array((weights, places.astype(np.int64), lengths), shape=(count, self._fleet.quantities.shape[0]))
         numbers = np.array([shortfall[1:] for shortfall in self._shortfalls], dtype=float).reshape(-1, 3)
         return Rows(
-            labels=[label for label, _ in self._rows],
+            keys=[key for key, _ in self._rows],
             on_fleet=csr_array(program.matrix[:, :count] @ totals),
             on_own=program.matrix[:, count:],
             lower=program.row_lower,

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.model.fleet import Fleet
-from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
+from dayahead.tasks.scuc.system.rows import Columns, Rows
 
-Give = tuple[int, float, float]  # a column for each row: its coefficient, and its $/MWh in the two runs
+Slack = tuple[int, float, float]  # a column for each row: its coefficient, and its $/MWh in the two runs
 
 
 class Nodes:
@@ -32,23 +33,28 @@ class Nodes:
         places = place(factors.indices.astype(np.int64), np.repeat(intervals, np.diff(factors.indptr)))
         return csr_array((factors.data, places, factors.indptr), shape=(len(intervals), self.fleet.quantities.shape[0]))
 
-    def hard_rows(self, labels: list[Label], factors: Floats | csr_array, lower: Floats, upper: Floats) -> Rows:
+    def hard_rows(self, keys: list[ConstraintKey], factors: Floats | csr_array, lower: Floats, upper: Floats) -> Rows:
         """lower ≤ factors·injection ≤ upper, over the sites."""
-        intervals = np.array([label.interval for label in labels], dtype=np.int64)
+        intervals = np.array([key.interval for key in keys], dtype=np.int64)
         on_fleet, none = self._placed(csr_array(factors), intervals, self.fleet.injection), np.zeros(0)
         hours = self.day.horizon.hours[intervals]
-        return Rows(labels, on_fleet, csr_array((len(labels), 0)), lower, upper, hours, Columns([], none, none, none))
+        return Rows(keys, on_fleet, csr_array((len(keys), 0)), lower, upper, hours, Columns([], none, none, none))
 
     def soft_rows(
-        self, labels: list[Label], factors: Floats | csr_array, lower: Floats, upper: Floats, gives: Sequence[Give]
+        self,
+        keys: list[ConstraintKey],
+        factors: Floats | csr_array,
+        lower: Floats,
+        upper: Floats,
+        slacks: Sequence[Slack],
     ) -> Rows:
-        """lower ≤ factors·injection + Σ coefficient·give ≤ upper. The kth give of a row has part k."""
-        rows = self.hard_rows(labels, factors, lower, upper)
-        on_own = hstack([sign * eye_array(len(labels)) for sign, _, _ in gives], format="csr") if labels else (0, 0)
+        """lower ≤ factors·injection + Σ coefficient·slack ≤ upper. The kth slack of a row has part k."""
+        rows = self.hard_rows(keys, factors, lower, upper)
+        on_own = hstack([sign * eye_array(len(keys)) for sign, _, _ in slacks], format="csr") if keys else (0, 0)
         columns = Columns(
-            [label._replace(part=k) if k else label for k in range(len(gives)) for label in labels],
-            np.full(len(gives) * len(labels), np.inf),
-            *(np.concatenate([give[run] * rows.hours for give in gives]) for run in (1, 2)),
+            [key._replace(part=k) if k else key for k in range(len(slacks)) for key in keys],
+            np.full(len(slacks) * len(keys), np.inf),
+            *(np.concatenate([slack[run] * rows.hours for slack in slacks]) for run in (1, 2)),
         )
         return replace(rows, on_own=csr_array(on_own), columns=columns)
 
@@ -56,8 +62,8 @@ class Nodes:
         """Σ EN / LPF + short − long = target, which is losses less their linear part, or the forecast (paper, 3.5)."""
         penalties = self.day.settings.penalties
         short, long = penalties.balance_short, penalties.balance_long
-        labels = [Label("balance", "system", None, None, t) for t in range(len(target_mw))]
-        gives = (1, short.scheduling, short.pricing), (-1, long.scheduling, long.pricing)
-        rows = self.soft_rows(labels, delivery_factors[self.sites].T, target_mw, target_mw, gives)
-        named = [label._replace(name=name) for name in ("short", "long") for label in labels]
-        return replace(rows, columns=replace(rows.columns, labels=named))
+        keys = [ConstraintKey("balance", "system", None, None, t) for t in range(len(target_mw))]
+        slacks = (1, short.scheduling, short.pricing), (-1, long.scheduling, long.pricing)
+        rows = self.soft_rows(keys, delivery_factors[self.sites].T, target_mw, target_mw, slacks)
+        named = [key._replace(name=name) for name in ("short", "long") for key in keys]
+        return replace(rows, columns=replace(rows.columns, keys=named))

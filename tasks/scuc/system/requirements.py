@@ -5,10 +5,10 @@ from math import inf
 import numpy as np
 
 from dayahead.config.settings import Penalty, ScarcityCurve
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, PHYSICAL_KINDS, Flags
 from dayahead.tasks.scuc.formulation.terms import Linear
 from dayahead.tasks.scuc.system.model import SystemModel
-from dayahead.tasks.scuc.system.rows import Label
 from dayahead.tasks.scuc.units.offers import counted_in, region_members, required_mw
 
 Steps = list[tuple[float, Penalty]]  # up to this much shortfall, at this penalty
@@ -27,15 +27,15 @@ def add_requirements(system: SystemModel) -> None:
         members = region_members(day, region)
         cascade_mw = np.nansum([required[p, region] for p in counted_in(product) if (p, region) in required], axis=0)
         for t in np.flatnonzero(~np.isnan(series)).tolist():
-            label = Label(product, region, None, None, t)
+            key = ConstraintKey(product, region, None, None, t)
             steps = curves.get((product, region, t)) or _standing_steps(system, product)
             if product in IMBALANCE_PRODUCTS:
-                _add_imbalance_row(system, label, physical, float(series[t]), steps)
+                _add_imbalance_row(system, key, physical, float(series[t]), steps)
             else:
-                _add_service_row(system, label, members, float(cascade_mw[t]), steps)
+                _add_service_row(system, key, members, float(cascade_mw[t]), steps)
 
 
-def _add_imbalance_row(system: SystemModel, label: Label, physical: Flags, required: float, steps: Steps) -> None:
+def _add_imbalance_row(system: SystemModel, key: ConstraintKey, physical: Flags, required: float, steps: Steps) -> None:
     """Physical supply and its reserve cover the forecast and its uncertainty.
 
     Σ EN + Σ IRU ≥ D + IRUR
@@ -43,16 +43,16 @@ def _add_imbalance_row(system: SystemModel, label: Label, physical: Flags, requi
 
     On extension days Σ EN = D already, and the rows are Σ IRU ≥ IRUR and Σ IRD ≥ IRDR.
     """
-    day, t = system.day, label.interval
-    covered = system.total((label.kind,), physical, t) + _shortfall(system, label, steps, required)
+    day, t = system.day, key.interval
+    covered = system.total((key.kind,), physical, t) + _shortfall(system, key, steps, required)
     if not day.horizon.advisory[t]:
         beyond_forecast = system.total(("energy",), physical, t) - float(day.demand_mw[t])
-        uncovered = system.shortfall(label._replace(part=len(steps)), day.settings.penalties.forecast_uncovered)
-        covered = covered + uncovered + (beyond_forecast if label.kind == "imbalance_up" else -beyond_forecast)
-    system.require(label, covered >= required)
+        uncovered = system.shortfall(key._replace(part=len(steps)), day.settings.penalties.forecast_uncovered)
+        covered = covered + uncovered + (beyond_forecast if key.kind == "imbalance_up" else -beyond_forecast)
+    system.require(key, covered >= required)
 
 
-def _add_service_row(system: SystemModel, label: Label, members: Flags, required: float, steps: Steps) -> None:
+def _add_service_row(system: SystemModel, key: ConstraintKey, members: Flags, required: float, steps: Steps) -> None:
     """A better service may stand in for a lesser one, in each region.
 
     Σ RU ≥ RUR
@@ -60,8 +60,8 @@ def _add_service_row(system: SystemModel, label: Label, members: Flags, required
     Σ RU + Σ SR + Σ NR ≥ RUR + SRR + NRR
     Σ RD ≥ RDR, and likewise for mileage
     """
-    awarded = system.total(counted_in(label.kind), members, label.interval)
-    system.require(label, awarded + _shortfall(system, label, steps, inf) >= required)
+    awarded = system.total(counted_in(key.kind), members, key.interval)
+    system.require(key, awarded + _shortfall(system, key, steps, inf) >= required)
 
 
 def _standing_steps(system: SystemModel, product: str) -> Steps:
@@ -72,11 +72,11 @@ def _standing_steps(system: SystemModel, product: str) -> Steps:
     return [(inf, rule)]
 
 
-def _shortfall(system: SystemModel, label: Label, steps: Steps, most_mw: float) -> Linear:
+def _shortfall(system: SystemModel, key: ConstraintKey, steps: Steps, most_mw: float) -> Linear:
     """A column for each step, of which the last runs on to `most_mw`."""
     tops = [*(min(to_mw, most_mw) for to_mw, _ in steps[:-1]), most_mw]
     widths = np.diff(tops, prepend=0.0).tolist()
     return sum(
-        system.shortfall(label._replace(part=k), penalty, width)
+        system.shortfall(key._replace(part=k), penalty, width)
         for k, ((_, penalty), width) in enumerate(zip(steps, widths, strict=True))
     )

@@ -2,31 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.common.solvers.program import diagonal
-
-
-class Label(NamedTuple):
-    """Names a row, or a column that is no resource's. A relaxation has the label of its row."""
-
-    kind: str
-    name: str
-    contingency: str | None
-    side: str | None
-    interval: int
-    part: int = 0  # a step of a scarcity curve, or a resource's position
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
     """All are at least zero. Costs are $ for each unit over the interval."""
 
-    labels: list[Label]
+    keys: list[ConstraintKey]
     upper: Floats
     cost: Floats
     pricing_cost: Floats
@@ -36,7 +25,7 @@ class Columns:
 class Rows:
     """lower ≤ on_fleet·quantities + on_own·columns ≤ upper. A dual over `hours` is a price in $/MWh."""
 
-    labels: list[Label]
+    keys: list[ConstraintKey]
     on_fleet: csr_array
     on_own: csr_array
     lower: Floats
@@ -51,10 +40,10 @@ def join(parts: Sequence[Rows]) -> Rows:
 
     own = [part.columns for part in parts]
     columns = Columns(
-        [label for part in own for label in part.labels], *(joined(own, n) for n in ("upper", "cost", "pricing_cost"))
+        [key for part in own for key in part.keys], *(joined(own, n) for n in ("upper", "cost", "pricing_cost"))
     )
     return Rows(
-        labels=[label for part in parts for label in part.labels],
+        keys=[key for part in parts for key in part.keys],
         on_fleet=csr_array(vstack([part.on_fleet for part in parts], format="csr")),
         on_own=diagonal([part.on_own for part in parts]),
         lower=joined(parts, "lower"),
@@ -64,10 +53,10 @@ def join(parts: Sequence[Rows]) -> Rows:
     )
 
 
-def _merged(labels: Sequence[Label], period: Sequence[int]) -> tuple[list[Label], Ints]:
-    """The labels with periods for intervals, and where each of the given ones falls among them."""
-    merged: dict[Label, int] = {}
-    places = [merged.setdefault(Label(*label[:4], period[label.interval], label.part), len(merged)) for label in labels]
+def _merged(keys: Sequence[ConstraintKey], period: Sequence[int]) -> tuple[list[ConstraintKey], Ints]:
+    """The keys with periods for intervals, and where each of the given ones falls among them."""
+    merged: dict[ConstraintKey, int] = {}
+    places = [merged.setdefault(ConstraintKey(*key[:4], period[key.interval], key.part), len(merged)) for key in keys]
     return list(merged), np.array(places, dtype=np.int64)
 
 
@@ -82,9 +71,9 @@ def _sums(places: Ints, values: Floats) -> Floats:
 
 def by_period(rows: Rows, period: Sequence[int]) -> tuple[Rows, csr_array]:
     """The mean of each row over each period, for a fleet on that grid; and the matrix that takes that mean."""
-    labels, places = _merged(rows.labels, period)
+    keys, places = _merged(rows.keys, period)
     counts = np.bincount(places)
-    mean = csr_array(_grouping(places, len(labels)).multiply(1 / counts[places]))
+    mean = csr_array(_grouping(places, len(keys)).multiply(1 / counts[places]))
 
     intervals, periods = len(period), period[-1] + 1
     series, interval = np.divmod(rows.on_fleet.indices.astype(np.int64), intervals)
@@ -92,15 +81,15 @@ def by_period(rows: Rows, period: Sequence[int]) -> tuple[Rows, csr_array]:
     on_fleet = csr_array(cells, shape=(len(places), rows.on_fleet.shape[1] // intervals * periods))
 
     own = rows.columns
-    own_labels, own_places = _merged(own.labels, period)
+    own_keys, own_places = _merged(own.keys, period)
     own_upper = _sums(own_places, own.upper) / np.bincount(own_places)
     merged = Rows(
-        labels=labels,
+        keys=keys,
         on_fleet=csr_array(mean @ on_fleet),
-        on_own=csr_array(mean @ rows.on_own @ _grouping(own_places, len(own_labels)).T),
+        on_own=csr_array(mean @ rows.on_own @ _grouping(own_places, len(own_keys)).T),
         lower=_sums(places, rows.lower) / counts,
         upper=_sums(places, rows.upper) / counts,
         hours=_sums(places, rows.hours),
-        columns=Columns(own_labels, own_upper, _sums(own_places, own.cost), _sums(own_places, own.pricing_cost)),
+        columns=Columns(own_keys, own_upper, _sums(own_places, own.cost), _sums(own_places, own.pricing_cost)),
     )
     return merged, mean

@@ -7,10 +7,11 @@ from math import inf
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.scuc.model.fleet import Fleet
-from dayahead.tasks.scuc.system.rows import Columns, Label, Rows, join
+from dayahead.tasks.scuc.system.rows import Columns, Rows, join
 from dayahead.tasks.scuc.units.unit import Unit
 from dayahead.tasks.studies.replay.plan import Plan
 from dayahead.tasks.studies.replay.window import Window
@@ -35,11 +36,12 @@ def held_services(day: MarketDay, fleet: Fleet, units: Sequence[Unit], awarded: 
     for side, sign, award_mw, limit_mw in sides:
         member, t = np.nonzero((award_mw > 0) | awarded.regulates)
         places = np.column_stack([fleet.place("energy", member, t), fleet.place(f"imbalance_{side}", member, t)])
-        labels = [
-            Label(RELEASE, name, None, side, s) for name, s in zip(day.resources[member], t.tolist(), strict=True)
+        keys = [
+            ConstraintKey(RELEASE, name, None, side, s)
+            for name, s in zip(day.resources[member], t.tolist(), strict=True)
         ]
         cost = day.settings.replay.release_penalty * day.horizon.hours[t]
-        parts.append(_soft(labels, _matrix(fleet, places, np.array([sign, 1.0])), limit_mw[member, t], cost))
+        parts.append(_soft(keys, _matrix(fleet, places, np.array([sign, 1.0])), limit_mw[member, t], cost))
     return join(parts)
 
 
@@ -55,7 +57,7 @@ def _limits_mw(unit: Unit, awarded: Plan, member: int) -> tuple[Floats, Floats]:
     return (low, high) if unit.sign > 0 else (-high, -low)
 
 
-class Steering:
+class EnergyPlanLimits:
     """A window can't see what energy will be worth later, so it must leave as much for later as the plan does."""
 
     def __init__(self, day: MarketDay, fleet: Fleet, plan_mw: Floats, *, spend_spare: bool) -> None:
@@ -87,22 +89,22 @@ class Steering:
         allowed_mw = plan_mw[member, window.first : window.end].sum(axis=1) + drawn_mw(plan_mw) - drawn_mw(energy_mw)
         places = self._fleet.place("energy", member[:, None], np.arange(window.first, window.end))
         names = self._day.resources[member]
-        labels = [Label(OFF_PLAN, name, None, None, window.first, k) for k, name in enumerate(names)]
-        cost = np.full(len(labels), self._day.settings.replay.off_plan_penalty)
+        keys = [ConstraintKey(OFF_PLAN, name, None, None, window.first, k) for k, name in enumerate(names)]
+        cost = np.full(len(keys), self._day.settings.replay.off_plan_penalty)
         on_fleet = _matrix(self._fleet, places, self._hours * direction[:, None])
-        return _soft(labels, on_fleet, self._hours * direction * allowed_mw + spare_mwh, cost)
+        return _soft(keys, on_fleet, self._hours * direction * allowed_mw + spare_mwh, cost)
 
 
 @dataclass(frozen=True, eq=False)
 class Duties:
     services: Rows
-    steering: Steering
+    energy_plan: EnergyPlanLimits
     day_ahead_mw: Floats
 
 
 def with_plan_beyond(rows: Rows, fleet: Fleet, window: Window, plan_mw: Floats) -> Rows:
     """In a row over the whole day, such as a gas limit, the plan stands in for what comes after the window."""
-    if not any(label.side == "day" for label in rows.labels):
+    if not any(key.side == "day" for key in rows.keys):
         return rows
     planned = np.zeros(rows.on_fleet.shape[1])
     planned[fleet.place("energy", np.arange(len(plan_mw))[:, None], np.arange(fleet.intervals))] = plan_mw
@@ -120,10 +122,8 @@ def _matrix(fleet: Fleet, places: Ints, weights: Floats) -> csr_array:
     return csr_array(cells, shape=(count, fleet.quantities.shape[0]))
 
 
-def _soft(labels: list[Label], on_fleet: csr_array, upper: Floats, cost: Floats) -> Rows:
+def _soft(keys: list[ConstraintKey], on_fleet: csr_array, upper: Floats, cost: Floats) -> Rows:
     """on_fleet·quantities − excess ≤ upper, at the same cost in both runs."""
-    unbounded = np.full(len(labels), np.inf)
-    on_own = csr_array(-eye_array(len(labels)))
-    return Rows(
-        labels, on_fleet, on_own, -unbounded, upper, np.ones(len(labels)), Columns(labels, unbounded, cost, cost)
-    )
+    unbounded = np.full(len(keys), np.inf)
+    on_own = csr_array(-eye_array(len(keys)))
+    return Rows(keys, on_fleet, on_own, -unbounded, upper, np.ones(len(keys)), Columns(keys, unbounded, cost, cost))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,18 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.realtime_tables import REALTIME_MINUTES
 from dayahead.schemas.terms import Floats
+from dayahead.tasks.common.solvers.budget import TimeBudget
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.market import Market
+from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.pricing.schedules import Schedules
 from dayahead.tasks.scuc.units.from_day import units_of
 from dayahead.tasks.studies.replay.commitments import free_to_start, held, is_quick, without_start_costs
-from dayahead.tasks.studies.replay.duties import Duties, Steering, held_services
+from dayahead.tasks.studies.replay.duties import Duties, EnergyPlanLimits, held_services
 from dayahead.tasks.studies.replay.plan import Plan
 from dayahead.tasks.studies.replay.realtime_day import FMM_MINUTES, realtime_day
 from dayahead.tasks.studies.replay.regrid import regrid
-from dayahead.tasks.studies.replay.rolling import Rolling
+from dayahead.tasks.studies.replay.rolling import RollingMarket
 from dayahead.tasks.studies.replay.window import windows
 
 log = logging.getLogger("dayahead")
@@ -48,8 +50,8 @@ class Replay:
 
 def replay(day: MarketDay, tables: Mapping[str, pd.DataFrame], actual_mw: Floats) -> Replay:
     """`tables` are the day-ahead result's, and `actual_mw` is from `Actuals.injection_mw`."""
-    # A window is too small for a second thread to gain anything.
-    with Solver(day.settings.solver.model_copy(update={"threads": 1})) as solver:
+    # A window is too small for a second thread to gain anything. The time limit is for each window.
+    with Solver(day.settings.solver.model_copy(update={"threads": 1}), TimeBudget(np.inf)) as solver:
         log.info("fifteen-minute market")
         fmm = _clear(regrid(day, min(FMM_MINUTES, day.settings.horizon.interval_minutes)), tables, actual_mw, solver)
         log.info("five-minute dispatch")
@@ -71,17 +73,16 @@ def _clear(
     day = realtime_day(day, awarded, mean_mw, lost_mw)
     units = units_of(day)
     if fmm is None:
-        fates = [free_to_start if is_quick(unit, rules.quick_start_minutes) else held for unit in units]
-        bound = [fate(unit, plan, member) for member, (fate, unit) in enumerate(zip(fates, units, strict=True))]
+        rules_by_unit = [free_to_start if is_quick(unit, rules.quick_start_minutes) else held for unit in units]
+        bound = [rule(unit, plan, member) for member, (rule, unit) in enumerate(zip(rules_by_unit, units, strict=True))]
     else:
         bound = [without_start_costs(held(unit, plan, member)) for member, unit in enumerate(units)]
 
-    solver.deadline = np.inf
-    market = Market(day, solver, {}, bound)
-    market.grid.target_mw = lost_mw
-    steering = Steering(day, market.fleet, plan.energy_mw, spend_spare=fmm is None)
-    duties = Duties(held_services(day, market.fleet, units, awarded), steering, awarded.energy_mw)
-    rolling = Rolling(market, ~np.isnan(mean_mw[:, 0]), duties)
+    model = MarketModel(day, solver, {}, bound)
+    state = replace(initial_network_state(day), target_mw=lost_mw)
+    energy_plan = EnergyPlanLimits(day, model.fleet, plan.energy_mw, spend_spare=fmm is None)
+    duties = Duties(held_services(day, model.fleet, units, awarded), energy_plan, awarded.energy_mw)
+    rolling = RollingMarket(model, state, ~np.isnan(mean_mw[:, 0]), duties)
     look_ahead_minutes = rules.fmm_look_ahead_minutes if fmm is None else rules.rtd_look_ahead_minutes
     for window in windows(len(day.horizon), rules.step_minutes // minutes, look_ahead_minutes // minutes):
         rolling.clear(window)
@@ -96,11 +97,11 @@ def losses_mw(day: MarketDay, power_flows: pd.DataFrame) -> Floats:
     return np.where(flows["model"] == "ac", flows["losses_mw"], day.settings.network.initial_loss_share * day.demand_mw)
 
 
-def _results(rolling: Rolling) -> RealTimeMarket:
-    found = Schedules(rolling.market, rolling.outcome())
+def _results(rolling: RollingMarket) -> RealTimeMarket:
+    found = Schedules(rolling.model, rolling.outcome())
     relaxations = pd.concat([rolling.relaxations(), found.relaxations()], ignore_index=True)
     return RealTimeMarket(
-        rolling.market.day,
+        rolling.model.day,
         found.table({}),
         found.starts(),
         found.transitions(),

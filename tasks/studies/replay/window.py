@@ -7,9 +7,10 @@ from math import inf
 import numpy as np
 from scipy.sparse import csr_array
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.scuc.model.fleet import Fleet
-from dayahead.tasks.scuc.system.rows import Columns, Label, Rows
+from dayahead.tasks.scuc.system.rows import Columns, Rows
 from dayahead.tasks.scuc.units.unit import Unit
 
 SPARE_INTERVALS = 2  # a row may reach one interval ahead, and a stop takes one
@@ -109,18 +110,18 @@ def _tail_minutes(unit: Unit) -> float:
 def rows_within(rows: Rows, window: Window) -> Rows:
     """Those of the window's intervals, and those that hold over the whole day."""
 
-    def kept(labels: list[Label]) -> Ints:
+    def kept(keys: list[ConstraintKey]) -> Ints:
         first, end = window.first, window.end
-        wanted = [k for k, label in enumerate(labels) if first <= label.interval < end or label.side == "day"]
+        wanted = [k for k, key in enumerate(keys) if first <= key.interval < end or key.side == "day"]
         return np.array(wanted, dtype=np.int64)
 
-    own, here, columns = rows.columns, kept(rows.labels), kept(rows.columns.labels)
+    own, here, columns = rows.columns, kept(rows.keys), kept(rows.columns.keys)
     return Rows(
-        [rows.labels[k] for k in here],
+        [rows.keys[k] for k in here],
         rows.on_fleet[here],
         csr_array(rows.on_own[here][:, columns]),
         rows.lower[here],
         rows.upper[here],
         rows.hours[here],
-        Columns([own.labels[k] for k in columns], own.upper[columns], own.cost[columns], own.pricing_cost[columns]),
+        Columns([own.keys[k] for k in columns], own.upper[columns], own.cost[columns], own.pricing_cost[columns]),
     )

@@ -7,7 +7,7 @@ import pytest
 from tasks.network.helpers import dispatch_of, line, make_day, random_tables
 from tasks.network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
-from dayahead.tasks.network.rows import Limit
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.tasks.network.study import Network
 
 
@@ -30,7 +30,7 @@ def solved_by_pypowsybl(tables, energy_mw):
 
 
 def end_flows_mw(flows, branches, side, interval=0):
-    return flows.rows([Limit("branch", branch, None, side, interval) for branch in branches]).flow_mw
+    return flows.rows([ConstraintKey("branch", branch, None, side, interval) for branch in branches]).flow_mw
 
 
 @pytest.mark.parametrize(("seed", "size"), [(0, 12), (1, 12), (3, 20), (5, 30)])
@@ -179,5 +179,5 @@ def test_intervals_that_repeat_share_a_solution_and_the_others_keep_their_own():
     flows = Network(day).analyse(dispatch_of(day, {"G": sent_mw, "L": -load_mw}), ac=True)
     assert flows.base.first_alike.tolist() == [0, 0, 2, 2, 4]
     assert flows.losses_mw == pytest.approx(sent_mw - load_mw)
-    rows = flows.rows([Limit("branch", day["branches"]["branch"][0], None, "forward", t) for t in range(5)])
+    rows = flows.rows([ConstraintKey("branch", day["branches"]["branch"][0], None, "forward", t) for t in range(5)])
     assert rows.flow_mw == pytest.approx(sent_mw)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from tasks.network.helpers import dispatch_of, make_day, random_tables
 
-from dayahead.tasks.network.rows import Limit
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.tasks.network.study import Network
 
 HOURS = 3
@@ -90,10 +90,10 @@ def every_flow(day, dispatch):
                 states["corrective", name, 0] = solve_dc(day, moved_mw, link_mw, out)
         for ((kind, name, level), flows), (side, sign) in product(states.items(), SIDES.items()):
             for branch, mw in (flows or {}).items():
-                found[Limit(kind, branch, name, side, hour)] = (sign * mw, rating[branch][level])
+                found[ConstraintKey(kind, branch, name, side, hour)] = (sign * mw, rating[branch][level])
         value = 0.5 * base.get("l5", 0) - base["l9"] + 0.3 * energy_mw[day.resources.get_loc("Gb6")]
-        found[Limit("nomogram", "N", None, "forward", hour)] = (value, 20)
-        found[Limit("nomogram", "N", None, "reverse", hour)] = (-value, -10)
+        found[ConstraintKey("nomogram", "N", None, "forward", hour)] = (value, 20)
+        found[ConstraintKey("nomogram", "N", None, "reverse", hour)] = (-value, -10)
     return found
 
 
@@ -101,8 +101,8 @@ def every_limit(day):
     lost = [None, *day["contingencies"]["contingency"].unique()]
     states = [*(("branch", name) for name in lost), ("corrective", "mixed"), ("corrective", "pair")]
     cells = list(product(SIDES, range(-1, HOURS + 1)))
-    limits = [Limit(k, b, c, *cell) for (k, c), b, cell in product(states, day["branches"]["branch"], cells)]
-    return [*limits, *(Limit("nomogram", "N", None, *cell) for cell in cells)]
+    limits = [ConstraintKey(k, b, c, *cell) for (k, c), b, cell in product(states, day["branches"]["branch"], cells)]
+    return [*limits, *(ConstraintKey("nomogram", "N", None, *cell) for cell in cells)]
 
 
 def predicted_mw(day, network, rows, dispatch):
@@ -220,7 +220,7 @@ def test_exposure_under_ac_misses_no_branch_that_a_withdrawal_would_overload(see
     withdrawn_mw[day.resources.get_indexer(["Gb6", "Gb9"])] = [[40, 60, 0], [70, 20, 0]]
     flows = Network(day).analyse(dispatch, ac=True)
     every = product(day["branches"]["branch"], ("forward", "reverse"), range(3))
-    rows = flows.rows([Limit("branch", name, None, side, t) for name, side, t in every])
+    rows = flows.rows([ConstraintKey("branch", name, None, side, t) for name, side, t in every])
     effect = rows.node_factors[:, [reference]] - rows.node_factors[:, day.resource_nodes]
     pushed_mw = np.where(effect >= 0.02, effect, 0) * withdrawn_mw.T[[limit.interval for limit in rows.limits]]
     over = (pushed_mw.max(axis=1) > 0) & (rows.flow_mw + pushed_mw.max(axis=1) > rows.limit_mw)

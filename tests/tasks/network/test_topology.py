@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from tasks.network.helpers import dispatch_of, line, make_day
 
+from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.network.rows import Limit
 from dayahead.tasks.network.study import Network
 
 TRIANGLE = ("AB", "AC", "CB")
@@ -25,8 +25,8 @@ def grid(branches, hours=1, lose=(), resources=UNITS, **tables):
 
 def flows_mw(day, contingency=None, interval=0, ac=False, energy_mw=None, **dispatch):
     flows = Network(day).analyse(dispatch_of(day, energy_mw or {"G": 90}, **dispatch), ac)
-    rows = flows.rows([Limit("branch", b, contingency, "forward", interval) for b in day["branches"]["branch"]])
-    return {limit.constraint: flow for limit, flow in zip(rows.limits, rows.flow_mw, strict=True)}
+    rows = flows.rows([ConstraintKey("branch", b, contingency, "forward", interval) for b in day["branches"]["branch"]])
+    return {limit.name: flow for limit, flow in zip(rows.limits, rows.flow_mw, strict=True)}
 
 
 def outage(*branches, interval=0):
@@ -70,7 +70,7 @@ def test_a_dc_link_counts_once_and_relieves_the_line_beside_it(ac, link_mw):
 def test_a_limit_holds_in_both_directions(ac, branch, side):
     day = grid([branch])
     overloads = Network(day).analyse(dispatch_of(day, {"G": 90}), ac).overloads()
-    assert overloads == {Limit("branch", branch, None, side, 0): pytest.approx((90, 50))}
+    assert overloads == {ConstraintKey("branch", branch, None, side, 0): pytest.approx((90, 50))}
 
 
 @pytest.mark.parametrize("rating", [0, np.nan])
@@ -84,7 +84,7 @@ def test_a_blank_emergency_limit_follows_the_rating_in_force():
     derate = [{"branch": "AB", "limit_mw": 20, "interval": 1}]
     day = grid(TRIANGLE, 2, lose=["AC"], branch_availability=derate)
     flows = Network(day).analyse(dispatch_of(day, {"G": 90}), ac=False)
-    assert flows.rows([Limit("branch", "AB", "AC", "forward", t) for t in (0, 1)]).limit_mw.tolist() == [50, 20]
+    assert flows.rows([ConstraintKey("branch", "AB", "AC", "forward", t) for t in (0, 1)]).limit_mw.tolist() == [50, 20]
 
 
 def test_contingencies_that_split_the_network_are_skipped_when_they_do():

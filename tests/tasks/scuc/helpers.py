@@ -1,5 +1,6 @@
 """Tiny markets written in a few lines, and their results as lists by interval."""
 
+import datetime as dt
 import io
 from itertools import pairwise
 
@@ -8,6 +9,9 @@ from markets import clear
 from pandera.config import config_context
 
 from dayahead.flows import build_case
+from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.validation.day.layout import lay_out
 
 DAY = "2020-07-06"
 TIMEZONE = "America/Los_Angeles"
@@ -66,6 +70,12 @@ def _add_rows(rows, columns, spans):
         values = zip(columns.pop(name), spans, strict=True)
         rows["availability"] += [{**key, name: value, **span} for value, span in values if value is not None]
     rows["resources"].append(columns)
+
+
+def model_of(*resources, **parts):
+    """The SCUC's model of `case_of`."""
+    day, _ = lay_out(case_of(*resources, **parts), dt.date.fromisoformat(DAY))
+    return MarketModel(day, Solver(day.settings.solver), {})
 
 
 def run(*resources, day=DAY, after=None, **parts):

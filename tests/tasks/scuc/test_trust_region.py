@@ -1,89 +1,70 @@
-"""The AC iteration ends where losses end a unit's gain, and leaves only cents on its move limits."""
+"""The trust region alone: how a step changes a radius, and what its penalty lets a unit do."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from tasks.scuc.helpers import TWO_BUSES, resource, run
+from tasks.scuc.helpers import TWO_BUSES, model_of, resource
 
-from dayahead.tasks.scuc.network_loop import Iterations
-from dayahead.tasks.scuc.trust_region import loss_factor_change
-
-
-def behind_a_weak_line(prices):
-    nodes = [f"N{k}" for k in range(len(prices))]
-    ties = " ".join(f"T{node},{node},A,0.001,0.001" for node in nodes)
-    return run(
-        *(resource(node, {60: price}, node=node) for node, price in zip(nodes, prices, strict=True)),
-        resource("Local", {300: 40}, node="B", voltage_pu=1.0),
-        load_mw=[200],
-        buses=f"bus,load_mw  A,0  {',0 '.join(nodes)},0  B,1",
-        branches=f"branch,from_bus,to_bus,r_pu,x_pu  Weak,A,B,1.0,0.01  {ties}",
-        settings={"network": {"model": "ac"}},
-    )
+from dayahead.tasks.scuc.model.subproblem import Subproblem
+from dayahead.tasks.scuc.network_loop import dispatch
+from dayahead.tasks.scuc.network_state import initial_network_state
+from dayahead.tasks.scuc.trust_region import TrustRegion, loss_factor_change, trust_region_prices
 
 
-def overloaded_line():
-    # Half of Far's least 120 MW overloads L1. At the pricing penalty, 10 MW more are worth the margin of 5 MW on it.
-    return run(
-        resource("Far", {300: 20}, node="A", min_mw=120, voltage_pu=1.0, must_run=True),
-        resource("Local", {300: 900}, node="B", voltage_pu=1.0),
+def region(radius_mw, last_step_mw=0.0, centre_mw=100.0):
+    """Of one node and one interval, at an energy price of 40 $/MWh."""
+    cells = (np.array([[value]], dtype=float) for value in (centre_mw, radius_mw, np.inf, last_step_mw))
+    return TrustRegion(*cells, np.array([40.0]))
+
+
+def stepped(before, step_mw, factor_change, binding=False, moving=True, shrink_only=False):
+    factors = np.array([[1.0]]), np.array([[1.0 + factor_change]])
+    marks = np.array([moving]), factors, np.array([40.0]), np.array([[binding]])
+    return before.after_step(before.centre_mw + step_mw, *marks, 0.002, shrink_only)
+
+
+# A step of s MW that lowers the delivery factor by c would have changed it by 0.0004 at s × 0.0004 / c MW.
+@pytest.mark.parametrize(
+    ("before", "step_mw", "factor_change", "options", "radius_mw"),
+    [
+        pytest.param(region(np.inf, 10), 20, -0.001, {}, np.inf, id="a node that keeps its direction stays free"),
+        pytest.param(region(np.inf, -10), 20, -0.001, {}, 8, id="a reversal fits the radius to the curvature"),
+        pytest.param(region(np.inf, -10), 20, -0.0001, {}, 10, id="and at least halves the step"),
+        pytest.param(region(16, -10), 16, -0.01, {}, 4, id="but shrinks it at most fourfold"),
+        pytest.param(region(2, 2), 2, -0.0002, {"binding": True}, 4, id="a radius that binds grows to its fit"),
+        pytest.param(region(2, 2), 2, 0, {"binding": True}, 8, id="at most fourfold"),
+        pytest.param(region(np.inf), 50, -0.04, {}, 0.5, id="a weak line limits even a first step"),
+        pytest.param(region(8, 8), 8, -0.01, {"shrink_only": True}, 2, id="an overdue iteration shrinks it"),
+    ],
+)
+def test_the_radius_after_a_step(before, step_mw, factor_change, options, radius_mw):
+    after = stepped(before, step_mw, factor_change, **options)
+    assert (after.radius_mw.item(), after.centre_mw.item()) == pytest.approx((radius_mw, 100 + step_mw))
+    assert before.centre_mw.item() == 100
+
+
+def test_an_interval_that_keeps_its_linearisation_keeps_its_region():
+    after = stepped(region(16, -10), 16, -0.01, moving=False)
+    assert (after.radius_mw.item(), after.centre_mw.item(), after.last_step_mw.item()) == (16, 100, -10)
+
+
+@pytest.mark.parametrize(("gain", "moved_mw"), [(0.02, 1), (0.1, 4), (0.5, 16), (2, 64)])
+def test_a_unit_moves_as_far_as_its_gain_pays_for_the_penalty(gain, moved_mw):
+    # At 40 $/MWh the penalty is 0.04 from 1 to 4 MW, 0.16 to 16 MW, 0.64 to 64 MW, and 2.56 beyond.
+    model = model_of(
+        resource("Far", {300: 40 - gain}, node="A"),
+        resource("Local", {300: 40}, node="B"),
         load_mw=[200],
         buses=TWO_BUSES,
-        branches="branch,from_bus,to_bus,r_pu,x_pu,limit_mw  L1,A,B,0.05,0.1,50  L2,A,B,0.05,0.1,",
-        settings={"network": {"model": "ac"}, "penalties": {"pricing_margin_mw": 5}},
+        branches="branch,from_bus,to_bus,x_pu  L,A,B,0.1",
     )
-
-
-def time_ends_after(monkeypatch, is_last):
-    """The deadline passes with the first dispatch for which `is_last` holds."""
-    check = Iterations.check
-
-    def checked(iterations, subproblem, outcome):
-        found = check(iterations, subproblem, outcome)
-        if is_last(iterations, found):
-            iterations.market.solver.deadline = 0
-        return found
-
-    monkeypatch.setattr(Iterations, "check", checked)
-
-
-@pytest.mark.parametrize(
-    ("prices", "sent_mw"),
-    [((20, 20), 75), ((20, 21), 65.7), ((30, 25, 35), 39), ((24, 24.5, 25), 44.4), ((38, 39), 2.7)],
-)
-def test_units_behind_one_weak_line_settle_where_losses_end_their_gain(prices, sent_mw):
-    # With resistance alone, delivered = V − 1 and sent = V·(V − 1) pu, so one more MW delivers 1 / (2V − 1).
-    # That share of Local's 40 $/MWh is the marginal bid: 20, 21, 25, 24 and 38.
-    market = behind_a_weak_line(prices)
-    summary, output_mw = market.result.summary, [market.mw(f"N{k}")[0] for k in range(len(prices))]
-    assert summary["converged"]
-    assert summary["residuals"]["move_limit_price"] < 0.5  # the least by which two bids differ
-    assert sum(output_mw) == pytest.approx(sent_mw, abs=2)
-    assert market.lmp("A")[0] == pytest.approx(sorted(prices)[int(sent_mw > 60)], abs=0.3)
-    bids = market.result["schedules"]["energy_cost"].sum()
-    assert summary["objective"] == pytest.approx(bids, abs=1e-4)
-
-
-def test_the_iteration_goes_on_from_a_pricing_run_that_moves_a_unit():
-    market = overloaded_line()
-    assert market.mw("Far") == [130]
-    assert market.result.summary["converged"]
-    assert market.result.summary["gap"] == pytest.approx(0, abs=1e-6)
-
-
-def test_a_dispatch_that_has_passed_stands_if_time_ends_while_prices_settle(monkeypatch):
-    def fails_again(iterations, found):
-        return not found.converged and iterations.standing is not None and iterations.standing.converged
-
-    time_ends_after(monkeypatch, fails_again)
-    summary = behind_a_weak_line((20, 21)).result.summary
-    assert (summary["converged"], summary["time_limit_hit"]) == (True, True)
-
-
-def test_a_result_is_published_with_its_bound_if_time_ends_before_a_second_pricing_run(monkeypatch):
-    time_ends_after(monkeypatch, lambda _, found: found.converged)
-    summary = overloaded_line().result.summary
-    assert (summary["converged"], summary["time_limit_hit"]) == (False, True)
-    assert summary["bound"] is not None
+    around_zero = TrustRegion(np.zeros((2, 1)), np.array([[1], [np.inf]]), None, None, np.array([40.0]))
+    state = replace(initial_network_state(model.day), trust_region=around_zero)
+    outcome = dispatch(model, Subproblem(model.fleet, model.solver), state)
+    assert outcome.select("energy")[0, 0] == pytest.approx(moved_mw)
+    assert trust_region_prices(model.day, outcome).ravel() == pytest.approx([gain, 0])
+    assert outcome.objective == pytest.approx(200 * 40 - moved_mw * gain)  # the bids alone
 
 
 def test_a_loss_factor_has_converged_only_if_the_price_has_too():

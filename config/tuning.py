@@ -1,0 +1,187 @@
+"""The solver's tuning: each number with its unit, and the kind of case that needs it.
+
+None of these changes the market's model. They decide how fast a pass is, and which schedule within the gap it finds.
+They are not settings, and may change in any release. docs/solver.md describes the method.
+
+A name that ends in _GAPS counts in target gaps: 1 is `solver.gap` times the supply cost, in dollars.
+"""
+
+# The time budget
+
+# Searching leaves this share of the time limit to the SCUC iteration. For windy days, whose search could use it all.
+RESERVED_TIME_SHARE = 0.2
+# The pricing run gets at least this long after the limit. For short limits, which would otherwise publish nothing.
+LEAST_OVERTIME_S = 60
+
+# Rounds of commitment and network
+
+# Each new commitment moves the linearisation, which may favour yet another. For near-identical units on lossy lines.
+MAX_RELINEARISED_COMMITMENTS = 12
+# Of those, this many may turn out dearer than the incumbent. For twin units on separate lines, which swap for ever.
+MAX_FAILED_COMMITMENTS = 2
+
+# The SCUC iteration
+
+# An interval is linearised again at this share of a tolerance. For intervals that ramps would push over it next.
+RELINEARISE_TOLERANCE_SHARE = 0.5
+# Iterations after convergence, to lower the trust region's price. For nearly equal bids behind one weak line.
+MAX_SETTLING_ITERATIONS = 12
+# After this many without convergence, the trust region only shrinks. For large grids, where some interval always fails.
+SHRINK_ONLY_AFTER_ITERATIONS = 16
+# Pricing runs that may fail the convergence test. For a relaxed limit on which a unit has a small shift factor.
+MAX_REPRICINGS = 8
+
+# The trust region
+
+# An interval has settled when no more than this is left on the region, $/MWh. For marginal units far from the load.
+SETTLED_TRUST_PRICE = 0.25
+# The radius aims at the step that changes a delivery factor by this much: a fifth of the default tolerance.
+TARGET_FACTOR_CHANGE = 0.0004
+# A radius changes at most by this factor in one iteration, and each penalty segment is this much wider and dearer than
+# the last. For meshed grids, where neighbours change a node's losses too.
+TRUST_GROWTH_FACTOR = 4.0
+# So many segments take the penalty from 0.1% of the energy price to all of it. For units that must move far.
+PENALTY_SEGMENTS = 6
+# The first segment's penalty, as a share of the energy price. A step then ends within 60% of where its gain does.
+FIRST_PENALTY_SHARE = 2.5 * TARGET_FACTOR_CHANGE
+# Penalties take the energy price as at least this, $/MWh. For windy hours, in which it is near zero.
+LEAST_ENERGY_PRICE = 20.0
+# A step that changes a delivery factor by this much marks a weak line, and caps the node's radius from then on.
+WEAK_LINE_FACTOR_CHANGE = 0.02
+# That cap grows by this factor while it binds. For nodes that swap on one weak line, and so hide its curvature.
+WEAK_LINE_CAP_GROWTH_FACTOR = 1.5
+
+# The linear relaxations
+
+# A model with no more rows than this goes to the MILP solver whole. For the worked cases, where stages only cost time.
+MAX_UNSTAGED_ROWS = 5_000
+# The first relaxation has periods of this length. For RTS-GMLC, where they already settle most statuses.
+COARSE_PERIOD_HOURS = 4
+# Power flows on it, before any hourly solve. For AC cases, whose commitment depends on the loss factors.
+COARSE_LOSS_ROUNDS = 3
+# The most solves of one relaxation while rows are added and statuses freed. For large grids with many contingencies.
+MAX_RELAXATION_ROUNDS = 20
+# A finer relaxation frees the statuses this near to a start, a stop or a fraction. For starts between period edges.
+REFINE_WINDOW_MINUTES = 60
+# Heuristics take the target gap as at least this share of the cost. For `solver.gap = 0`, which they can't reach.
+LEAST_HEURISTIC_GAP_SHARE = 1e-3
+# What fixed statuses may cost their units: at first, and when the prices serve a bound. For pglib-uc's large fleets.
+FIRST_OPPORTUNITY_COST_GAPS = 0.1
+BOUND_OPPORTUNITY_COST_GAPS = 0.03
+# One round frees this share of the fixed units, or at least this many. For those fleets, to keep the warm start.
+FREED_UNIT_SHARE = 0.2
+LEAST_FREED_UNITS = 8
+# Rows that the first round adds in an interval, for each so many branches; later rounds double it. For large grids,
+# where most overloads vanish with the worst ones.
+FIRST_ROWS_PER_INTERVAL = 2
+BRANCHES_PER_ROW = 500
+# A row with this share of its limit to spare is dropped until it is violated again. For large grids' dense rows.
+DROP_ROW_SPARE_SHARE = 0.05
+# A first commitment gets this many power flows, and is made again if they add this much in penalties. For a peak
+# that it covers with nothing to spare, since linearised losses are too low there.
+FIRST_COMMITMENT_POWER_FLOWS = 3
+RECOMMIT_PENALTY_GAPS = 0.3
+
+# Clusters of units
+
+# Units at one node with equal limits move as one if their costs differ by less than this share. For plants that a
+# grid file lists unit by unit, as the California Test System does.
+CLUSTER_COST_SHARE = 0.02
+# Clusters are used beyond the first relaxation if they leave at most this share of the columns. For the same.
+CLUSTERED_COLUMN_SHARE = 0.5
+
+# The dive
+
+# It aims at this much above the relaxation. For easy days, where the first integer answer is then good enough.
+DIVE_GOAL_GAPS = 0.6
+# It gives up a path that passes this. For windy days, whose relaxation is weak.
+DIVE_CUTOFF_GAPS = 3
+# A dive that ends above this hands over to the MILP solver, for this gap or this many nodes. For the same days.
+MIP_FALLBACK_GAPS = 1.3
+MIP_FALLBACK_TOLERANCE_GAPS = 0.25
+MIP_FALLBACK_NODES = 500
+# After this many solves it no longer backtracks. For pglib-uc's fleets of hundreds of units.
+MAX_DIVE_SOLVES = 50
+# It backtracks when its path is this much dearer than another. For a large unit that was rounded the wrong way.
+BACKTRACK_GAPS = 0.3
+# After a first answer, another must save this much. For fleets with many nearly equal commitments.
+DIVE_IMPROVEMENT_GAPS = 0.05
+# A unit with this much minimum-load cost in doubt is branched on first. For windy days, which a few large units decide.
+LARGE_UNIT_GAPS = 0.5
+# Statuses above each of these levels are tried at 1 together. For large fleets, which can't afford a solve a unit.
+BATCH_STATUS_LEVELS = (0.3, 0.6, 0.85)
+# Such a batch may spend this share of its units' part of the goal, which counts as at least the second share.
+BATCH_GOAL_SHARE = 0.6
+LEAST_BATCH_UNIT_SHARE = 0.2
+# With more fractional units than this, those that share no interval form one more batch. For the same fleets.
+MANY_FRACTIONAL_UNITS = 24
+# Neighbouring statuses within this of each other are rounded as one run. For units with long minimum up times.
+SAME_STATUS_TOLERANCE = 0.02
+# If time ends the dive, a status above this is rounded up. A unit too many only costs, and one too few risks shortage.
+ROUND_UP_THRESHOLD = 0.2
+
+# Neighbourhoods
+
+# The statuses this near to a fractional one are free in a dive. For minimum up times, which move a start.
+NEIGHBOURHOOD_MINUTES = 120
+# So are up to this many idle units that would start if the dearest share of intervals were some times dearer, unless
+# they would lose too much at the true prices. For a peak that the relaxation covers with a sliver of a large unit.
+MAX_SUBSTITUTE_UNITS = 24
+SUBSTITUTE_WINDOW_MINUTES = 60
+PEAK_INTERVAL_SHARE = 0.1
+PEAK_PRICE_FACTOR = 4
+MAX_SUBSTITUTE_LOSS_GAPS = 2
+# The local search moves starts and stops by up to this much. For quarter-hour peaks that an hourly commitment misses.
+LOCAL_WINDOW_MINUTES = 45
+# It also frees the units with most opportunity cost: this many, and one more for each so many in the fleet.
+LOCAL_UNITS = 8
+FLEET_UNITS_PER_LOCAL_UNIT = 20
+# An interval is scarce if its prices pass the median by this factor. For those same peaks.
+SCARCITY_PRICE_FACTOR = 5
+
+# Closing the gap
+
+# A commitment that saves this much goes to the power flow before slower heuristics. For a first one that is short.
+LARGE_SAVING_GAPS = 0.5
+# Scarce intervals are repaired if that may save this much. For short peaks, which cost little but set prices.
+REPAIR_SAVING_GAPS = 0.1
+# An hourly commitment is expected to cost this much more on the market's own intervals. For quarter-hour markets.
+HOURLY_ERROR_GAPS = 0.2
+# A new commitment leaves this much for what its own linearisation will change. For AC cases.
+RELINEARISATION_MARGIN_GAPS = 0.15
+# The MILP solver stops at this, so that its own tolerances don't leave the result just above the target.
+WHOLE_MODEL_GAPS = 0.98
+# Nodes for one resource's integer subproblem of the bound. For multi-stage plants and storage.
+BOUND_SUBPROBLEM_NODES = 50
+
+# Repairing a commitment
+
+# For a unit that can't follow a plan, an interval offline too many weighs this much more than one online too many.
+LOST_ONLINE_WEIGHT = 2.0
+# Nodes for making one resource's modes integer, or one window of a replay. For storage at negative prices.
+ROUNDING_NODES = 200
+
+# Large linear programs
+
+# A node's injection gets a column of its own where that saves this many matrix entries. For nodes with many units.
+SHARED_INJECTION_ENTRIES = 40
+# A basis is reused if the next program frees at most this share of columns; beyond it a fresh solve can be ten times
+# as fast. For pglib-uc's large fleets.
+WARM_START_FREED_SHARE = 0.05
+# With this many entries in network rows, a program is first solved in parts of so many intervals. For large grids.
+DENSE_NETWORK_ENTRIES = 300_000
+PART_INTERVALS = 4
+# A start from a basis is given up after this many simplex steps, plus so many for each row. For the same grids.
+LEAST_SIMPLEX_STEPS = 5_000
+WARM_STEPS_PER_ROW = 0.3
+JOINING_STEPS_PER_ROW = 2.0
+# A network row reads a unit's status only if that matters by this share of its capacity. For keeping rows sparse.
+LEAST_TIGHTENING_SHARE = 0.01
+
+# Other processes
+
+# A MILP with this many matrix entries runs in a process that can be killed. For large roots, where HiGHS overruns.
+WORKER_NONZEROS = 50_000
+# A process helps to build the model for each so many units × intervals, in batches of this size. For large fleets.
+CELLS_PER_BUILD_WORKER = 20_000
+BUILD_BATCH_CELLS = 1_000

@@ -1,0 +1,48 @@
+"""A network state as rows of the SCUC."""
+
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from dayahead.schemas.constraint_key import ConstraintKey
+from dayahead.tasks.network.study import Network
+from dayahead.tasks.scuc.network_state import NetworkState
+from dayahead.tasks.scuc.system.corrective import CorrectiveRanges, add_corrective_capacity
+from dayahead.tasks.scuc.system.nodes import Nodes
+from dayahead.tasks.scuc.system.rows import Rows, join
+from dayahead.tasks.scuc.system.tightening import tightened
+
+
+class NetworkRows:
+    def __init__(self, nodes: Nodes, network: Network | None) -> None:
+        self._nodes = nodes
+        self._lost_resources = {} if network is None else network.corrective_contingencies
+        self._corrective = CorrectiveRanges(nodes.fleet) if self._lost_resources else None
+
+    def of(self, state: NetworkState, skipped: Container[ConstraintKey] = (), tight: bool = False) -> Rows:
+        """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7). `tight` is for a search."""
+        nodes = self._nodes
+        balance = nodes.balance_rows(state.delivery_factors, state.target_mw)
+        keys = [key for key in state.limits if key not in skipped]
+        if not keys:
+            return balance
+        limits, penalty = [state.limits[key] for key in keys], nodes.day.settings.penalties.network
+        site_factors = np.array([limit.node_factors[nodes.sites] for limit in limits])
+        upper = np.array([limit.limit_mw - limit.constant_mw for limit in limits])
+        excess = -1, penalty.scheduling, penalty.pricing
+        rows = nodes.soft_rows(keys, site_factors, np.full(len(upper), -np.inf), upper, [excess])
+        names_resources = np.array([limit.resource_factors is not None for limit in limits])
+        if names_resources.any():
+            terms = vstack([one.resource_factors for one in limits if one.resource_factors is not None], format="csr")
+            spread = csr_array(csr_array(eye_array(len(keys)))[:, names_resources] @ terms)
+            intervals = np.array([key.interval for key in keys], dtype=np.int64)
+            rows = replace(rows, on_fleet=rows.on_fleet + nodes.on_energy(spread, intervals))
+        if tight:
+            plain = ~names_resources & np.array([key.kind != "corrective" for key in keys])
+            rows = tightened(rows, nodes.fleet, site_factors, plain)
+        if self._corrective is not None:
+            node_factors = [limit.node_factors for limit in limits]
+            rows = add_corrective_capacity(rows, node_factors, nodes, self._corrective, self._lost_resources)
+        return join([balance, rows])
