@@ -20,6 +20,18 @@ def commands(page):
     return [line[2:] for block in blocks for line in block.splitlines() if line.startswith("$ ")]
 
 
+def anchors(page):
+    """As GitHub makes them from headings: lower case, no punctuation, and hyphens for spaces."""
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_section_links(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]*)\)", page.read_text(encoding="utf-8"))
+    return [f"{name}#{anchor}" for name, anchor in links if anchor not in anchors(page.parent / (name or page.name))]
+
+
 def test_the_format_reference_matches_the_schemas():
     for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run: make docs"
@@ -29,8 +41,20 @@ def test_the_format_reference_matches_the_schemas():
 def test_links_and_named_files_exist(page):
     text = page.read_text(encoding="utf-8")
     links = [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", text)]
-    named = [ROOT / name for name in re.findall(r"`((?:tasks|flows|schemas|config)/[\w/]+\.\w+)`", text)]
+    named = [ROOT / name for name in re.findall(r"[` ]((?:tasks|flows|schemas|config|tests)/[\w/.-]+)`", text)]
     assert [str(path) for path in links + named if not path.exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_linked_sections_exist(page):
+    assert broken_section_links(page) == []
+
+
+def test_a_link_to_a_missing_section_is_found(tmp_path):
+    (tmp_path / "other.md").write_text("## The index (RSI)\n```sh\n# comment\n```\n")
+    page = tmp_path / "page.md"
+    page.write_text("# Top\n[a](#top) [b](#gone) [c](other.md#the-index-rsi) [d](other.md#comment) [e](other.md#top)")
+    assert broken_section_links(page) == ["#gone", "other.md#comment", "other.md#top"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
