@@ -14,6 +14,11 @@ from dayahead.flows.pipeline.outcomes import backfill_pages
 from dayahead.flows.runtime.tracking import stage_task
 from dayahead.tasks.publishing.ledgers import store_settlement
 from dayahead.tasks.publishing.markdown import result_pages
+from dayahead.tasks.scuc.market_pass import build_model
+from dayahead.tasks.scuc.network_loop import dispatch, power_flow_and_linearisation
+from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
+from dayahead.tasks.scuc.search.first_commitment import first_commitment
+from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
@@ -46,6 +51,15 @@ publish_task = stage_task(
     retry_condition_fn=_storage_failed,
 )
 result_pages_task = stage_task(result_pages, "artifacts")
+
+# Within each SCUC pass
+build_model_task = stage_task(build_model, "build the SCUC model")
+first_commitment_task = stage_task(first_commitment, "first commitment")
+dispatch_task = stage_task(dispatch, "SCUC dispatch")
+linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")
+close_gap_task = stage_task(close_gap, "close the gap")
+pricing_run_task = stage_task(pricing_run, "pricing run")
+prove_bound_task = stage_task(prove_bound, "Lagrangian bound")
 
 # Real-time settlement. Storing one is not retried, since each attempt that got through would add a settlement.
 read_result_task = stage_task(inputs.load_day, "read the result")

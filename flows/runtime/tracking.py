@@ -45,7 +45,7 @@ class Tracker:
     def __call__(
         self, label: str, step: Callable[Arguments, Answer], /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Answer:
-        task = self._tasks.get(step) or stage_task(step, label)
+        task = self._tasks[step]
         arguments = {
             name: _unsearched(value) for name, value in signature(step).bind(*args, **kwargs).arguments.items()
         }

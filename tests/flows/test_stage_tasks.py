@@ -4,11 +4,13 @@ import errno
 from itertools import pairwise
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from flows.helpers import DAYS, PEAK_DAY, dayahead, edges, query, runs_of, summary_of, tasks_of, write_market
 from markets import CASES
 
 from dayahead.tasks.publishing import store
+from dayahead.tasks.scuc.market_pass import STEPS
 
 CHAIN = ["validate", "SCUC trial pass", "DCPA and MPM", "SCUC final pass", "settle", "audit", "publish", "artifacts"]
 
@@ -43,6 +45,26 @@ def test_each_stage_is_linked_to_those_that_feed_it(mitigated):
     assert set(pairwise(["validate", "start plausibility checks", "plausibility", "publish"])) <= found
     assert ("SCUC trial pass", "SCUC final pass") in found  # the warm start
     assert ("settle", "publish") not in found  # only the audited result is published
+
+
+def test_every_step_of_a_pass_has_a_task():
+    from dayahead.flows.stage_tasks import TASKS
+
+    assert set(STEPS) <= {task.fn for task in TASKS}
+
+
+def test_each_scuc_iteration_links_its_dispatch_and_its_power_flow(tmp_path, prefect_api):
+    assert dayahead("init", tmp_path / "case").status == 0
+    settings = ["--set", "horizon.hours=2", "--set", "mitigation.enabled=false"]
+    assert dayahead("run", tmp_path / "case", "--out", tmp_path / "out", *settings).status == 0
+    iterations = len(pd.read_parquet(tmp_path / "out" / "2020-07-06" / "iterations.parquet"))
+    assert iterations > 1
+    chain = ["build the SCUC model", "first commitment"]
+    for number in range(1, iterations + 1):
+        chain += [f"SCUC dispatch {number}", f"power flow and linearisation {number}"]
+    found = edges(tasks_of(prefect_api, runs_of(prefect_api, tmp_path / "out")[0]))
+    assert set(pairwise([*chain, "close the gap 1"])) <= found
+    assert set(pairwise([f"SCUC dispatch {iterations}", "pricing run", "power flow of the pricing run"])) <= found
 
 
 @pytest.mark.parametrize(
