@@ -37,7 +37,7 @@ class ByInterval:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule(ByInterval):
+class BusSchedule(ByInterval):
     """What the power flow is given, per unit."""
 
     injection: Floats
@@ -46,7 +46,7 @@ class Schedule(ByInterval):
     least_reactive: Floats
     most_reactive: Floats
 
-    def differs(self, other: "Schedule") -> Flags:
+    def differs(self, other: "BusSchedule") -> Flags:
         """By interval."""
         unequal = [(getattr(self, field.name) != getattr(other, field.name)).any(axis=1) for field in fields(self)]
         return np.asarray(np.any(unequal, axis=0))
@@ -65,11 +65,11 @@ class State(ByInterval):
     def voltage(self) -> Phasors:
         return np.asarray(self.magnitude * np.exp(1j * self.angle))
 
-    def held(self, schedule: Schedule) -> Flags:
+    def held(self, schedule: BusSchedule) -> Flags:
         return np.asarray((schedule.setpoint > 0) & (self.at_limit == 0))
 
 
-def solve(grid: AcGrid, schedule: Schedule, state: State) -> Flags:
+def solve(grid: AcGrid, schedule: BusSchedule, state: State) -> Flags:
     """Move `state` to the solution of each interval, and say where there is one.
 
     P(V) + reference·slack = injection at every bus. Q(V) = output − load, where the output is free within its limits
@@ -107,7 +107,7 @@ def solve(grid: AcGrid, schedule: Schedule, state: State) -> Flags:
     return np.asarray(solved & (wrong_side.max(axis=1) < STUCK_WITHIN_PU))
 
 
-def _mismatch(grid: AcGrid, given: Schedule, now: State, power: Phasors) -> Floats:
+def _mismatch(grid: AcGrid, given: BusSchedule, now: State, power: Phasors) -> Floats:
     output = np.where(now.at_limit > 0, given.most_reactive, np.where(now.at_limit < 0, given.least_reactive, 0))
     off_setpoint = grid.stiffness * (given.setpoint / now.magnitude - 1)
     mismatch = np.empty((len(power), 2 * grid.size))
@@ -116,7 +116,7 @@ def _mismatch(grid: AcGrid, given: Schedule, now: State, power: Phasors) -> Floa
     return mismatch
 
 
-def _limits_met(given: Schedule, now: State, power: Phasors, releases: Ints) -> Ints:
+def _limits_met(given: BusSchedule, now: State, power: Phasors, releases: Ints) -> Ints:
     """Pin the buses that pass a reactive limit, and release those whose voltage has come back past the setpoint."""
     output = power.imag + given.reactive_load
     excess = (output - np.clip(output, given.least_reactive, given.most_reactive)) * now.held(given)

@@ -4,7 +4,7 @@ import numpy as np
 
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.network.grid import BASE_MVA, Grid, column
-from dayahead.tasks.network.newton import Schedule
+from dayahead.tasks.network.newton import BusSchedule
 from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.topology import Topology
 
@@ -13,7 +13,7 @@ REACTIVE_LOAD_KINDS = ("load", "participating_load")
 
 def ac_schedule(
     grid: Grid, topologies: list[Topology], dispatch: Dispatch, injection_mw: Floats, capacity_mw: Floats
-) -> Schedule:
+) -> BusSchedule:
     """The power flow's input for every interval and bus. `capacity_mw` is the generators', by resource and interval."""
     setpoint, least_mvar, most_mvar = _voltage_control(grid, dispatch)
     reference = np.zeros_like(injection_mw)
@@ -31,7 +31,7 @@ def ac_schedule(
     # An aggregation's share at a bus that is cut off goes to the load reference.
     served_mw = injection_mw * live + reference * (injection_mw * ~live).sum(axis=0)
     load_mvar = _reactive_load_mvar(grid, dispatch, reference * injection_mw.sum(axis=0))
-    return Schedule(
+    return BusSchedule(
         injection=served_mw.T / BASE_MVA,
         reactive_load=load_mvar.T / BASE_MVA,
         setpoint=setpoint.T,
