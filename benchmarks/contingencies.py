@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pypowsybl
-from tests.network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
 from benchmarks.report import table
 from dayahead.flows.pipeline.inputs import load_day
@@ -21,6 +20,7 @@ from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.reactive import ac_schedule
 from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.study import Flows, Network
+from tests.tasks.network.oracle import BASE_KV, add_unit, load_slack_parameters, passive_grid
 
 SIDES: tuple[Literal["forward", "reverse"], ...] = ("forward", "reverse")
 SHOWN = 8
