@@ -34,6 +34,7 @@ class NetworkSettings(SettingsSection):
     slack_tolerance: Positive
     overload_tolerance: Positive
     loss_factor_tolerance: Positive
+    price_tolerance: Positive
     near_limit_share: Share
     max_iterations: Annotated[int, Field(gt=0)]
     corrective_minutes: Positive

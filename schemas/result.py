@@ -9,6 +9,8 @@ import pandas as pd
 from dayahead.schemas.case import Case
 
 RESULT_FORMAT = 1
+# The edition of the market rules under which a result is made, and so audited. A summary with no `rules` has edition 1.
+RULES_EDITION = 2
 
 
 @dataclass(frozen=True, eq=False)

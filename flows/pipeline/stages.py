@@ -12,7 +12,7 @@ from dayahead.flows.pipeline.inputs import DayInputs, join_notices
 from dayahead.flows.pipeline.plausibility import PlausibilityReport
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.result import RESULT_FORMAT, Clearing, Result
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Clearing, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
 from dayahead.tasks.audit.report import audit
@@ -83,6 +83,7 @@ def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, A
     horizon = inputs.day.horizon
     return {
         "format": RESULT_FORMAT,
+        "rules": RULES_EDITION,
         "version": version("dayahead"),
         "trading_day": horizon.trading_day.isoformat(),
         "timezone": horizon.timezone,

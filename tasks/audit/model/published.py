@@ -102,6 +102,11 @@ class PublishedResult:
         return np.isin(np.arange(self.length), intervals(flows[flows["model"] == "ac"]))
 
     @property
+    def rules_edition(self) -> int:
+        """A result is audited by the rules under which it was made."""
+        return int(self.summary.get("rules", 1))
+
+    @property
     def converged(self) -> bool:
         return bool(self.summary.get("converged", True))
 
