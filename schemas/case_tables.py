@@ -1,6 +1,6 @@
 """The tables of a case. MW are positive in the resource's own direction; storage is signed."""
 
-from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, number, positive
+from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, non_positive, number, positive
 from dayahead.schemas.terms import KINDS, PRODUCTS
 
 SPAN = (
@@ -305,8 +305,14 @@ NETWORK_TABLES = (
             number("b_pu", "Total line charging."),
             amount("tap", "Turns ratio at the from end. Blank or 0: 1."),
             number("shift_deg", "Fixed phase shift."),
-            amount("limit_mw", "In either direction. Blank or 0: no limit."),
-            amount("emergency_limit_mw", "Right after a contingency. Blank or 0: `limit_mw`."),
+            amount("limit_mw", "The upper limit on the flow from `from_bus`. Blank or 0: no limit."),
+            amount("emergency_limit_mw", "The upper limit right after a contingency. Blank or 0: `limit_mw`."),
+            non_positive("lower_limit_mw", "The lower limit; 0 bars flow towards `from_bus`. Blank: minus `limit_mw`."),
+            non_positive(
+                "emergency_lower_limit_mw",
+                "The lower limit right after a contingency. Blank: `lower_limit_mw`, or if that is blank too, "
+                "minus the upper emergency limit.",
+            ),
         ),
         key=("branch",),
     ),
@@ -315,8 +321,10 @@ NETWORK_TABLES = (
         "Planned outages and ratings that change with time. A blank cell leaves the standing value.",
         BRANCH,
         choice("status", "`off` is an outage.", STATUSES),
-        positive("limit_mw", "In either direction."),
-        positive("emergency_limit_mw", "Right after a contingency."),
+        positive("limit_mw", "The upper limit. Where no lower limit is given, it holds in either direction."),
+        positive("emergency_limit_mw", "The same, right after a contingency."),
+        non_positive("lower_limit_mw", "The lower limit."),
+        non_positive("emergency_lower_limit_mw", "The lower limit right after a contingency."),
         key=("branch",),
     ),
     timed(
@@ -348,7 +356,7 @@ NETWORK_TABLES = (
             name("resource", "A lost resource.", "resources.resource", required=False),
             choice(
                 "kind",
-                "If corrective, flows must also return within `limit_mw`. Blank: preventive.",
+                "If corrective, flows must also return within the normal limits. Blank: preventive.",
                 ("preventive", "corrective"),
             ),
         ),

@@ -126,6 +126,10 @@ def amount(column: str, about: str, *, required: bool = False) -> Column:
     return Column(column, "number", about, required, least=0)
 
 
+def non_positive(column: str, about: str) -> Column:
+    return Column(column, "number", about, most=0)
+
+
 def positive(column: str, about: str, *, required: bool = False) -> Column:
     return Column(column, "number", about, required, positive=True)
 

@@ -8,7 +8,7 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.audit.checks.best_response import check_best_response, neighbourhood_of
 from dayahead.tasks.audit.checks.neighbourhood import Neighbourhood
 from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings
-from dayahead.tasks.audit.model import capacity_limits, energy_limits, ramp_limits
+from dayahead.tasks.audit.model import capacity_limits, corrective, energy_limits, ramp_limits
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.position import CLEARED, CUT, PublishedPosition
@@ -44,7 +44,7 @@ def _limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     yield from capacity_limits.operating_limits(position)
     yield from capacity_limits.economic_limits(position)
     yield from capacity_limits.mileage_limits(position)
-    yield from capacity_limits.corrective_limits(position, rates)
+    yield from corrective.corrective_limits(position, rates)
     yield from ramp_limits.ten_minute_limits(position, rates)
     yield from ramp_limits.online_ramps(position, rates)
     yield from ramp_limits.startup_ramps(position, rates)

@@ -1,4 +1,4 @@
-"""What fits within a resource's range: the paper's 3.12, regulating limits, mileage and corrective capacity."""
+"""What fits within a resource's range: the paper's 3.12, regulating limits and mileage."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,6 @@ from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.offers import REGULATION_OF
 from dayahead.tasks.audit.model.position import PublishedPosition
-from dayahead.tasks.audit.model.ramp_rates import DOWN, UP, RampRates
 
 
 def operating_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
@@ -59,25 +58,3 @@ def mileage_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
         yield ResourceLimit(f"{mileage} is below {regulation}", position[mileage] >= position[regulation], required)
         most = position[regulation] * multiplier
         yield ResourceLimit(f"{mileage} exceeds the multiplier times {regulation}", position[mileage] <= most, required)
-
-
-def corrective_limits(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
-    """p + ΔP stays in the economic range, and ΔP within the ramp of the time allowed."""
-    if not position.correctives:
-        return
-    minutes = position.fleet.day.settings.network.corrective_minutes
-    up, down = (rates.reach(way, position.injection, minutes) for way in (UP, DOWN))
-    for corrective in position.correctives:
-        change, name = corrective.change.linear, corrective.change.name
-        moves = np.asarray(corrective.change.upper) > 0
-        after = position.output + change * position.fleet.sign
-        rule = f"{name} reaches above the economic range"
-        yield ResourceLimit(rule, after <= position.economic_ceiling, moves, key="corrective")
-        rule = f"{name} reaches below the economic range"
-        yield ResourceLimit(rule, after >= position.economic_floor, moves, key="corrective")
-        fleet = position.fleet  # a self-schedule beyond the operating limits takes the economic range with it
-        top_mw = np.fmin(fleet.uol, fleet.standing("capacity_limit_mw"))
-        yield ResourceLimit(f"{name} exceeds the upper operating limit", after <= top_mw, moves, key="corrective")
-        yield ResourceLimit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
-        yield ResourceLimit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")
-        yield ResourceLimit(f"{name} exceeds the ramp down", change >= down * -1.0, moves, key="corrective")

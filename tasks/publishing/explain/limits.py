@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from dayahead.schemas.terms import Flags
-from dayahead.tasks.audit.model import capacity_limits, energy_limits, ramp_limits
+from dayahead.tasks.audit.model import capacity_limits, corrective, energy_limits, ramp_limits
 from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.position import CLEARED, REST_OF_DAY, SOC, PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import RampRates
@@ -52,7 +52,7 @@ def inequalities(position: PublishedPosition) -> Iterator[ResourceLimit]:
     limits = chain(
         capacity_limits.operating_limits(position),
         capacity_limits.economic_limits(position),
-        capacity_limits.corrective_limits(position, rates),
+        corrective.corrective_limits(position, rates),
         ramp_limits.ten_minute_limits(position, rates),
         ramp_limits.online_ramps(position, rates),
         ramp_limits.startup_ramps(position, rates),

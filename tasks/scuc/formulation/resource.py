@@ -8,12 +8,13 @@ from dayahead.tasks.scuc.formulation.capacity import (
     add_regulating_choice,
 )
 from dayahead.tasks.scuc.formulation.commitment import add_commitment
+from dayahead.tasks.scuc.formulation.corrective_room import report_corrective_room
 from dayahead.tasks.scuc.formulation.energy import add_energy
 from dayahead.tasks.scuc.formulation.energy_limits import add_daily_energy_limits
 from dayahead.tasks.scuc.formulation.hourly_blocks import add_hourly_blocks
 from dayahead.tasks.scuc.formulation.multi_stage import add_configurations, add_transition_times
 from dayahead.tasks.scuc.formulation.offline import add_offline_reserve
-from dayahead.tasks.scuc.formulation.ramp_curves import add_capability, report_corrective_room
+from dayahead.tasks.scuc.formulation.ramp_curves import add_capability
 from dayahead.tasks.scuc.formulation.ramping import add_online_ramps, add_shutdown_ramp, add_startup_ramp
 from dayahead.tasks.scuc.formulation.start_costs import add_start_costs
 from dayahead.tasks.scuc.formulation.storage import add_storage

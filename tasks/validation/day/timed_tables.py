@@ -92,7 +92,7 @@ def lay_branch_availability(rows: pd.DataFrame, branches: pd.DataFrame, horizon:
     """The outages and changed ratings, in the intervals that have any."""
     named = branches[branches["branch"].isin(rows["branch"])].sort_values("branch")
     cells = _Cells("branch_availability", rows, named["branch"], horizon)
-    ratings = ["limit_mw", "emergency_limit_mw"]
+    ratings = ["limit_mw", "emergency_limit_mw", "lower_limit_mw", "emergency_lower_limit_mw"]
     laid = {column: cells.mean_where_given(column, named[column].to_numpy()) for column in ratings}
     return cells.frame(laid, cells.status()).dropna(subset=[*ratings, "status"], how="all").reset_index(drop=True)
 
