@@ -1,7 +1,7 @@
 """The tables of a case. MW are positive in the resource's own direction; storage is signed."""
 
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, non_positive, number, positive
-from dayahead.schemas.terms import KINDS, PRODUCTS
+from dayahead.schemas.terms import CAPACITY_PRODUCTS, KINDS, PRODUCTS
 
 SPAN = (
     Column("start", "time", "Start of the span, as local time or with an offset. Blank: the row holds at all times."),
@@ -185,6 +185,21 @@ RESOURCE_TABLES = (
             amount("minutes", "Since it was entered, if it is running, or else since it was left.", required=True),
         ),
         key=("day", "resource", "configuration"),
+    ),
+    Table(
+        "initial_awards",
+        "The awards that a resource holds as a day begins. A row replaces what the previous day's result gives.",
+        (
+            DAY,
+            RESOURCE,
+            *(amount(f"{product}_mw", "In the interval before the first. Blank: 0.") for product in CAPACITY_PRODUCTS),
+            amount(
+                "minutes_since_ancillary",
+                "Since its last ancillary award ended: a transition can't have begun earlier. Blank: 0 if it holds "
+                "one, and otherwise long enough for anything.",
+            ),
+        ),
+        key=("day", "resource"),
     ),
     Table(
         "owners",

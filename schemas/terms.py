@@ -26,6 +26,7 @@ MILEAGE_PRODUCTS = ("mileage_up", "mileage_down")
 PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS, *MILEAGE_PRODUCTS)
 UPWARD_PRODUCTS = (*UPWARD_CASCADE, "imbalance_up")
 DOWNWARD_PRODUCTS = ("reg_down", "imbalance_down")
+CAPACITY_PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS)  # those that hold MW of a resource's range
 
 # branch: the base case, or right after a contingency. corrective: once corrective capacity has moved.
 # nodal: the limit on a bus with virtual awards, where the AC power flow failed.

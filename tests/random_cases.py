@@ -9,6 +9,7 @@ import random
 from collections import defaultdict
 
 import pandas as pd
+from random_details import add_details
 
 from dayahead.tasks.validation.frames import build_case
 
@@ -18,10 +19,11 @@ ANCILLARY = ("reg_up", "reg_down", "spin", "non_spin")
 IMBALANCE = ("imbalance_up", "imbalance_down")
 
 
-def random_case(seed, model=None, settings=None, contradictory=False, mitigation=True):
+def random_case(seed, model=None, settings=None, contradictory=False, mitigation=True, details=False):
     """`model` is none, dc or ac, and by default drawn too. `settings` are laid over those of the case, by section.
 
-    With `contradictory`, every unit gets data that are likely to conflict.
+    With `contradictory`, every unit gets data that are likely to conflict. With `details`, the same case also
+    gets those of `random_details.py`.
     """
     draft = Draft(seed, model, contradictory)
     draft.add_grid()
@@ -31,6 +33,8 @@ def random_case(seed, model=None, settings=None, contradictory=False, mitigation
     draft.add_security()
     if mitigation:
         draft.add_default_bids()
+    if details:
+        add_details(draft, str(DAY))
     for section, values in (settings or {}).items():
         draft.settings[section] = {**draft.settings.get(section, {}), **values}
     return build_case(draft.settings, **{name: pd.DataFrame(rows) for name, rows in draft.rows.items()})

@@ -6,6 +6,7 @@ from math import inf
 from types import SimpleNamespace
 
 import pandas as pd
+from properties.oracle_awards import initial_awards
 from properties.program import Sum, total
 
 CONSUMING = ("load", "participating_load", "export", "virtual_demand")
@@ -59,6 +60,7 @@ class Unit:
             1: [(band.to_mw, band.ramp_up_mw_per_min) for band in bands],
             -1: [(band.to_mw, band.ramp_down_mw_per_min) for band in bands],
         }
+        self.held, self.minutes_without_service = initial_awards(self.own("initial_awards"))
         self.choices = {}  # (column of schedules, t): its binary
         for add in (self.add_status, self.add_energy, self.add_awards, self.add_pieces):
             add()
@@ -160,7 +162,8 @@ class Unit:
                 continue
             self.program.require(self.program.variable(price=listed[old, new].cost) >= made)
             minutes = 0 if OFF in (old, new) else listed[old, new].minutes
-            if minutes > self.begin[t] + (self.clock[old] if old == self.initial_state and old != OFF else 0):
+            settled = self.clock[old] if old == self.initial_state and old != OFF else 0
+            if minutes > self.begin[t] + min(settled, self.minutes_without_service):
                 self.program.require(made <= waived)
             for s in range(t):
                 if self.begin[s + 1] > self.begin[t] - minutes:
@@ -246,7 +249,7 @@ class Unit:
 
     def add_awards(self):
         offers = {(row.product, row.interval): row for row in self.own("reserve_bids")}
-        self.award = {}
+        self.award = {(product, -1): Sum((), mw) for product, mw in self.held.items()}
         for t in self.times:
             for product in PRODUCTS:
                 offer = offers.get((product, t))
@@ -321,7 +324,9 @@ class Unit:
         ]
         require(non_spin <= (reached[0] if self.quick(10) else 0), off)
         mean = (non_spin + self.awarded(t - 1, "non_spin")) * 0.5
-        require(min(1, 10 / self.day.horizon.minutes[t]) * mean + imbalance <= reached[1], off, offline[t - 1])
+        share = min(1, 10 / self.day.horizon.minutes[t])
+        unavoidable = 0 if t else share * self.held.get("non_spin", 0) / 2
+        require(share * mean + imbalance <= max(reached[1], unavoidable), off, offline[t - 1])
         require(non_spin + imbalance <= limits.uol, off)
         require(imbalance <= (limits.uel if limits.steps else 0), off)
 
@@ -402,8 +407,10 @@ class Unit:
                 require(-rise + total(down) * 0.5 + ird <= room_down, z, self.z[old, t - 1])
         if t == 0 and self.was_on and data.initial_mw is not None:
             lol = max(self.available[0].min_mw, self.stages[self.initial_state].min_mw if self.stages else 0)
-            level = self.shutdown_level(self.initial_state, lol, 0) + self.widened("shutdown_limit", 0)
-            require(Sum((), data.initial_mw - 1e-7) <= level, 1 - self.u[0])
+            output = data.initial_mw - 1e-7 - self.widened("shutdown_limit", 0)
+            level = self.shutdown_level(self.initial_state, lol, 0)
+            require(output + self.awarded(-1, *DOWNWARD) <= level, 1 - self.u[0])
+            require(output + self.awarded(-1, *UPWARD) <= first(data.shutdown_limit_mw, inf), 1 - self.u[0])
         if data.hourly and self.begin[t] % 60:
             require(self.p[t] - self.p[t - 1] <= self.widened("hourly", t))
             require(self.p[t - 1] - self.p[t] <= self.widened("hourly", t))

@@ -28,11 +28,12 @@ def check_timing(fleet: PublishedFleet, stages: ConfigurationChanges) -> Finding
     too_soon_on = fleet.on & (fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
     notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
     unnoticed = fleet.starting & ~fleet.bound_start & (fleet.begins < notice_ends)
+    forbidden = stages.forbidden_moves() | stages.begun_under_award()
     breaches = {
         "min_up": ("the minimum up time is cut short", too_soon_off | stages.left_too_soon()),
         "min_down": ("the minimum down time is cut short", too_soon_on | stages.entered_too_soon()),
         "start_notice": ("starts with too little notice", unnoticed),
-        "transition": ("the transition is not listed, or has too little time", stages.forbidden_moves()),
+        "transition": ("the transition is not listed, or has too little time", forbidden),
     }
     for kind, (rule, broken) in breaches.items():
         listed = fleet.result.relaxed(kind) > 0

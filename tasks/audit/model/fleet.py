@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, Flags, Floats, Ints
-from dayahead.tasks.audit.model.arrays import counted, filled, latest, numbers, was
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CONSUMING_KINDS, PHYSICAL_KINDS, Flags, Floats, Ints
+from dayahead.tasks.audit.model.arrays import counted, filled, latest, looked_up, numbers, was
 from dayahead.tasks.audit.model.published import PublishedResult, configuration_rows
 from dayahead.tasks.audit.model.staircase import Staircases
 
@@ -109,6 +109,18 @@ class PublishedFleet:
     def initial_configuration(self) -> Ints:
         rows = configuration_rows(self.day, self.day["resources"], "initial_configuration")[:, None]
         return np.where(self.initially_on, rows, -1)
+
+    def _initially_held(self, column: str) -> Floats:
+        return looked_up(self.day["resources"], self.day["initial_awards"], ["resource"], column)[:, None]
+
+    def initial_award_mw(self, *products: str) -> Floats:
+        """Their sum in the interval before the first."""
+        return np.asarray(np.nansum([self._initially_held(f"{product}_mw") for product in products], axis=0))
+
+    @cached_property
+    def initial_minutes_since_ancillary(self) -> Floats:
+        serving = self.initial_award_mw(*ANCILLARY_PRODUCTS) > 0
+        return np.where(serving, 0, filled(self._initially_held("minutes_since_ancillary"), np.inf))
 
     @cached_property
     def was_on(self) -> Flags:

@@ -70,6 +70,10 @@ class ConfigurationChanges:
         spent[resource, interval] = self._minutes_since_entry[self.previous[resource, interval], interval]
         return (self.moving & np.isnan(self.of_move("cost"))) | (spent < self._duration)
 
+    def begun_under_award(self) -> Flags:
+        """The transitions that would have been under way before the horizon, while the plant held a service."""
+        return np.asarray(self._duration > self.fleet.begins + self.fleet.initial_minutes_since_ancillary)
+
     def left_too_soon(self) -> Flags:
         return self._by_plant(~self._running & (self._minutes_since_entry < self._standing("min_up_minutes")))
 

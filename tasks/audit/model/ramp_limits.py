@@ -17,9 +17,10 @@ def _contingency_share(rates: RampRates) -> Floats:
     return np.minimum(1, day.settings.resources.ancillary_minutes / day.horizon.minutes)
 
 
-def _mean(award: Linear) -> Linear:
-    """Over this interval and the one before. Initial awards are zero."""
-    return (award + award.earlier()) * 0.5
+def _mean(position: PublishedPosition, product: str) -> Linear:
+    """Over this interval and the one before, which for the first is the initial award."""
+    before = position.fleet.initial_award_mw(product)
+    return (position[product] + position[product].earlier(before)) * 0.5
 
 
 def ten_minute_limits(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
@@ -42,10 +43,11 @@ def online_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[Reso
     before = position.injection.earlier(filled(initial, 0))
     rise = position.injection - before
     gap_up, gap_down = position.offers.stages.range_gaps()
-    services = _mean(position["reg_up"]) + _mean(position.total("spin", "non_spin")) * _contingency_share(rates)
+    contingency = _mean(position, "spin") + _mean(position, "non_spin")
+    services = _mean(position, "reg_up") + contingency * _contingency_share(rates)
     up = rise + services + position["imbalance_up"] <= rates.reach(UP, before, rates.minutes) + gap_up
     yield ResourceLimit("energy and awards exceed the ramp up", up, staying, "ramp_up", key="ramp_up")
-    needed_down = _mean(position["reg_down"]) + position["imbalance_down"] - rise
+    needed_down = _mean(position, "reg_down") + position["imbalance_down"] - rise
     down = needed_down <= rates.reach(DOWN, before, rates.minutes) + gap_down
     yield ResourceLimit("energy and awards exceed the ramp down", down, staying, "ramp_down", key="ramp_down")
 
@@ -71,13 +73,21 @@ def shutdown_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[Re
     capped = highest <= fleet.standing("shutdown_limit_mw", np.inf)
     yield ResourceLimit("energy and awards exceed its shutdown limit", capped, last, "shutdown_limit", key="shutdown")
 
-    first = fleet.initial_configuration
-    lol = np.fmax(fleet.day.availability("min_mw"), fleet.configured("min_mw", first))
-    too_high = Linear(fleet.standing("initial_mw", -np.inf) - rates.shutdown_level(lol, first))
+    too_high = Linear(initially_above_shutdown_mw(rates))
     at_once = fleet.stopped & (fleet.begins == 0)
     yield ResourceLimit(
         "off at once from above its shutdown level", too_high, at_once, "shutdown_limit", key="shutdown"
     )
+
+
+def initially_above_shutdown_mw(rates: RampRates) -> Floats:
+    """By how much the initial output and awards break the rules of a last online interval."""
+    fleet, first = rates.fleet, rates.fleet.initial_configuration
+    lol = np.fmax(fleet.day.availability("min_mw"), fleet.configured("min_mw", first))
+    output = fleet.standing("initial_mw", -np.inf)
+    with_downward = output + fleet.initial_award_mw("reg_down", "imbalance_down") - rates.shutdown_level(lol, first)
+    with_upward = output + fleet.initial_award_mw(*UPWARD_PRODUCTS) - fleet.standing("shutdown_limit_mw", np.inf)
+    return np.maximum(with_downward, with_upward)
 
 
 def offline_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
@@ -91,8 +101,11 @@ def offline_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[Res
 
     in_ten_minutes = position["non_spin"] <= reached(rules.ancillary_minutes)
     yield ResourceLimit("offline non-spin exceeds what a start reaches", in_ten_minutes, ready)
-    shared = _mean(position["non_spin"]) * _contingency_share(rates) + position["imbalance_up"]
-    yield ResourceLimit("offline reserves exceed what a start reaches", shared <= reached(rates.minutes), ready)
+    ramp, share = reached(rates.minutes), _contingency_share(rates)
+    shared = _mean(position, "non_spin") * share + position["imbalance_up"]
+    # Yesterday's award can't be taken back, so it may leave no ramp, but breaks no rule.
+    ramp[:, :1] = np.maximum(ramp[:, :1], share[0] * fleet.initial_award_mw("non_spin") / 2)
+    yield ResourceLimit("offline reserves exceed what a start reaches", shared <= ramp, ready)
 
 
 def hourly_blocks(position: PublishedPosition) -> Iterator[ResourceLimit]:

@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.terms import PRODUCTS, Flags, Floats
+from dayahead.schemas.terms import CAPACITY_PRODUCTS, PRODUCTS, Flags, Floats
+from dayahead.tasks.audit.model.ramp_limits import initially_above_shutdown_mw
 from dayahead.tasks.audit.model.ramp_rates import RampRates
 from dayahead.tasks.audit.model.starts import publication_minutes, start_costs
 from dayahead.tasks.publishing.explain.dispatch import Words, first_that_holds
@@ -15,6 +16,8 @@ from dayahead.tasks.publishing.explain.sections import Section
 from dayahead.tasks.publishing.explain.stored import Stored, matching
 
 CHOSEN_ON, CHOSEN_OFF = "on: the market's choice", "off: the market's choice"
+TOO_HIGH = "on: its initial output is above its shutdown level"
+TOO_HIGH_WITH_AWARDS = "on: its initial output and awards are above its shutdown level"
 REMARK = (
     "Margin is revenue at these prices less final energy, minimum-load and reserve bids, before any start. For a unit "
     "that is off it is the most that energy alone would earn in any one run, ramps and minimum times aside. The market "
@@ -52,6 +55,7 @@ def commitment(stored: Stored, member: int) -> Section:
 def status_reasons(stored: Stored) -> Words:
     fleet, on = stored.fleet, stored.published.online
     notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
+    holds_awards = fleet.initial_award_mw(*CAPACITY_PRODUCTS) > 0
     cases: list[tuple[Flags, Words | str]] = [
         (fleet.outage, "off: on outage"),
         (on & (fleet.standing("must_run") > 0), "on: must-run"),
@@ -60,7 +64,7 @@ def status_reasons(stored: Stored) -> Words:
         (on & fleet.bound_start, "on: an earlier run bound this start"),
         (on & _needed_for_online_capacity(stored), "on: needed for a minimum online capacity"),
         (on & ~fleet.starting & (fleet.minutes_since_start < fleet.standing("min_up_minutes")), "on: minimum up time"),
-        (on & _too_high_to_stop(stored), "on: its initial output is above its shutdown level"),
+        (on & _too_high_to_stop(stored), np.where(holds_awards, TOO_HIGH_WITH_AWARDS, TOO_HIGH).astype(object)),
         (on, CHOSEN_ON),
         (fleet.stated_min_mw > fleet.uol, "off: its minimum is above its maximum"),
         (~fleet.stopped & (fleet.minutes_since_stop < fleet.standing("min_down_minutes")), "off: minimum down time"),
@@ -86,7 +90,7 @@ def _entry_cost(stored: Stored, member: int) -> Floats:
 
 def _too_high_to_stop(stored: Stored) -> Flags:
     fleet = stored.fleet
-    above = fleet.standing("initial_mw") > RampRates(fleet).shutdown_level(fleet.lol) + TIGHT
+    above = initially_above_shutdown_mw(RampRates(fleet)) > TIGHT
     return np.asarray(above & fleet.initially_on & (fleet.begins == 0))
 
 

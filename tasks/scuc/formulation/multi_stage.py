@@ -63,6 +63,8 @@ def add_transition_times(terms: Terms) -> None:
 
     Σ moves out of c that are under way in s ≤ u_{c,s}
     RU + RD + SR + NR ≤ most · (u_s − Σ moves under way in s)
+
+    One that begins before the horizon must begin after the plant entered c, and after its last ancillary award.
     """
     m, unit, time = terms.model, terms.unit, terms.time
     under_way: dict[tuple[int, int], list[Linear]] = {}
@@ -71,9 +73,12 @@ def add_transition_times(terms: Terms) -> None:
         if move.source is None or move.minutes <= 0:
             continue
         clock = unit.stages[move.source].times
+        head_start = (
+            min(clock.initial_minutes, unit.initial_awards.minutes_since_ancillary) if clock.initially_on else 0
+        )
         for t in terms.intervals:
             begun = time.begins[t] - move.minutes + SOON
-            if begun < -(clock.initial_minutes if clock.initially_on else 0):
+            if begun < -head_start:
                 too_soon.append((x, t))
             for s in range(t):
                 if time.begins[s] + time.minutes[s] > begun:

@@ -14,6 +14,8 @@ def add_offline_reserve(terms: Terms) -> None:
     IRU ≤ UEL
     NR + IRU ≤ UOL
     γ·avg(NR) + δ·IRU ≤ LOL + RRU(T − start_minutes)
+
+    In the first interval the average takes in the initial award, which can at most use up the whole ramp.
     """
     m, unit, rules = terms.model, terms.unit, terms.unit.commitment
     if rules is None or rules.start_minutes is None or unit.multi_stage:
@@ -24,7 +26,8 @@ def add_offline_reserve(terms: Terms) -> None:
         return above_minimum_mw(unit, stage, t, max(0.0, minutes - notice))
 
     def ramp_mw(t: int) -> float:
-        return reach_mw(t, dispatch_minutes(terms, t))
+        held_mw = 0.0 if t or rules.times.initially_on else sum(unit.initial_awards.of(["non_spin"]).values())
+        return max(0.0, reach_mw(t, dispatch_minutes(terms, t)) - ramp_share(terms, t)["non_spin"] * held_mw / 2)
 
     most: dict[tuple[str, int], float] = {}
     for offer in unit.offers:

@@ -1,6 +1,6 @@
 """Shared ramping (paper, 3.11): online, starting and stopping."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from math import inf
 
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_CASCADE, UPWARD_PRODUCTS
@@ -18,6 +18,7 @@ from dayahead.tasks.scuc.formulation.reach import (
 from dayahead.tasks.scuc.formulation.terms import IMBALANCE, SERVICES, Linear, Model, Relation, Terms
 
 LIMIT = {1: "ramp_up", -1: "ramp_down"}
+ROUNDING_MW = 1e-6  # a schedule that ended yesterday at its shutdown level may add up to this much more
 
 
 def _shared(terms: Terms, products: Iterable[str], t: int, shares: dict[str, float], scale: float = 1.0) -> Linear:
@@ -28,12 +29,25 @@ def _most_shared(terms: Terms, products: Iterable[str], t: int, shares: dict[str
     return sum(shares[product] * terms.most_mw[product][t] for product in products)
 
 
+def _initially_shared(terms: Terms, products: Collection[str], shares: dict[str, float]) -> float:
+    return sum(shares[product] * mw for product, mw in terms.unit.initial_awards.of(products).items())
+
+
+def _most_held_before(terms: Terms, direction: int, t: int, steps: float) -> float:
+    """The most that the services of t − 1 take of the ramp into t. Before the first interval they are known."""
+    shares, services = ramp_share(terms, t), SERVICES[direction]
+    if t:
+        return steps / 2 * _most_shared(terms, services, t - 1, shares)
+    return _initially_shared(terms, services, shares) / 2
+
+
 def add_online_ramps(terms: Terms, capability: Capability) -> None:
     """Energy and awards share the ramp between two intervals online.
 
     EN_t − EN_{t−1} + α·avg(RU) + β·avg(SR) + γ·avg(NR) + δ·IRU_t ≤ RRU(EN_{t−1})
     EN_{t−1} − EN_t + α·avg(RD) + δ·IRD_t ≤ RRD(EN_{t−1})
 
+    The averages in the first interval take in the initial awards.
     Terms in y and z make each row idle, by as little as can be, at a start or a stop.
     """
     unit = terms.unit
@@ -58,6 +72,8 @@ def add_online_ramps(terms: Terms, capability: Capability) -> None:
         awards = awards + _shared(terms, [IMBALANCE[direction]], t, shares, steps[t])
         if t:
             awards = awards + _shared(terms, services, t - 1, shares, steps[t] / 2)
+        else:
+            awards = awards + _most_held_before(terms, direction, t, steps[t])
         allowed = capability.into(t, direction, greatest[direction, t]) + _switching(terms, direction, t, steps[t])
         return change + awards <= allowed + terms.give(LIMIT[direction], t)
 
@@ -78,7 +94,7 @@ def _greatest_move(terms: Terms, direction: int, t: int, steps: float) -> float:
         move = max(terms.level("high_mw", t)) - min(low_before)
     else:
         move = max(high_before) - (0.0 if t in terms.spans_min_load else min(terms.level("low_mw", t)))
-    held_before = steps / 2 * _most_shared(terms, services, t - 1, shares) if t else 0.0
+    held_before = _most_held_before(terms, direction, t, steps)
     return move + held_before + (steps - 1) * _most_shared(terms, [*services, IMBALANCE[direction]], t, shares)
 
 
@@ -86,8 +102,8 @@ def _switching(terms: Terms, direction: int, t: int, steps: float) -> Linear:
     """The most that the left side can be at a start or a stop, and the forbidden region that a transition crosses."""
     if terms.unit.commitment is None:
         return 0
-    shares, (low_before, high_before) = ramp_share(terms, t), _range_before(terms, t)
-    held_before = steps / 2 * _most_shared(terms, SERVICES[direction], t - 1, shares) if t else 0.0
+    low_before, high_before = _range_before(terms, t)
+    held_before = _most_held_before(terms, direction, t, steps)
     low, high = terms.level("low_mw", t), terms.level("high_mw", t)
     if direction > 0:
         starting = high if terms.elastic else list(map(min, high, startup_mw(terms, t)))
@@ -151,7 +167,8 @@ def _tightening(terms: Terms, t: int) -> Linear:
 def add_shutdown_ramp(terms: Terms) -> None:
     """In the last interval online: EN + α·RD + δ·IRD ≤ LOL + RRD(T/2), or shutdown_limit_mw.
 
-    That limit also caps EN + RU + SR + NR + IRU, and a unit can be off at once only if initial_mw is within the level.
+    That limit also caps EN + RU + SR + NR + IRU. To be off at once, a unit must meet both with its initial output and
+    awards.
     """
     m, unit, rules = terms.model, terms.unit, terms.unit.commitment
     if rules is None:
@@ -178,7 +195,13 @@ def add_shutdown_ramp(terms: Terms) -> None:
     def shutdown_limit(_: Model, t: int) -> Relation:
         return within_level(t, terms.awards(UPWARD_PRODUCTS, t), terms.level("high_mw", t))
 
-    excess = shortfall([unit.initial_mw or 0.0] * len(unit.stages), shutdown_mw(terms, 0))
+    if unit.initial_mw is None:
+        return
+    held_mw = _initially_shared(terms, DOWNWARD_PRODUCTS, ramp_share(terms, 0))
+    if rules.shutdown_limit_mw is not None:
+        held_mw = max(held_mw, sum(unit.initial_awards.of(UPWARD_PRODUCTS).values()))
+    above = shortfall([unit.initial_mw + held_mw] * len(unit.stages), shutdown_mw(terms, 0))
+    excess = [mw if mw > ROUNDING_MW else 0.0 for mw in above]
 
     @m.Constraint([0] if any(excess) else [])
     def initial_shutdown(_: Model, t: int) -> Relation:

@@ -8,8 +8,9 @@ from pyomo.common.errors import InfeasibleConstraintException
 
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.formulation.terms import SERVICES
 from dayahead.tasks.scuc.model.block import Block, compile_unit
-from dayahead.tasks.scuc.units.unit import Breach, Timeline, Unit
+from dayahead.tasks.scuc.units.unit import Breach, Stage, Timeline, Unit
 
 STATUS_RULES = ("min_up", "min_down", "start_notice", "transition")
 STATUS_WEIGHT_MW = 1e4  # a rule on status gives way only where no limit in MW can instead
@@ -24,13 +25,13 @@ def feasible_block(unit: Unit, time: Timeline, solver: Solver) -> Block:
         block = compile_unit(unit, time)
     except InfeasibleConstraintException:
         return _relax(unit, time, solver)
-    if _can_stand_still(unit):
+    if _can_stand_still(unit, time):
         return block
     feasibility = replace(block.program, cost=np.zeros_like(block.program.cost))
     return _relax(unit, time, solver) if solver.solve_small(feasibility).status == "infeasible" else block
 
 
-def _can_stand_still(unit: Unit) -> bool:
+def _can_stand_still(unit: Unit, time: Timeline) -> bool:
     """A quick proof of feasibility for most resources: nothing links intervals, or the initial state can last."""
     if unit.storage is not None or any(limits != (-inf, inf) for limits in unit.daily_mwh):
         return False
@@ -43,8 +44,21 @@ def _can_stand_still(unit: Unit) -> bool:
     unlimited = stage.ramp_up_mw_per_min == stage.ramp_down_mw_per_min == inf and unit.ramp_curve is None
     if unlimited and not unit.hourly:
         return True
+    if not _ramp_covers_initial_awards(unit, stage, time):
+        return False
     least, most = max(stage.floor_mw), min(*stage.ceiling_mw, *stage.high_mw)
     return least <= (least if unit.initial_mw is None else unit.initial_mw) <= most and least >= max(stage.low_mw)
+
+
+def _ramp_covers_initial_awards(unit: Unit, stage: Stage, time: Timeline) -> bool:
+    """At most half of each initial service falls on the ramp into the first interval."""
+    curve = unit.ramp_curve
+    rates = {
+        1: stage.ramp_up_mw_per_min if curve is None else min(curve.up_mw_per_min),
+        -1: stage.ramp_down_mw_per_min if curve is None else min(curve.down_mw_per_min),
+    }
+    held_mw = {direction: sum(unit.initial_awards.of(services).values()) for direction, services in SERVICES.items()}
+    return all(held_mw[direction] / 2 <= rate * time.minutes[0] for direction, rate in rates.items())
 
 
 def _relax(unit: Unit, time: Timeline, solver: Solver) -> Block:

@@ -11,13 +11,22 @@ from numpy.typing import NDArray
 
 from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import CONSUMING_KINDS, IMBALANCE_PRODUCTS, PHYSICAL_KINDS, Flags, Floats
+from dayahead.schemas.terms import (
+    ANCILLARY_PRODUCTS,
+    CAPACITY_PRODUCTS,
+    CONSUMING_KINDS,
+    IMBALANCE_PRODUCTS,
+    PHYSICAL_KINDS,
+    Flags,
+    Floats,
+)
 from dayahead.tasks.scuc.units.offers import reserve_offers
 from dayahead.tasks.scuc.units.ranges import Staircase, economic_range, no_bid, reaching_zero, staircases
 from dayahead.tasks.scuc.units.unit import (
     SOON,
     Breach,
     Commitment,
+    InitialAwards,
     MinimumTimes,
     Offer,
     RampCurve,
@@ -31,7 +40,7 @@ Row = Any  # of a table, as a named tuple
 NUMERIC = ("min_mw", "max_mw", "self_schedule_mw", "start_cost", "min_load_cost", "min_daily_mwh", "max_daily_mwh")
 BY_RESOURCE = (
     "start_costs", "ramp_rates", "configurations", "transitions", "initial_configurations", "bound_starts",
-    "online_members",
+    "initial_awards", "online_members",
 )  # fmt: skip
 
 
@@ -114,6 +123,7 @@ class _Resource:
             commitment=self.commitment(stages) if self.committable else None,
             available=_tuple(available),
             initial_mw=0.0 if self.committable and row.initial_status == "off" else _or(row.initial_mw, None),
+            initial_awards=self.initial_awards(),
             hourly=row.hourly,
             cut_direction=_tuple(self.cut_direction(stages)),
             cut_penalties=(supply_cut if self.sign > 0 else demand_cut, demand_cut),
@@ -129,6 +139,14 @@ class _Resource:
             rules=self.settings.resources,
             breaches=tuple(self.breaches),
         )
+
+    def initial_awards(self) -> InitialAwards:
+        if not self.rows("initial_awards"):
+            return InitialAwards()
+        (row,) = self.rows("initial_awards")
+        held = {product: float(mw) for product in CAPACITY_PRODUCTS if (mw := getattr(row, f"{product}_mw")) > 0}
+        serving = not held.keys().isdisjoint(ANCILLARY_PRODUCTS)
+        return InitialAwards(tuple(held.items()), 0.0 if serving else _or(row.minutes_since_ancillary, inf))
 
     def bid(self, configuration: Row | None) -> Staircase:
         key = self.row.resource, "" if configuration is None else configuration.configuration

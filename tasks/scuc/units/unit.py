@@ -4,8 +4,10 @@ MW are in the resource's own direction. Everything is hashable, so that equal re
 """
 
 from bisect import bisect_left
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from dayahead.config.settings import Penalty, ResourceSettings
@@ -103,6 +105,16 @@ class Storage(NamedTuple):
     efficiency: float
 
 
+class InitialAwards(NamedTuple):
+    """What a resource holds in the interval before the first."""
+
+    by_product_mw: tuple[tuple[str, float], ...] = ()
+    minutes_since_ancillary: float = inf
+
+    def of(self, products: Collection[str]) -> dict[str, float]:
+        return {product: mw for product, mw in self.by_product_mw if product in products}
+
+
 class Breach(NamedTuple):
     """One of a resource's own limits, relaxed because its data contradict themselves."""
 
@@ -133,6 +145,7 @@ class Unit:
     commitment: Commitment | None  # None: always online
     available: Mask
     initial_mw: float | None
+    initial_awards: InitialAwards
     hourly: bool
     cut_direction: tuple[int, ...]  # which way a cut moves output; 0 with no self-schedule to cut
     cut_penalties: tuple[Penalty, Penalty]  # of a cut that lowers output, and of one that raises it

@@ -31,6 +31,7 @@ def realtime_day(day: MarketDay, awarded: Plan, actual_mw: Floats, losses_mw: Fl
         "interties": _less_services(day, awarded),
         "contingencies": day["contingencies"].assign(kind="preventive"),
         "bound_starts": day["bound_starts"].iloc[:0],
+        "initial_awards": day["initial_awards"].iloc[:0],  # in real time a service keeps capacity, and takes no ramp
     }
     network = day.settings.network
     network = network.model_copy(update={"model": "none" if network.model == "none" else "dc"})

@@ -5,7 +5,7 @@ import datetime as dt
 import pandas as pd
 
 from dayahead.schemas.horizon import local_instant
-from dayahead.schemas.terms import CONSUMING_KINDS, KINDS
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CONSUMING_KINDS, KINDS
 from dayahead.tasks.validation.checks.draft import Draft
 
 COMMITMENT = (
@@ -59,6 +59,7 @@ def check_resources(draft: Draft) -> None:
     _check_initial_state(draft, "resources", "initial_")
     _check_initial_state(draft, "initial_state", "")
     _check_bound_starts(draft)
+    _check_initial_awards(draft)
 
 
 def _check_columns_of_kinds(draft: Draft) -> None:
@@ -129,3 +130,17 @@ def _check_bound_starts(draft: Draft) -> None:
         other = rows["start"].notna() & draft.of_kind(rows, *all_but("generator"))
         problem = "{resource!r} is of kind {kind}, and only a generator starts"
         draft.refuse(table, other, "start", problem, "Leave the cell blank")
+
+
+def _check_initial_awards(draft: Draft) -> None:
+    for table, rows in draft.filled("initial_awards"):
+        serving = (rows[[f"{product}_mw" for product in ANCILLARY_PRODUCTS]] > 0).any(axis="columns")
+        problem = "{resource!r} holds an ancillary award, so no time has passed since its last one"
+        column = "minutes_since_ancillary"
+        draft.refuse(table, serving & (rows[column] > 0), column, problem, "Leave the cell blank, or remove the award")
+        states = draft["initial_state"]
+        off = pd.MultiIndex.from_frame(states.loc[states["status"] == "off", ["day", "resource"]])
+        is_off = pd.MultiIndex.from_frame(rows[["day", "resource"]]).isin(off)
+        problem = "{resource!r} is off as {day} begins, and an offline unit holds only non-spin and imbalance_up"
+        for column in ("reg_up_mw", "reg_down_mw", "spin_mw", "imbalance_down_mw"):
+            draft.refuse(table, (rows[column] > 0) & is_off, column, problem, "Leave the cell blank, or set it on")

@@ -11,7 +11,7 @@ from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.result import Result
-from dayahead.schemas.terms import CONSUMING_KINDS, Flags, Floats
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CAPACITY_PRODUCTS, CONSUMING_KINDS, Flags, Floats
 from dayahead.tasks.validation.day.initial_state import given_state, overlay, rows_of_day, state_on
 
 LONG_ENOUGH_MINUTES = 1e6  # "long enough", as a number: a blank would fall back to the value in `resources`
@@ -19,7 +19,7 @@ NOISE = 1e-6  # MW or MWh that a solver may be off by
 
 
 def after(case: Case, day: dt.date, previous: Result) -> Case:
-    """The case with the state and binding starts that the day before left, under its own `initial_state` rows."""
+    """The case with the state, awards and binding starts that the day before left, under its own initial rows."""
     yesterday = _Yesterday(previous, case, day)
     if yesterday.names.empty:
         return case
@@ -38,7 +38,12 @@ def after(case: Case, day: dt.date, previous: Result) -> Case:
     agreed = state.index[state["configuration"].fillna("") == left["configuration"].fillna("")]
     clocks = yesterday.configuration_clocks()
     clocks = pd.concat([rows_of_day(case["initial_configurations"], day), clocks[clocks["resource"].isin(agreed)]])
+    # Nor do its awards, where the case changes the status.
+    awards = yesterday.awards()
+    kept = state.index[left["status"].isna() | (state["status"] == left["status"])]
+    awards = pd.concat([rows_of_day(case["initial_awards"], day), awards[awards["resource"].isin(kept)]])
     changed = {
+        "initial_awards": _with_day(case, "initial_awards", day, awards),
         "initial_state": _with_day(case, "initial_state", day, pd.concat(states)),
         "initial_configurations": _with_day(case, "initial_configurations", day, clocks),
     }
@@ -130,6 +135,23 @@ class _Yesterday:
         given = rows.merge(clocks, how="left", on=["resource", "configuration"])["minutes"].to_numpy()
         carried = np.where(np.isnan(given) & ran, entry["minutes"], given)
         return rows.assign(minutes=self._minutes_unchanged(running, ran, carried)).dropna()
+
+    def awards(self) -> pd.DataFrame:
+        """Those of the last interval, for the resources that hold any, and each plant's time without a service."""
+        held = pd.DataFrame({f"{p}_mw": _without_noise(self._last(f"{p}_mw")) for p in CAPACITY_PRODUCTS})
+        held = held.where(held > 0)
+        is_plant = self.names.isin(self._case["configurations"]["resource"])
+        rows = held.assign(minutes_since_ancillary=self._minutes_since_ancillary().where(is_plant))
+        return rows.dropna(how="all").rename_axis("resource").reset_index()
+
+    def _minutes_since_ancillary(self) -> "pd.Series[float]":
+        """Earlier days included. Blank if it has sold no service for longer than anyone recorded."""
+        columns = [f"{product}_mw" for product in ANCILLARY_PRODUCTS]
+        serving = np.any([self._schedules[column].to_numpy(dtype=float) >= NOISE for column in columns], axis=0)
+        entry = rows_of_day(self._result.inputs["initial_awards"], self._day).set_index("resource").reindex(self.names)
+        before = entry["minutes_since_ancillary"].mask((entry[columns] > 0).any(axis="columns"), 0.0)
+        minutes = self._minutes_unchanged(serving, np.zeros(len(serving), dtype=bool), before.to_numpy())
+        return pd.Series(np.where(serving[:, -1], 0.0, minutes), self.names)
 
     def binding_starts(self) -> pd.DataFrame:
         """Those that the result bound, and those that were bound before it and lie beyond its horizon."""

@@ -60,8 +60,8 @@ def _laid_tables(case: Case, horizon: Horizon) -> dict[str, pd.DataFrame]:
         if table.timed:
             tables[table.name] = _lay(table.name, tables, horizon)
     del tables["initial_state"]
-    clocks = rows_of_day(tables["initial_configurations"], horizon.trading_day)
-    tables["initial_configurations"] = clocks.drop(columns="day")
+    for name in ("initial_configurations", "initial_awards"):
+        tables[name] = rows_of_day(tables[name], horizon.trading_day).drop(columns="day")
     tables["bound_starts"] = bound_starts(case, horizon)
     return {name: rows.reset_index(drop=True) for name, rows in tables.items() if len(rows)}
 

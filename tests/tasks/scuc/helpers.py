@@ -9,6 +9,7 @@ from markets import clear
 from pandera.config import config_context
 
 from dayahead.flows import build_case
+from dayahead.tasks.audit.report import audit
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.validation.day.layout import lay_out
@@ -83,6 +84,12 @@ def run(*resources, day=DAY, after=None, **parts):
     # The schema gates would double the time of so small a market. The worked cases in tests/cases pass through them.
     with config_context(validation_enabled=False):
         return Cleared(clear(case_of(*resources, day=day, **parts), day, after=after and after.result))
+
+
+def audited(cleared, *resources, day=DAY, **parts):
+    """The rules that a result breaks under the inputs of `case_of`, each with its subject."""
+    laid, _ = lay_out(case_of(*resources, day=day, **parts), dt.date.fromisoformat(day))
+    return {(finding.rule, finding.subject) for finding in audit(laid, cleared.result.tables, cleared.result.summary)}
 
 
 class Cleared:

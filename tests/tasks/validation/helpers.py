@@ -45,6 +45,9 @@ In,,300,35,,""",
     "transitions": "resource,from_configuration,to_configuration,cost\nCC,,1x1,\nCC,1x1,2x1,2500.5\nCC,1x1,,",
     "initial_state": "day,resource,status,minutes,start\n2020-07-06,CC,off,90,2020-07-06 05:00\n2020-07-21,CC,off,1,",
     "initial_configurations": "day,resource,configuration,minutes\n2020-07-06,CC,2x1,1200\n2020-07-21,CC,2x1,5.5",
+    "initial_awards": """day,resource,spin_mw,minutes_since_ancillary
+2020-07-06,Gén 1,12.5,
+2020-07-21,CC,,90""",
     "owners": "owner,portfolio,net_buyer\nTown,,yes\n007,North Co,no",
     "forecast": """start,end,demand_mw
 2020-07-06 00:00,2020-07-06 12:00,1000.5

@@ -223,3 +223,14 @@ def test_limits_on_segments_and_days():
     segments, length = faults_of(case_of, tables)
     assert "limit of 200 segments" in segments.problem
     assert "covers 3,696 days" in length.problem  # 11 × 12 × 28
+
+
+def test_initial_awards():
+    assert_refused(
+        initial_state="day,resource,status\n2020-07-06,G,off",
+        initial_awards="""day,resource,spin_mw,non_spin_mw,minutes_since_ancillary
+2020-07-06,G,5,5,  !spin_mw
+2020-07-07,G,5,,30  !minutes_since_ancillary
+2020-07-08,G,0,,30
+2020-07-08,G,,,  !day""",
+    )

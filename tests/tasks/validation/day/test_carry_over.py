@@ -8,6 +8,7 @@ import pytest
 from tasks.validation.helpers import DAY, assert_same_tables, case_of, faults_of
 
 from dayahead.schemas.result import Result
+from dayahead.schemas.terms import CAPACITY_PRODUCTS
 from dayahead.tasks.validation.day.carry_over import after
 from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.reader import read_case
@@ -41,6 +42,16 @@ SCHEDULES = {
     "L": [-80] * 24,
     "B": [-5] * 24,
 }
+# By resource, product and hour.
+AWARDS = {
+    ("Runs", "reg_up", 23): 5.0000001,
+    ("Runs", "spin", 22): 9,
+    ("Runs", "spin", 24): 9,
+    ("Starts", "imbalance_down", 23): 7,
+    ("Always", "spin", 23): 1e-9,
+    ("CC", "spin", 18): 3,
+    ("CC", "imbalance_up", 21): 3,
+}
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +64,7 @@ def result():
             "advisory": hour >= 24,
             "online": mw is not None,
             "energy_mw": mw or 0.0,
+            **{f"{product}_mw": AWARDS.get((name, product, hour), 0.0) for product in CAPACITY_PRODUCTS},
             "soc_mwh": 100.00001 if name == "B" else np.nan,
             "configuration": ("a" if mw < 30 else "b") if name == "CC" else None,
         }
@@ -109,6 +121,38 @@ def test_the_cases_own_rows_outrank_the_result_cell_by_cell(result):
     assert state["Idle"] == ["off", None, 0]
     assert day["bound_starts"].to_numpy().tolist() == [["Idle", 9]]
     assert day["initial_configurations"].empty
+
+
+def awards_of(case):
+    rows = lay_out(case, NEXT)[0]["initial_awards"].set_index("resource")
+    return {name: row.dropna().to_dict() for name, row in rows.iterrows()}
+
+
+def test_the_last_awards_and_a_plants_time_without_a_service(result):
+    # The plant's spin ended at 19:00. Imbalance reserve is no ancillary service.
+    assert awards_of(after(result.inputs, NEXT, result)) == {
+        "Runs": {"reg_up_mw": 5},
+        "Starts": {"imbalance_down_mw": 7},
+        "CC": {"minutes_since_ancillary": 300},
+    }
+
+
+def test_the_cases_own_awards_replace_the_results_and_another_status_drops_them(result):
+    own = {
+        "initial_awards": "day,resource,spin_mw\n2020-07-07,Runs,2\n2020-07-07,CC,",
+        "initial_state": "day,resource,status\n2020-07-07,Starts,off",
+    }
+    assert awards_of(after(case_of(**TABLES | own), NEXT, result)) == {"Runs": {"spin_mw": 2}, "CC": {}}
+
+
+@pytest.mark.parametrize(
+    ("column", "given", "expected"),
+    [("minutes_since_ancillary", 30, 1470), ("spin_mw", 4, 1440), ("imbalance_up_mw", 4, None)],
+)
+def test_the_time_without_a_service_runs_on_through_a_whole_day(result, column, given, expected):
+    inputs = case_of(days=1, **TABLES, initial_awards=f"day,resource,{column}\n2020-07-06,CC,{given}")
+    idle = Result({**result.tables, "schedules": result["schedules"].assign(spin_mw=0.0)}, result.summary, inputs)
+    assert awards_of(after(inputs, NEXT, idle)).get("CC", {}).get("minutes_since_ancillary") == expected
 
 
 def test_resources_may_be_added_and_removed(result):
