@@ -47,7 +47,7 @@ class AcDraft:
         self.family = family_of(seed)
         self.weak = self.family in ("weak", "shortage")
         self.hours = self.random.choice((1, 1, 2, 3))
-        self.peak_mw = self.between(150, 350)
+        self.peak_mw = self.between(280, 450) if self.family == "shortage" else self.between(150, 350)
         count = self.random.randint(2, 6)
         self.buses = [f"b{number}" for number in range(count)]
         split = self.random.randint(1, count // 2)
