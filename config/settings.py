@@ -54,10 +54,21 @@ class BidLimits(SettingsSection):
     reserve_cap: NonNegative
 
 
+class RampShares(SettingsSection):
+    """The paper's α, β, γ and δ. Unset, β and γ are the share of an interval in which a service is delivered."""
+
+    regulation: Share
+    spin: Share | None = None
+    non_spin: Share | None = None
+    imbalance: Share
+
+
 class ResourceSettings(SettingsSection):
     ancillary_minutes: Positive
     short_start_minutes: Positive
     storage_backing_hours: NonNegative
+    ramp_share: RampShares
+    extension_ramp_share: RampShares
 
 
 class Penalty(SettingsSection):

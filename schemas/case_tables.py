@@ -1,7 +1,7 @@
 """The tables of a case. MW are positive in the resource's own direction; storage is signed."""
 
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, non_positive, number, positive
-from dayahead.schemas.terms import CAPACITY_PRODUCTS, KINDS, PRODUCTS
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CAPACITY_PRODUCTS, KINDS, PRODUCTS
 
 SPAN = (
     Column("start", "time", "Start of the span, as local time or with an offset. Blank: the row holds at all times."),
@@ -63,6 +63,10 @@ RESOURCES = Table(
         number("reg_min_mw", "Lower limit while it holds regulation."),
         number("reg_max_mw", "Upper limit while it holds regulation."),
         amount("capacity_limit_mw", "Cap on energy plus upward awards."),
+        *(
+            amount(f"certified_{product}_mw", f"Cap on its {product} bids. Blank: none.")
+            for product in ANCILLARY_PRODUCTS
+        ),
         number("min_daily_mwh", "Least energy in each local day."),
         number("max_daily_mwh", "Most energy in each local day."),
         amount("min_soc_mwh", "Storage: lowest state of charge. Blank: 0."),
@@ -91,6 +95,10 @@ RESOURCE_TABLES = (
         number("max_mw", "Upper operating limit."),
         number("self_schedule_mw", "Output taken at any price. For storage, a negative one is a duty to charge."),
         choice("status", "`on` keeps a unit online, and `off` is an outage.", STATUSES),
+        number("reg_min_mw", "Lower limit while it holds regulation."),
+        number("reg_max_mw", "Upper limit while it holds regulation."),
+        amount("capacity_limit_mw", "Cap on energy plus upward awards."),
+        amount("start_minutes", "Notice needed for a start at this time."),
         amount("start_cost", "$ for each start."),
         number("min_load_cost", "$/h while online."),
         number("min_daily_mwh", "The value in force at a local day's start holds for that day."),

@@ -9,6 +9,28 @@ def add_details(draft, day):
     for row in draft.rows["resources"]:
         if row["kind"] in SELLERS:
             add_initial_awards(draft, row, day)
+            add_timed_limits(draft, row)
+            row.update({f"certified_{product}_mw": draft.maybe(0.3, draft.pick(0, 4, 12)) for product in SERVICES})
+    if draft.chance(0.6):
+        draft.settings["resources"] = {name: ramp_shares(draft) for name in ("ramp_share", "extension_ramp_share")}
+
+
+def ramp_shares(draft):
+    names = draft.some(["regulation", "spin", "non_spin", "imbalance"], 4)
+    return {name: draft.pick(0, 0.25, 0.5, 1) for name in names}
+
+
+def add_timed_limits(draft, row):
+    top = row.get("max_mw") or 150
+    changes = {
+        "reg_min_mw": (row.get("min_mw") or 0) + draft.between(0, 25),
+        "reg_max_mw": round(top * draft.between(0.3, 1), 1),
+        "capacity_limit_mw": round(top * draft.between(0.1, 1), 1),
+        **({"start_minutes": draft.pick(0, 5, 10, 15, 60, 800)} if row["kind"] == "generator" else {}),
+    }
+    for column, value in changes.items():
+        if draft.chance(0.4):
+            draft.add("availability", resource=row["resource"], **{column: value}, **draft.span())
 
 
 def add_initial_awards(draft, row, day):

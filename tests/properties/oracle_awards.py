@@ -13,3 +13,12 @@ def initial_awards(rows):
         return held, 0
     minutes = cells.get("minutes_since_ancillary")
     return held, inf if minutes is None else minutes
+
+
+def ramp_shares(day, t):
+    """α, β, γ and δ."""
+    rules = day.settings.resources
+    given = rules.ramp_share if t < day.horizon.trading_intervals else rules.extension_ramp_share
+    ten_minutes = min(1, 10 / day.horizon.minutes[t])
+    shares = given.regulation, given.spin, given.non_spin, given.imbalance
+    return [ten_minutes if share is None else share for share in shares]

@@ -6,7 +6,7 @@ from math import inf
 from types import SimpleNamespace
 
 import pandas as pd
-from properties.oracle_awards import initial_awards
+from properties.oracle_awards import initial_awards, ramp_shares
 from properties.program import Sum, total
 
 CONSUMING = ("load", "participating_load", "export", "virtual_demand")
@@ -82,7 +82,7 @@ class Unit:
             or any(row.cost for row in self.own("start_costs"))
             or data.min_up_minutes
             or data.min_down_minutes
-            or {data.start_minutes, data.startup_limit_mw, data.shutdown_limit_mw} != {None}
+            or {*(row.start_minutes for row in self.available), data.startup_limit_mw, data.shutdown_limit_mw} != {None}
             or self.stages
         )
         self.was_on = data.initial_status == "on" or not self.committable
@@ -100,7 +100,7 @@ class Unit:
                 if self.limits(state, t).too_small and not (forced and self.widened("min_mw", t)):
                     program.require(self.z[state, t] <= 0)
             published = self.minutes_to_publication()
-            if self.begin[t] < published + first(data.start_minutes, 0) and t not in bound:
+            if self.begin[t] < published + first(self.available[t].start_minutes, 0) and t not in bound:
                 program.require(self.u[t] <= self.u[t - 1] + self.widened("start_notice", t))
         self.add_minimum_times(self.u, data, first(data.initial_minutes, inf))
         clocks = {row.configuration: row.minutes for row in self.own("initial_configurations")}
@@ -176,7 +176,7 @@ class Unit:
         row, stage, storage = self.available[t], self.stages.get(state), self.data.kind == "storage"
         if self.outage(t):
             return SimpleNamespace(
-                lol=0, uol=0, lel=0, uel=0, base=0, steps=[], scheduled=None, too_small=False, min_mw=row.min_mw
+                lol=0, uol=0, top=0, lel=0, uel=0, base=0, steps=[], scheduled=None, too_small=False, min_mw=row.min_mw
             )
         steps = [
             (bid.to_mw, bid.price) for bid in self.bids if bid.interval == t and (bid.configuration or PLAIN) == state
@@ -190,7 +190,8 @@ class Unit:
             if stage
             else first(row.max_mw, max(end, first(scheduled, 0), low, 0))
         )
-        lol = min(low, uol)
+        top = min(uol, first(row.capacity_limit_mw, inf))
+        lol = min(low, top)
         base = lel = max(lol, first(scheduled, lol))
         uel = max(lel, min(uol, end))
         if storage and scheduled is None:
@@ -207,7 +208,8 @@ class Unit:
             base=base,
             steps=steps,
             scheduled=scheduled,
-            too_small=low > uol,
+            too_small=low > top,
+            top=top,
             min_mw=low,
         )
 
@@ -256,7 +258,8 @@ class Unit:
                 if offer is None and product.startswith("mileage"):
                     offer = SimpleNamespace(price=0, mw=None)
                 if offer is not None and not self.outage(t):
-                    self.award[product, t] = self.program.variable(0, first(offer.mw, inf), offer.price * self.h[t])
+                    most = min(first(offer.mw, inf), first(getattr(self.data, f"certified_{product}_mw", None), inf))
+                    self.award[product, t] = self.program.variable(0, most, offer.price * self.h[t])
             for way in ("up", "down"):
                 regulation, mileage = self.awarded(t, f"reg_{way}"), self.awarded(t, f"mileage_{way}")
                 self.program.require(mileage <= self.data.mileage_multiplier * regulation)
@@ -271,29 +274,29 @@ class Unit:
         return self.choices[column, t]
 
     def add_capacity(self, t):
-        data, require, p, on = self.data, self.program.require, self.p[t], self.u[t]
+        row, require, p, on = self.available[t], self.program.require, self.p[t], self.u[t]
         more, less = (UPWARD, DOWNWARD)[:: self.sign]
         highest, lowest = p + self.awarded(t, *more), p - self.awarded(t, *less)
         spans = self.add_spanning(t)
         require(highest <= self.uol[t], on)
-        require(highest <= first(data.capacity_limit_mw, inf))
+        require(highest <= first(row.capacity_limit_mw, inf))
         require(lowest >= self.lol[t], 1 - spans)
         require(p + self.awarded(t, more[-1]) <= self.ceiling[t], on)
         require(p - self.awarded(t, less[-1]) >= self.floor[t], 1 - spans)
         require(self.awarded(t, "imbalance_up", "imbalance_down") <= 0, on - self.bidding[t])
-        if {data.reg_min_mw, data.reg_max_mw} != {None}:
+        if {row.reg_min_mw, row.reg_max_mw} != {None}:
             regulating = self.choice("regulating", t)
             require(self.awarded(t, "reg_up", "reg_down") <= 0, 1 - regulating)
-            require(highest <= first(data.reg_max_mw, inf), regulating)
-            require(lowest >= first(data.reg_min_mw, -inf), regulating, 1 - spans)
+            require(highest <= first(row.reg_max_mw, inf), regulating)
+            require(lowest >= first(row.reg_min_mw, -inf), regulating, 1 - spans)
         require(self.awarded(t, "reg_up", "reg_down", "spin", "imbalance_down") <= 0, 1 - on)
         self.add_offline_reserve(t)
 
-    def quick(self, minutes):
-        return self.committable and not self.stages and first(self.data.start_minutes, inf) <= minutes
+    def quick(self, t, minutes):
+        return self.committable and not self.stages and first(self.available[t].start_minutes, inf) <= minutes
 
     def add_spanning(self, t):
-        if not self.quick(15) or self.self_committed(t) or ("imbalance_down", t) not in self.award:
+        if not self.quick(t, 15) or self.self_committed(t) or ("imbalance_down", t) not in self.award:
             return Sum()
         spans, require = self.choice("spans_min_load", t), self.program.require
         require(spans <= self.bidding[t])
@@ -311,7 +314,7 @@ class Unit:
             self.awarded(t, "imbalance_up"),
             self.limits(self.states[0], t),
         )
-        if not self.quick(15) or limits.too_small or self.outage(t):
+        if not self.quick(t, 15) or limits.too_small or self.outage(t):
             require(non_spin + imbalance <= 0, off)
             return
         offline = {s: 1 - online for s, online in self.u.items()}
@@ -319,14 +322,14 @@ class Unit:
         for stopped in (self.u[t - 1], *stops):
             require(non_spin + imbalance <= 0, off, stopped)
         reached = [
-            limits.lol + self.distance(PLAIN, limits.lol, max(0, minutes - data.start_minutes), 1)
+            limits.lol + self.distance(PLAIN, limits.lol, max(0, minutes - self.available[t].start_minutes), 1)
             for minutes in (10, self.T[t])
         ]
-        require(non_spin <= (reached[0] if self.quick(10) else 0), off)
+        require(non_spin <= (reached[0] if self.quick(t, 10) else 0), off)
         mean = (non_spin + self.awarded(t - 1, "non_spin")) * 0.5
-        share = min(1, 10 / self.day.horizon.minutes[t])
-        unavoidable = 0 if t else share * self.held.get("non_spin", 0) / 2
-        require(share * mean + imbalance <= max(reached[1], unavoidable), off, offline[t - 1])
+        _, _, gamma, delta = ramp_shares(self.day, t)
+        unavoidable = 0 if t else gamma * self.held.get("non_spin", 0) / 2
+        require(gamma * mean + delta * imbalance <= max(reached[1], unavoidable), off, offline[t - 1])
         require(non_spin + imbalance <= limits.uol, off)
         require(imbalance <= (limits.uel if limits.steps else 0), off)
 
@@ -381,14 +384,15 @@ class Unit:
 
     def add_ramps(self, t):
         data, require, minutes = self.data, self.program.require, self.T[t]
-        share = min(1, 10 / self.day.horizon.minutes[t])
-        up = [self.awarded(s, "reg_up") + share * self.awarded(s, "spin", "non_spin") for s in (t - 1, t)]
-        down = [self.awarded(s, "reg_down") for s in (t - 1, t)]
-        iru, ird = self.awarded(t, "imbalance_up"), self.awarded(t, "imbalance_down")
+        alpha, beta, gamma, delta = ramp_shares(self.day, t)
+        shares = {"reg_up": alpha, "spin": beta, "non_spin": gamma}
+        up = [total(share * self.awarded(s, product) for product, share in shares.items()) for s in (t - 1, t)]
+        down = [alpha * self.awarded(s, "reg_down") for s in (t - 1, t)]
+        iru, ird = delta * self.awarded(t, "imbalance_up"), delta * self.awarded(t, "imbalance_down")
         for state in self.states:
             z, limits = self.z[state, t], self.limits(state, t)
             require(self.awarded(t, "reg_up", "spin", "non_spin") <= self.reach(state, t, 10, 1), z)
-            require(down[1] <= self.reach(state, t, 10, -1), z)
+            require(self.awarded(t, "reg_down") <= self.reach(state, t, 10, -1), z)
             level = first(data.startup_limit_mw, limits.lol + self.distance(state, limits.lol, minutes / 2, 1))
             require(self.p[t] + up[1] + iru <= level + self.widened("startup_limit", t), z, 1 - self.u[t - 1])
             if t + 1 in self.times:
@@ -399,7 +403,7 @@ class Unit:
                 rise = self.energy[t] - (self.energy[t - 1] if t else self.sign * data.initial_mw)
                 before = self.limits(old, max(t - 1, 0))
                 jump_up, jump_down = (
-                    (max(0, limits.lol - before.uol), max(0, before.lol - limits.uol)) if old != state else (0, 0)
+                    (max(0, limits.lol - before.top), max(0, before.lol - limits.top)) if old != state else (0, 0)
                 )
                 room_up = self.reach(state, t - 1, minutes, 1) + jump_up + self.widened("ramp_up", t)
                 room_down = self.reach(state, t - 1, minutes, -1) + jump_down + self.widened("ramp_down", t)
@@ -409,7 +413,7 @@ class Unit:
             lol = max(self.available[0].min_mw, self.stages[self.initial_state].min_mw if self.stages else 0)
             output = data.initial_mw - 1e-7 - self.widened("shutdown_limit", 0)
             level = self.shutdown_level(self.initial_state, lol, 0)
-            require(output + self.awarded(-1, *DOWNWARD) <= level, 1 - self.u[0])
+            require(output + down[0] + delta * self.awarded(-1, "imbalance_down") <= level, 1 - self.u[0])
             require(output + self.awarded(-1, *UPWARD) <= first(data.shutdown_limit_mw, inf), 1 - self.u[0])
         if data.hourly and self.begin[t] % 60:
             require(self.p[t] - self.p[t - 1] <= self.widened("hourly", t))

@@ -26,7 +26,7 @@ def check_timing(fleet: PublishedFleet, stages: ConfigurationChanges) -> Finding
     """`relaxations` lists exactly the intervals that break a minimum time, a start notice or a transition rule."""
     too_soon_off = ~fleet.on & (fleet.minutes_since_start < fleet.standing("min_up_minutes"))
     too_soon_on = fleet.on & (fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
-    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
+    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.timed("start_minutes")
     unnoticed = fleet.starting & ~fleet.bound_start & (fleet.begins < notice_ends)
     forbidden = stages.forbidden_moves() | stages.begun_under_award()
     breaches = {
@@ -52,7 +52,7 @@ def check_starts(fleet: PublishedFleet) -> Findings:
 
 
 def _binding(fleet: PublishedFleet) -> Flags:
-    too_late_tomorrow = fleet.begins - fleet.standing("start_minutes") < publication_minutes(fleet.day, days_before=0)
+    too_late_tomorrow = fleet.begins - fleet.timed("start_minutes") < publication_minutes(fleet.day, days_before=0)
     return ~fleet.day.horizon.advisory | fleet.bound_start | too_late_tomorrow
 
 

@@ -79,7 +79,7 @@ def _check_least_relaxation(
 
 def check_spanning(fleet: PublishedFleet) -> Findings:
     """Only a short-start unit that could be off in this interval may sell IRD across minimum load (η = 1)."""
-    quick = fleet.standing("start_minutes") <= fleet.day.settings.resources.short_start_minutes
+    quick = fleet.timed("start_minutes") <= fleet.day.settings.resources.short_start_minutes
     served = ~(fleet.minutes_since_start < fleet.standing("min_up_minutes"))
     free = fleet.committable & ~fleet.staged & ~fleet.self_committed
     allowed = fleet.on & fleet.was_on & quick & served & free

@@ -19,7 +19,7 @@ def operating_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     spans = fleet.result.scheduled("spans_min_load") == 1
     rule = "energy and awards exceed the upper operating limit"
     yield ResourceLimit(rule, highest <= fleet.uol, np.ones_like(spans), key="operating")
-    capacity = fleet.standing("capacity_limit_mw")
+    capacity = fleet.timed("capacity_limit_mw")
     yield ResourceLimit(
         "energy and awards exceed the capacity limit", highest <= capacity, capacity >= 0, key="capacity"
     )
@@ -28,8 +28,8 @@ def operating_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     # Blank means that the market had no choice to make, so the limits hold wherever regulation is awarded.
     regulating = (fleet.result.scheduled("regulating") == 1) | _holds_regulation(fleet)
     rule = "beyond the upper regulating limit"
-    yield ResourceLimit(rule, highest <= fleet.standing("reg_max_mw", np.inf), regulating, key="regulating")
-    too_low = lowest >= fleet.standing("reg_min_mw", -np.inf)
+    yield ResourceLimit(rule, highest <= fleet.timed("reg_max_mw", np.inf), regulating, key="regulating")
+    too_low = lowest >= fleet.timed("reg_min_mw", -np.inf)
     yield ResourceLimit("beyond the lower regulating limit", too_low, regulating & ~spans, key="regulating")
 
 

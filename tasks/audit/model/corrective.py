@@ -24,7 +24,7 @@ def corrective_limits(position: PublishedPosition, rates: RampRates) -> Iterator
         rule = f"{name} reaches below the economic range"
         yield ResourceLimit(rule, after >= position.economic_floor, moves, key="corrective")
         fleet = position.fleet  # a self-schedule beyond the operating limits takes the economic range with it
-        top_mw = np.fmin(fleet.uol, fleet.standing("capacity_limit_mw"))
+        top_mw = fleet.top_mw
         yield ResourceLimit(f"{name} exceeds the upper operating limit", after <= top_mw, moves, key="corrective")
         yield ResourceLimit(f"{name} is below the lower operating limit", after >= fleet.lol, moves, key="corrective")
         yield ResourceLimit(f"{name} exceeds the ramp up", change <= up, moves, key="corrective")

@@ -28,6 +28,9 @@ class PublishedFleet:
     def standing(self, column: str, blank: float = np.nan) -> Floats:
         return numbers(self.day["resources"], column, blank)[:, None]
 
+    def timed(self, column: str, blank: float = np.nan) -> Floats:
+        return filled(self.day.availability(column), blank)
+
     def of_kind(self, kinds: Sequence[str]) -> Flags:
         return self.day["resources"]["kind"].isin(kinds).to_numpy()[:, None]
 
@@ -72,7 +75,8 @@ class PublishedFleet:
         """A generator with any commitment data, such as a minimum load or a start cost. The rest are always online."""
         timed = [self.day.availability(column) != 0 for column in ("min_mw", "start_cost", "min_load_cost")]
         times = [self.standing(column) > 0 for column in ("min_up_minutes", "min_down_minutes")]
-        given = [self.standing(column) >= 0 for column in ("start_minutes", "startup_limit_mw", "shutdown_limit_mw")]
+        given = [self.standing(column) >= 0 for column in ("startup_limit_mw", "shutdown_limit_mw")]
+        given.append(self.timed("start_minutes") >= 0)
         costs = self.day["start_costs"]
         costly = self.day.resources.isin(costs.loc[costs["cost"] != 0, "resource"])[:, None]
         reasons = np.hstack([*timed, *times, *given, costly, self.staged])
@@ -174,6 +178,11 @@ class PublishedFleet:
         return np.where(self.outage, 0, filled(stated, implied))
 
     @cached_property
+    def top_mw(self) -> Floats:
+        """The upper operating limit, within the capacity limit."""
+        return np.fmin(self.uol, self.timed("capacity_limit_mw"))
+
+    @cached_property
     def plant_max_mw(self) -> Floats:
         """As `uol`, but whichever configuration is running."""
         sizes = self.day["configurations"].groupby("resource")["max_mw"].max()
@@ -182,8 +191,8 @@ class PublishedFleet:
 
     @cached_property
     def lol(self) -> Floats:
-        """Lower operating limit. A `min_mw` above `max_mw` is lowered to it, which `relaxations` must list."""
-        return np.where(self.outage, 0, np.minimum(self.stated_min_mw, self.uol))
+        """Lower operating limit. A `min_mw` above `top_mw` is lowered to it, which `relaxations` must list."""
+        return np.where(self.outage, 0, np.minimum(self.stated_min_mw, self.top_mw))
 
     @cached_property
     def must_charge(self) -> Flags:

@@ -90,11 +90,10 @@ class ConfigurationChanges:
         old_lol = earlier(
             fleet.lol, np.fmax(fleet.configured("min_mw", first), fleet.day.availability("min_mw")[:, :1])
         )
-        old_uol = earlier(
-            fleet.uol, np.fmin(fleet.configured("max_mw", first), fleet.day.availability("max_mw")[:, :1])
-        )
-        up = np.where(self.switching, np.maximum(0, fleet.lol - old_uol), 0)
-        down = np.where(self.switching, np.maximum(0, old_lol - fleet.uol), 0)
+        plant_top = np.fmin(fleet.timed("max_mw"), fleet.timed("capacity_limit_mw"))[:, :1]
+        old_top = earlier(fleet.top_mw, np.fmin(fleet.configured("max_mw", first), plant_top))
+        up = np.where(self.switching, np.maximum(0, fleet.lol - old_top), 0)
+        down = np.where(self.switching, np.maximum(0, old_lol - fleet.top_mw), 0)
         return up, down
 
     def _standing(self, column: str) -> Floats:

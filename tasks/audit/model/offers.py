@@ -75,7 +75,12 @@ class Offers:
         return prices
 
     def most_mw(self, product: str) -> Floats:
-        return np.where(self._may_sell(product), filled(self._bid(product, "mw"), np.inf), 0)
+        return np.where(self._may_sell(product), np.fmin(self._bid(product, "mw"), self.certified_mw(product)), 0)
+
+    def certified_mw(self, product: str) -> Floats:
+        if product in ANCILLARY_PRODUCTS:
+            return self.fleet.standing(f"certified_{product}_mw", np.inf)
+        return np.full(self.fleet.sign.shape, np.inf)
 
     def _may_sell(self, product: str) -> Flags:
         rows = (*rows_served_by(product), *([MILEAGE_OF[product]] if product in MILEAGE_OF else []))
@@ -87,7 +92,7 @@ class Offers:
         fleet, result = self.fleet, self.fleet.result
         rules = fleet.day.settings.resources
         notice = {"non_spin": rules.ancillary_minutes, "imbalance_up": rules.short_start_minutes}.get(product, -1)
-        able = result.online | (self.could_start & (fleet.standing("start_minutes") <= notice))
+        able = result.online | (self.could_start & (fleet.timed("start_minutes") <= notice))
         if product not in ANCILLARY_PRODUCTS:
             return able & fleet.has_bid & ~fleet.hourly
         able &= ~fleet.of_kind(["demand_response", "export"]) & ~self.stages.in_transition
@@ -99,5 +104,5 @@ class Offers:
         """Offline, and free to start at once."""
         fleet = self.fleet
         rested = ~(fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
-        usable = ~fleet.outage & (fleet.stated_min_mw <= fleet.uol)
+        usable = ~fleet.outage & (fleet.stated_min_mw <= fleet.top_mw)
         return ~fleet.on & ~fleet.was_on & rested & usable & ~fleet.staged

@@ -1,20 +1,41 @@
 """Ramps shared by energy and reserves: the paper's 3.10 and 3.11, and hourly blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import add
 
 import numpy as np
 
-from dayahead.schemas.terms import UPWARD_CASCADE, UPWARD_PRODUCTS, Floats
+from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_CASCADE, UPWARD_PRODUCTS, Floats
 from dayahead.tasks.audit.model.arrays import filled
 from dayahead.tasks.audit.model.linear import Linear, ResourceLimit
 from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import DOWN, UP, RampRates
 
+SHARE_SETTING = {
+    "reg_up": "regulation", "reg_down": "regulation", "spin": "spin", "non_spin": "non_spin",
+    "imbalance_up": "imbalance", "imbalance_down": "imbalance",
+}  # fmt: skip
 
-def _contingency_share(rates: RampRates) -> Floats:
-    """β and γ."""
-    day = rates.fleet.day
-    return np.minimum(1, day.settings.resources.ancillary_minutes / day.horizon.minutes)
+
+def _share(day: MarketDay, product: str) -> Floats:
+    """Its α, β, γ or δ, by interval."""
+    rules = day.settings.resources
+    today, later = (getattr(given, SHARE_SETTING[product]) for given in (rules.ramp_share, rules.extension_ramp_share))
+    stated = np.array([today, later], dtype=float)[day.horizon.advisory.astype(int)]
+    return filled(stated, np.minimum(1, rules.ancillary_minutes / day.horizon.minutes))
+
+
+def _weighted(position: PublishedPosition, products: Sequence[str]) -> Linear:
+    """The awards of each interval, each times its share."""
+    return reduce(add, (position[product] * _share(position.fleet.day, product) for product in products))
+
+
+def _across(position: PublishedPosition, services: Sequence[str], imbalance: str) -> Linear:
+    """What awards take of the ramp into each interval: the services on average, and imbalance reserve whole."""
+    means = (_mean(position, product) * _share(position.fleet.day, product) for product in services)
+    return sum(means, _weighted(position, [imbalance]))
 
 
 def _mean(position: PublishedPosition, product: str) -> Linear:
@@ -35,7 +56,7 @@ def ten_minute_limits(position: PublishedPosition, rates: RampRates) -> Iterator
 
 
 def online_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
-    """ΔEN + mean(RU + β·SR + γ·NR) + IRU ≤ RRU(EN before, T), and −ΔEN + mean(RD) + IRD ≤ RRD(EN before, T)."""
+    """ΔEN + mean(α·RU + β·SR + γ·NR) + δ·IRU ≤ RRU(EN before, T), and −ΔEN + α·mean(RD) + δ·IRD ≤ RRD(EN before, T)."""
     fleet = position.fleet
     initial = fleet.sign * fleet.standing("initial_mw")
     staying = fleet.on & fleet.was_on
@@ -43,30 +64,28 @@ def online_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[Reso
     before = position.injection.earlier(filled(initial, 0))
     rise = position.injection - before
     gap_up, gap_down = position.offers.stages.range_gaps()
-    contingency = _mean(position, "spin") + _mean(position, "non_spin")
-    services = _mean(position, "reg_up") + contingency * _contingency_share(rates)
-    up = rise + services + position["imbalance_up"] <= rates.reach(UP, before, rates.minutes) + gap_up
+    up = rise + _across(position, UPWARD_CASCADE, "imbalance_up") <= rates.reach(UP, before, rates.minutes) + gap_up
     yield ResourceLimit("energy and awards exceed the ramp up", up, staying, "ramp_up", key="ramp_up")
-    needed_down = _mean(position, "reg_down") + position["imbalance_down"] - rise
+    needed_down = _across(position, ["reg_down"], "imbalance_down") - rise
     down = needed_down <= rates.reach(DOWN, before, rates.minutes) + gap_down
     yield ResourceLimit("energy and awards exceed the ramp down", down, staying, "ramp_down", key="ramp_down")
 
 
 def startup_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
-    """EN + RU + β·SR + γ·NR + IRU ≤ `startup_limit_mw`, or LOL + RRU(LOL, T/2)."""
+    """EN + α·RU + β·SR + γ·NR + δ·IRU ≤ `startup_limit_mw`, or LOL + RRU(LOL, T/2)."""
     fleet = position.fleet
     level = filled(fleet.standing("startup_limit_mw"), fleet.lol + rates.distance(UP, fleet.lol, rates.minutes / 2))
-    awards = position.total("reg_up", "imbalance_up") + position.total("spin", "non_spin") * _contingency_share(rates)
+    awards = _weighted(position, UPWARD_PRODUCTS)
     rule = "above its start-up level"
     yield ResourceLimit(rule, position.output + awards <= level, fleet.starting, "startup_limit", key="startup")
 
 
 def shutdown_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
-    """EN + RD + IRD ≤ the shutdown level in the last online interval. A stated limit also caps EN + upward awards."""
+    """EN + α·RD + δ·IRD ≤ the shutdown level in the last online interval. A stated one also caps EN + upward awards."""
     fleet = position.fleet
     last = np.roll(fleet.stopped, -1, axis=1)
     last[:, -1] = False
-    needed = position.output + position.total("reg_down", "imbalance_down")
+    needed = position.output + _weighted(position, DOWNWARD_PRODUCTS)
     rule = "above its shutdown level"
     yield ResourceLimit(rule, needed <= rates.shutdown_level(fleet.lol), last, "shutdown_limit", key="shutdown")
     highest = position.output + position.total(*UPWARD_PRODUCTS)
@@ -85,15 +104,16 @@ def initially_above_shutdown_mw(rates: RampRates) -> Floats:
     fleet, first = rates.fleet, rates.fleet.initial_configuration
     lol = np.fmax(fleet.day.availability("min_mw"), fleet.configured("min_mw", first))
     output = fleet.standing("initial_mw", -np.inf)
-    with_downward = output + fleet.initial_award_mw("reg_down", "imbalance_down") - rates.shutdown_level(lol, first)
+    downward = sum(fleet.initial_award_mw(product) * _share(fleet.day, product) for product in DOWNWARD_PRODUCTS)
+    with_downward = output + downward - rates.shutdown_level(lol, first)
     with_upward = output + fleet.initial_award_mw(*UPWARD_PRODUCTS) - fleet.standing("shutdown_limit_mw", np.inf)
-    return np.maximum(with_downward, with_upward)
+    return np.asarray(np.maximum(with_downward, with_upward))
 
 
 def offline_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
-    """NR ≤ LOL + RRU(LOL, 10 − SUT), and γ·mean(NR) + IRU ≤ LOL + RRU(LOL, T − SUT)."""
+    """NR ≤ LOL + RRU(LOL, 10 − SUT), and γ·mean(NR) + δ·IRU ≤ LOL + RRU(LOL, T − SUT)."""
     fleet, rules = position.fleet, position.fleet.day.settings.resources
-    notice = fleet.standing("start_minutes", np.inf)
+    notice = fleet.timed("start_minutes", np.inf)
     ready = position.offers.could_start & (notice <= max(rules.short_start_minutes, rules.ancillary_minutes))
 
     def reached(minutes: Floats | float) -> Floats:
@@ -101,8 +121,8 @@ def offline_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[Res
 
     in_ten_minutes = position["non_spin"] <= reached(rules.ancillary_minutes)
     yield ResourceLimit("offline non-spin exceeds what a start reaches", in_ten_minutes, ready)
-    ramp, share = reached(rates.minutes), _contingency_share(rates)
-    shared = _mean(position, "non_spin") * share + position["imbalance_up"]
+    ramp, share = reached(rates.minutes), _share(fleet.day, "non_spin")
+    shared = _across(position, ["non_spin"], "imbalance_up")
     # Yesterday's award can't be taken back, so it may leave no ramp, but breaks no rule.
     ramp[:, :1] = np.maximum(ramp[:, :1], share[0] * fleet.initial_award_mw("non_spin") / 2)
     yield ResourceLimit("offline reserves exceed what a start reaches", shared <= ramp, ready)

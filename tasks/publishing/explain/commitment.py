@@ -54,7 +54,7 @@ def commitment(stored: Stored, member: int) -> Section:
 
 def status_reasons(stored: Stored) -> Words:
     fleet, on = stored.fleet, stored.published.online
-    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.standing("start_minutes")
+    notice_ends = publication_minutes(fleet.day, days_before=1) + fleet.timed("start_minutes")
     holds_awards = fleet.initial_award_mw(*CAPACITY_PRODUCTS) > 0
     cases: list[tuple[Flags, Words | str]] = [
         (fleet.outage, "off: on outage"),
@@ -66,7 +66,7 @@ def status_reasons(stored: Stored) -> Words:
         (on & ~fleet.starting & (fleet.minutes_since_start < fleet.standing("min_up_minutes")), "on: minimum up time"),
         (on & _too_high_to_stop(stored), np.where(holds_awards, TOO_HIGH_WITH_AWARDS, TOO_HIGH).astype(object)),
         (on, CHOSEN_ON),
-        (fleet.stated_min_mw > fleet.uol, "off: its minimum is above its maximum"),
+        (fleet.stated_min_mw > fleet.top_mw, "off: its minimum is above its maximum"),
         (~fleet.stopped & (fleet.minutes_since_stop < fleet.standing("min_down_minutes")), "off: minimum down time"),
         (~fleet.was_on & (fleet.begins < notice_ends), "off: too little notice to start"),
     ]
@@ -129,7 +129,7 @@ def _could_earn(stored: Stored, member: int) -> Floats:
     best = np.full(len(price), -np.inf)
     for steps, min_mw, max_mw, min_load_cost in options or whole_plant:
         lowest = np.fmax(day.availability("min_mw")[member], min_mw)
-        highest = np.fmin(day.availability("max_mw")[member], max_mw)
+        highest = np.fmin(np.fmin(day.availability("max_mw"), day.availability("capacity_limit_mw"))[member], max_mw)
         rate = price * lowest - min_load_cost + _in_the_money(steps, price, lowest, highest)
         best = np.where(lowest <= highest, np.maximum(best, rate), best)
     return np.asarray((best - day.availability("min_load_cost")[member]) * stored.horizon.hours)

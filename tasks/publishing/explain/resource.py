@@ -6,6 +6,7 @@ import pandas as pd
 from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Floats, Ints
 from dayahead.tasks.publishing.explain.commitment import commitment, status_reasons, stretches
 from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, DispatchReasons
+from dayahead.tasks.publishing.explain.limits import TIGHT
 from dayahead.tasks.publishing.explain.mitigation import mitigation
 from dayahead.tasks.publishing.explain.profit import profit
 from dayahead.tasks.publishing.explain.sections import Section
@@ -105,14 +106,17 @@ def _bid(stored: Stored, member: int, interval: int) -> Section:
 
 
 def _reserves(stored: Stored, member: int, intervals: Ints) -> Section | None:
-    rows = []
+    rows, capped = [], []
     for product in PRODUCTS:
         bid = stored.position.offers.price[product][member, intervals]
         award, price = (stored.published.scheduled(f"{product}_{end}")[member, intervals] for end in ("mw", "price"))
         wanted = stored.position.offers.regions.requires(product)[member, intervals].any()
         if award.any() or (wanted and not np.isnan(bid).all()):
             rows.append((product, _range(award), _range(price), _range(bid)))
+            if (award > stored.position.offers.certified_mw(product)[member] - TIGHT).any():
+                capped.append(product)
     remark = "Prices and bids are in $/MWh. A price above the bid covers the energy margin that the award displaces."
+    remark += f" Its certified quantity limits its {' and '.join(capped)}." if capped else ""
     return Section("Reserves", pd.DataFrame(rows, columns=["product", "MW", "price", "bid"]), remark) if rows else None
 
 

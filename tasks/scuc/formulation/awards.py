@@ -9,7 +9,7 @@ from dayahead.tasks.scuc.units.offers import REGULATION_OF
 
 
 def add_awards(terms: Terms, capability: Capability) -> None:
-    """0 ≤ award ≤ the MW bid, at the bid price."""
+    """0 ≤ award ≤ min(the MW bid, the certified MW), at the bid price."""
     m, unit = terms.model, terms.unit
     for offer in unit.offers:  # regulation comes before its mileage
         for t in terms.intervals:
@@ -37,9 +37,9 @@ def _most_possible(terms: Terms, capability: Capability, product: str, t: int) -
 def may_span_min_load(terms: Terms, t: int) -> bool:
     """A short-start unit that the market may shut down can sell IRD down to zero."""
     unit, rules = terms.unit, terms.unit.commitment
-    if rules is None or rules.start_minutes is None or unit.multi_stage or rules.self_committed[t]:
+    if rules is None or unit.multi_stage or rules.self_committed[t]:
         return False
-    return rules.start_minutes <= unit.rules.short_start_minutes and unit.stages[0].low_mw[t] > 0
+    return rules.start_minutes[t] <= unit.rules.short_start_minutes and unit.stages[0].low_mw[t] > 0
 
 
 def add_ten_minute_limits(terms: Terms, capability: Capability) -> None:

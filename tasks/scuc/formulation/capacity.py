@@ -15,7 +15,8 @@ def add_regulating_choice(terms: Terms) -> None:
     m, unit = terms.model, terms.unit
 
     def narrower(t: int) -> bool:
-        return unit.reg_max_mw < max(terms.level("high_mw", t)) or unit.reg_min_mw > min(terms.level("low_mw", t))
+        low, high = min(terms.level("low_mw", t)), max(terms.level("high_mw", t))
+        return unit.reg_min_mw[t] > low or unit.reg_max_mw[t] < high
 
     choices = [t for t in terms.intervals if terms.most(REGULATION, t) and narrower(t)]
     m.regulating = Var(choices, within=Binary)
@@ -90,16 +91,16 @@ def add_operating_limits(terms: Terms) -> None:
     def lower_operating_limit(_: Model, t: int) -> Relation:
         return bottom(t) >= terms.when_online(terms.level("low_mw", t), t) - _below_min_load(terms, t)
 
-    @m.Constraint([t for t in terms.regulating if unit.reg_max_mw < max(terms.level("high_mw", t))])
+    @m.Constraint([t for t in terms.regulating if unit.reg_max_mw[t] < max(terms.level("high_mw", t))])
     def upper_regulating_limit(_: Model, t: int) -> Relation:
         high = max(terms.level("high_mw", t))
-        return top(t) <= high * terms.online[t] - (high - unit.reg_max_mw) * terms.regulating[t]
+        return top(t) <= high * terms.online[t] - (high - unit.reg_max_mw[t]) * terms.regulating[t]
 
-    @m.Constraint([t for t in terms.regulating if unit.reg_min_mw > min(terms.level("low_mw", t))])
+    @m.Constraint([t for t in terms.regulating if unit.reg_min_mw[t] > min(terms.level("low_mw", t))])
     def lower_regulating_limit(_: Model, t: int) -> Relation:
         low = min(terms.level("low_mw", t))
         floor = low * terms.online[t] - _below_min_load(terms, t)
-        return bottom(t) >= floor + (unit.reg_min_mw - low) * terms.regulating[t]
+        return bottom(t) >= floor + (unit.reg_min_mw[t] - low) * terms.regulating[t]
 
 
 def add_economic_limits(terms: Terms) -> None:

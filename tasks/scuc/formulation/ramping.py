@@ -112,7 +112,10 @@ def _switching(terms: Terms, direction: int, t: int, steps: float) -> Linear:
         starting = [-level for level in low]
         stopping = [level + held_before for level in high_before]
         if t and not terms.elastic:
-            stopping = list(map(min, stopping, shutdown_mw(terms, t - 1)))
+            # The shutdown row counts RD at the α of t − 1, which may be the smaller.
+            uncounted = max(0.0, ramp_share(terms, t)["reg_down"] / 2 - ramp_share(terms, t - 1)["reg_down"])
+            levels = [level + uncounted * terms.most_mw["reg_down"][t - 1] for level in shutdown_mw(terms, t - 1)]
+            stopping = list(map(min, stopping, levels))
     allowance = terms.when_starting(starting, t) + terms.when_stopping(stopping, t)
 
     stages, before = terms.unit.stages, max(t - 1, 0)
@@ -187,7 +190,7 @@ def add_shutdown_ramp(terms: Terms) -> None:
 
     @m.Constraint([t for t in last_online if any(shortfall(with_downward(t), shutdown_mw(terms, t)))])
     def shutdown_ramp(_: Model, t: int) -> Relation:
-        return within_level(t, terms.awards(DOWNWARD_PRODUCTS, t), with_downward(t))
+        return within_level(t, _shared(terms, DOWNWARD_PRODUCTS, t, ramp_share(terms, t)), with_downward(t))
 
     capped = last_online if rules.shutdown_limit_mw is not None else ()
 

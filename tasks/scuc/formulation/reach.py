@@ -44,9 +44,17 @@ def dispatch_minutes(terms: Terms, t: int) -> float:
 
 def ramp_share(terms: Terms, t: int) -> dict[str, float]:
     """α, β, γ and δ, by product."""
-    contingency = min(1.0, terms.unit.rules.ancillary_minutes / terms.time.dispatch_minutes[t])
-    whole = dict.fromkeys(("reg_up", "reg_down", "imbalance_up", "imbalance_down"), 1.0)
-    return whole | {"spin": contingency, "non_spin": contingency}
+    rules = terms.unit.rules
+    given = rules.extension_ramp_share if terms.time.day_number[t] else rules.ramp_share
+    contingency = min(1.0, rules.ancillary_minutes / terms.time.dispatch_minutes[t])
+    return {
+        "reg_up": given.regulation,
+        "reg_down": given.regulation,
+        "spin": contingency if given.spin is None else given.spin,
+        "non_spin": contingency if given.non_spin is None else given.non_spin,
+        "imbalance_up": given.imbalance,
+        "imbalance_down": given.imbalance,
+    }
 
 
 def startup_mw(terms: Terms, t: int) -> list[float]:

@@ -77,7 +77,7 @@ class Schedules:
         """A start on an extension day binds when the next day's results would come too late for it."""
         day, horizon = self.day, self.day.horizon
         member, t = np.nonzero(self._value("start") > 0.5)
-        notice = day["resources"]["start_minutes"].fillna(0).to_numpy()[member]
+        notice = np.nan_to_num(day.availability("start_minutes")[member, t])
         too_late = horizon.elapsed_minutes[t] - notice < publication_minutes(day, days_later=1) - SOON
         bound = np.zeros(self.online.shape, dtype=bool)
         bound[day.resources.get_indexer(pd.Index(day["bound_starts"]["resource"])), day["bound_starts"]["interval"]] = (

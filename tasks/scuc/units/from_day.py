@@ -30,6 +30,7 @@ from dayahead.tasks.scuc.units.unit import (
     MinimumTimes,
     Offer,
     RampCurve,
+    Series,
     Stage,
     Storage,
     Transition,
@@ -37,7 +38,10 @@ from dayahead.tasks.scuc.units.unit import (
 )
 
 Row = Any  # of a table, as a named tuple
-NUMERIC = ("min_mw", "max_mw", "self_schedule_mw", "start_cost", "min_load_cost", "min_daily_mwh", "max_daily_mwh")
+NUMERIC = (
+    "min_mw", "max_mw", "self_schedule_mw", "reg_min_mw", "reg_max_mw", "capacity_limit_mw", "start_minutes",
+    "start_cost", "min_load_cost", "min_daily_mwh", "max_daily_mwh",
+)  # fmt: skip
 BY_RESOURCE = (
     "start_costs", "ramp_rates", "configurations", "transitions", "initial_configurations", "bound_starts",
     "initial_awards", "online_members",
@@ -103,10 +107,13 @@ class _Resource:
     def rows(self, table: str) -> list[Row]:
         return self.tables.rows.get((table, self.row.resource), [])
 
+    def filled(self, column: str, blank: float) -> Series:
+        return _tuple(np.where(np.isnan(self.series[column]), blank, self.series[column]))
+
     def is_committable(self) -> bool:
         row = self.row
         sizes = (*(self.series[key].any() for key in ("min_mw", "start_cost", "min_load_cost")), row.min_up_minutes > 0)
-        given = (row.start_minutes, row.startup_limit_mw, row.shutdown_limit_mw)
+        given = (*self.series["start_minutes"], row.startup_limit_mw, row.shutdown_limit_mw)
         tiers = any(tier.cost for tier in self.rows("start_costs"))
         reasons = (*sizes, row.min_down_minutes > 0, tiers, self.rows("configurations"), not np.isnan(given).all())
         return row.kind == "generator" and any(reasons)
@@ -129,8 +136,8 @@ class _Resource:
             cut_penalties=(supply_cut if self.sign > 0 else demand_cut, demand_cut),
             offers=self.offers(available),
             mileage_multiplier=row.mileage_multiplier,
-            reg_min_mw=_or(row.reg_min_mw, -inf),
-            reg_max_mw=_or(row.reg_max_mw, inf),
+            reg_min_mw=self.filled("reg_min_mw", -inf),
+            reg_max_mw=self.filled("reg_max_mw", inf),
             ramp_curve=self.ramp_curve(),
             storage=self.storage(),
             daily_mwh=self.daily_mwh(stages),
@@ -156,7 +163,7 @@ class _Resource:
     def stages(self) -> tuple[Stage, ...]:
         configurations = self.rows("configurations") or [None]
         low, most = (np.array(ends) for ends in zip(*map(self.limits, configurations), strict=True))
-        high = np.fmin(most, self.row.capacity_limit_mw)
+        high = np.fmin(most, self.series["capacity_limit_mw"])
         # A resource that must be online, with no range to be in, takes the nearest at its upper limit.
         shortfall = low - high
         for t in np.flatnonzero(self.must_be_on & (shortfall.min(axis=0) > 0)):
@@ -209,7 +216,7 @@ class _Resource:
 
     def commitment(self, stages: tuple[Stage, ...]) -> Commitment:
         row = self.row
-        earliest = self.tables.published + _or(row.start_minutes, 0.0)
+        earliest = self.tables.published + np.nan_to_num(self.series["start_minutes"])
         tiers = sorted((tier.offline_minutes, (tier.cost,) * len(self.horizon)) for tier in self.rows("start_costs"))
         position = {stage.name: index for index, stage in enumerate(stages)}
         return Commitment(
@@ -217,7 +224,7 @@ class _Resource:
             must_be_on=_tuple(self.must_be_on),
             self_committed=_tuple(self.self_committed),
             may_start=_tuple((self.horizon.elapsed_minutes[:-1] >= earliest - SOON) | self.bound),
-            start_minutes=_or(row.start_minutes, None),
+            start_minutes=self.filled("start_minutes", inf),
             start_costs=tuple(tiers) or ((0.0, _tuple(self.series["start_cost"])),),
             startup_limit_mw=_or(row.startup_limit_mw, None),
             shutdown_limit_mw=_or(row.shutdown_limit_mw, None),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
 
 REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 
@@ -50,6 +50,8 @@ def reserve_offers(day: MarketDay) -> dict[str, tuple[Floats, Floats]]:
         # A regulation bid implies a mileage bid of zero.
         price, most = np.zeros(shape), np.full(shape, np.inf if product in REGULATION_OF else 0.0)
         price[cells], most[cells] = bids["price"].to_numpy(), bids["mw"].fillna(np.inf).to_numpy()
+        if product in ANCILLARY_PRODUCTS:
+            most = np.fmin(most, day["resources"][f"certified_{product}_mw"].to_numpy()[:, None])
         possible = offers[REGULATION_OF[product]][1] > 0 if product in REGULATION_OF else True
         most = np.where(wanted[product] & possible, most, 0.0)
         offers[product] = np.where(most > 0, price, 0.0), most

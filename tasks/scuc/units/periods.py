@@ -48,6 +48,8 @@ class Periods:
             available=self.ever(unit.available),
             cut_direction=tuple(np.sign(np.add.reduceat(unit.cut_direction, self.firsts)).tolist()),
             offers=tuple(o._replace(price=self.mean(o.price), most_mw=self.mean(o.most_mw)) for o in unit.offers),
+            reg_min_mw=self.mean(unit.reg_min_mw),
+            reg_max_mw=self.mean(unit.reg_max_mw),
             ramp_curve=None,
             breaches=(),
         )
@@ -68,5 +70,6 @@ class Periods:
             must_be_on=self.ever(rules.must_be_on),
             self_committed=self.ever(rules.self_committed),
             may_start=self.ever(rules.may_start),
+            start_minutes=tuple(np.maximum.reduceat(rules.start_minutes, self.firsts).tolist()),
             start_costs=tuple((minutes, self.mean(costs)) for minutes, costs in rules.start_costs),
         )

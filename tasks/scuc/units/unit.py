@@ -131,7 +131,7 @@ class Commitment:
     must_be_on: Mask
     self_committed: Mask  # must-run or self-scheduled
     may_start: Mask  # the notice has run, or an earlier run bound the start
-    start_minutes: float | None
+    start_minutes: Series  # infinite where it is blank, and so qualifies the unit for nothing
     start_costs: tuple[tuple[float, Series], ...]  # from these minutes offline, $
     startup_limit_mw: float | None
     shutdown_limit_mw: float | None
@@ -151,8 +151,8 @@ class Unit:
     cut_penalties: tuple[Penalty, Penalty]  # of a cut that lowers output, and of one that raises it
     offers: tuple[Offer, ...]
     mileage_multiplier: float
-    reg_min_mw: float  # infinite where there is none
-    reg_max_mw: float
+    reg_min_mw: Series  # infinite where there is none
+    reg_max_mw: Series
     ramp_curve: RampCurve | None
     storage: Storage | None
     daily_mwh: tuple[tuple[float, float], ...]  # least and most, for each day

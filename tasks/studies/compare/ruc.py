@@ -76,9 +76,10 @@ def after_ruc(day: MarketDay, ifm: Tables, ruc: Tables) -> dict[str, pd.DataFram
 
     RUC's start of a quick unit is only advice, since real time can still make it. Its capacity is a reserve cost.
     """
-    resources, rules = day["resources"], day.settings.replay
+    notice = day.availability("start_minutes")[:, : day.horizon.trading_intervals]
+    quick = (notice <= day.settings.replay.quick_start_minutes).all(axis=1)
     multi_stage = day.resources.isin(day["configurations"]["resource"])
-    bound = day.resources[multi_stage | ~(resources["start_minutes"] <= rules.quick_start_minutes)]
+    bound = day.resources[multi_stage | ~quick]
     before, residual = _trading(ifm["schedules"]), ruc["schedules"]
     today = before.assign(reserve_cost=before["reserve_cost"] + residual["energy_cost"])
     state = ["online", "configuration", "min_load_cost"]

@@ -14,18 +14,19 @@ NOISE_MW = 1e-6
 
 def is_quick(unit: Unit, quick_start_minutes: float) -> bool:
     rules = unit.commitment
-    if rules is None or rules.start_minutes is None or unit.multi_stage:
+    if rules is None or unit.multi_stage:
         return False
-    return rules.start_minutes <= quick_start_minutes
+    return min(rules.start_minutes) <= quick_start_minutes
 
 
-def free_to_start(unit: Unit, plan: Plan, member: int) -> Unit:
-    """It stays on where the plan has it on, unless it sold IRD across its minimum load."""
+def free_to_start(unit: Unit, plan: Plan, member: int, quick_start_minutes: float) -> Unit:
+    """It may start where it is quick. It stays on where the plan has it on, unless it sold IRD across minimum load."""
     rules = unit.commitment
     assert rules is not None
     may_stop = plan.lowest_mw[member] < np.array(unit.stages[0].low_mw) - NOISE_MW
     kept_on = _mask((plan.online[member] & ~may_stop & unit.available) | rules.self_committed)
-    rules = replace(rules, must_be_on=kept_on, self_committed=kept_on, may_start=(True,) * len(kept_on))
+    may_start = _mask((np.array(rules.start_minutes) <= quick_start_minutes) | plan.online[member])
+    rules = replace(rules, must_be_on=kept_on, self_committed=kept_on, may_start=may_start)
     return _leaving_as_planned(replace(unit, commitment=rules), plan, member)
 
 

@@ -73,8 +73,11 @@ def _clear(
     day = realtime_day(day, awarded, mean_mw, lost_mw)
     units = units_of(day)
     if fmm is None:
-        rules_by_unit = [free_to_start if is_quick(unit, rules.quick_start_minutes) else held for unit in units]
-        bound = [rule(unit, plan, member) for member, (rule, unit) in enumerate(zip(rules_by_unit, units, strict=True))]
+        quick = rules.quick_start_minutes
+        bound = [
+            free_to_start(unit, plan, member, quick) if is_quick(unit, quick) else held(unit, plan, member)
+            for member, unit in enumerate(units)
+        ]
     else:
         bound = [without_start_costs(held(unit, plan, member)) for member, unit in enumerate(units)]
 

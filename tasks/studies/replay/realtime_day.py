@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dayahead.config.settings import RampShares
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, SYSTEM, VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.studies.replay.plan import Plan
@@ -35,13 +36,16 @@ def realtime_day(day: MarketDay, awarded: Plan, actual_mw: Floats, losses_mw: Fl
     }
     network = day.settings.network
     network = network.model_copy(update={"model": "none" if network.model == "none" else "dc"})
-    return MarketDay(day.settings.model_copy(update={"network": network}), day.horizon, {**day.tables, **tables})
+    # Flexible ramping is ramp itself, whatever share of it imbalance reserve took the day before.
+    resources = day.settings.resources.model_copy(update={"ramp_share": RampShares(regulation=1, imbalance=1)})
+    settings = day.settings.model_copy(update={"network": network, "resources": resources})
+    return MarketDay(settings, day.horizon, {**day.tables, **tables})
 
 
 def _unhindered(resources: pd.DataFrame, fixed: Flags, by_weather: Flags) -> pd.DataFrame:
     """Load and the weather keep to no ramp rate and no hourly block."""
     changed = resources.copy()
-    changed.loc[fixed, ["ramp_up_mw_per_min", "capacity_limit_mw"]] = np.nan
+    changed.loc[fixed, "ramp_up_mw_per_min"] = np.nan
     changed.loc[fixed | by_weather, "ramp_down_mw_per_min"] = np.nan
     changed.loc[fixed | by_weather, "hourly"] = False
     return changed
@@ -52,7 +56,7 @@ def _availability(day: MarketDay, fixed: Flags, load_mw: Floats, by_weather: Fla
     rows, count = day["availability"].copy(), len(day.horizon)
     cells = np.repeat(fixed, count)
     rows.loc[cells, "min_mw"] = rows.loc[cells, "max_mw"] = load_mw[fixed].ravel()
-    rows.loc[cells, ["self_schedule_mw", "status"]] = np.nan
+    rows.loc[cells, ["self_schedule_mw", "status", "capacity_limit_mw"]] = np.nan
 
     scheduled_mw = day.availability("self_schedule_mw")
     bids = day.resources.isin(day["energy_bids"]["resource"])[:, None]

@@ -23,6 +23,7 @@ def check_bids(draft: Draft) -> None:
         _check_curves(draft, table, rows)
     _check_price_limits(draft)
     _check_products(draft)
+    _check_certified(draft)
     _check_virtual_nodes(draft)
     for table, rows in draft.filled("requirements", "demand_curves"):
         regional = rows["region"].notna() & ~rows["product"].isin(ANCILLARY_PRODUCTS)
@@ -76,6 +77,14 @@ def _check_products(draft: Draft) -> None:
         draft.refuse(table, hourly & imbalance & ~barred, "product", problem, "Remove the row")
         remedy = "Leave the cell blank: the energy bid and the ramp rate limit the award"
         draft.refuse(table, imbalance & rows["mw"].notna(), "mw", "imbalance reserve has no capacity bid", remedy)
+
+
+def _check_certified(draft: Draft) -> None:
+    rows = draft["resources"]
+    barred = rows["kind"].isin([*all_but(*PHYSICAL_KINDS), *NO_ANCILLARY_KINDS])
+    problem = "{resource!r} is of kind {kind}, which sells no ancillary service"
+    for column in (f"certified_{product}_mw" for product in ANCILLARY_PRODUCTS):
+        draft.refuse("resources", barred & (rows[column] > 0), column, problem, "Leave the cell blank")
 
 
 def _check_virtual_nodes(draft: Draft) -> None:

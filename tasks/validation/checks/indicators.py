@@ -75,6 +75,9 @@ class _Offers:
             return np.asarray(np.fmin(bid_mw, multiplier * self.reserve_mw(product.replace("mileage", "reg"))))
         if product in IMBALANCE_PRODUCTS:
             bid_mw[np.isnan(self.bid_mw)] = np.nan
+        else:
+            certified_mw = self._day["resources"][f"certified_{product}_mw"].fillna(np.inf)
+            bid_mw = np.minimum(bid_mw, certified_mw.to_numpy()[:, None])
         return np.asarray(np.nan_to_num(np.minimum(bid_mw, self._range_mw)) * self._available)
 
 

@@ -15,32 +15,33 @@ COMMITMENT = (
 
 # The columns that only one kind has. Others may hold the value that has no effect, as filled-down sheets do.
 ONLY_FOR = {
-    "generator": {"resources": COMMITMENT, "availability": ("start_cost", "min_load_cost")},
+    "generator": {"resources": COMMITMENT, "availability": ("start_minutes", "start_cost", "min_load_cost")},
     "storage": {
         "resources": ("min_soc_mwh", "max_soc_mwh", "initial_soc_mwh", "final_soc_mwh", "efficiency"),
         "initial_state": ("soc_mwh",),
     },
 }
+LIMITS = ("min_mw", "max_mw")
+REGULATING_LIMITS = ("reg_min_mw", "reg_max_mw")
+DAILY_LIMITS = ("min_daily_mwh", "max_daily_mwh")
 SIGNED_FOR_STORAGE = {
-    "resources": ("min_mw", "max_mw", "initial_mw", "reg_min_mw", "reg_max_mw", "min_daily_mwh", "max_daily_mwh"),
-    "availability": ("min_mw", "max_mw", "self_schedule_mw", "min_daily_mwh", "max_daily_mwh"),
+    "resources": (*LIMITS, "initial_mw", *REGULATING_LIMITS, *DAILY_LIMITS),
+    "availability": (*LIMITS, "self_schedule_mw", *REGULATING_LIMITS, *DAILY_LIMITS),
     "energy_bids": ("to_mw",),
     "default_bids": ("to_mw",),
     "ramp_rates": ("to_mw",),
     "initial_state": ("mw",),
 }
-LIMITS = ("min_mw", "max_mw")
-DAILY_LIMITS = ("min_daily_mwh", "max_daily_mwh")
 ORDERED = {
     "resources": (
         LIMITS,
         DAILY_LIMITS,
-        ("reg_min_mw", "reg_max_mw"),
+        REGULATING_LIMITS,
         ("min_mvar", "max_mvar"),
         ("min_soc_mwh", "max_soc_mwh"),
         ("final_soc_mwh", "max_soc_mwh"),
     ),
-    "availability": (LIMITS, DAILY_LIMITS),
+    "availability": (LIMITS, REGULATING_LIMITS, DAILY_LIMITS),
     "configurations": (LIMITS,),
     "dc_links": (LIMITS,),
     "nomograms": (LIMITS,),

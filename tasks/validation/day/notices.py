@@ -9,6 +9,7 @@ import pandas as pd
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import CLEARING_TABLES
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS
 from dayahead.tasks.validation.day.initial_state import state_on
 from dayahead.tasks.validation.reading.spelling import plain
 
@@ -44,6 +45,7 @@ def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
 def input_notices(case: Case, day: MarketDay) -> Iterator[Notice]:
     yield from _defaults(case, day)
     yield from _unused(case, day)
+    yield from _capped_bids(day)
     yield from _lapsing(day)
     yield from _look_alikes(day)
 
@@ -73,6 +75,17 @@ def _unused(case: Case, day: MarketDay) -> Iterator[Notice]:
     required = set(day["requirements"][["product", "region"]].itertuples(index=False))
     for product, region in sorted(set(day["demand_curves"][["product", "region"]].itertuples(index=False)) - required):
         yield Notice("unused", region, f"There is a demand curve for {product} in {region}, but no requirement.")
+
+
+def _capped_bids(day: MarketDay) -> Iterator[Notice]:
+    resources, bids = day["resources"].set_index("resource"), day["reserve_bids"]
+    for product in ANCILLARY_PRODUCTS:
+        certified_mw = resources[f"certified_{product}_mw"].dropna()
+        if len(certified_mw):
+            bid_mw = bids[bids["product"] == product].groupby("resource")["mw"].max().reindex(certified_mw.index)
+            for name, mw in bid_mw[bid_mw > certified_mw].items():
+                message = f"{name} bids {mw:g} MW of {product}, but is certified for {certified_mw[str(name)]:g} MW."
+                yield Notice("capped_bid", str(name), message)
 
 
 def _lapsing(day: MarketDay) -> Iterator[Notice]:

@@ -77,9 +77,10 @@ def lay_availability(rows: pd.DataFrame, resources: pd.DataFrame, horizon: Horiz
     """Every resource in every interval, column by column over the standing values of `resources`."""
     cells = _Cells("availability", rows, resources["resource"], horizon)
     standing = resources.fillna({"min_mw": 0.0, "start_cost": 0.0, "min_load_cost": 0.0})
-    laid = {column: cells.mean(column, standing[column].to_numpy()) for column in ("min_mw", "max_mw")}
+    levels = ("min_mw", "max_mw", "reg_min_mw", "reg_max_mw", "capacity_limit_mw")
+    laid = {column: cells.mean(column, standing[column].to_numpy()) for column in levels}
     laid["self_schedule_mw"] = cells.mean_where_given("self_schedule_mw", 0.0)
-    for column in ("start_cost", "min_load_cost"):
+    for column in ("start_minutes", "start_cost", "min_load_cost"):
         laid[column] = cells.at_start(column, standing[column].to_numpy())
     for column in ("min_daily_mwh", "max_daily_mwh"):
         laid[column] = _held_all_day(cells.at_start(column, standing[column].to_numpy()), horizon)

@@ -173,7 +173,9 @@ class Market:
         return replace(self, day=self.day.with_tables(**{table: pd.DataFrame(rows)}))
 
     def unit(self, resource, **values):
-        return self.given("resources", {"resource": resource}, **values)
+        timed = {column: values[column] for column in values.keys() & set(self.day["availability"].columns)}
+        where = {"resource": resource}
+        return self.given("resources", where, **values).given("availability", where, **timed)
 
     def available(self, resource, interval, **values):
         return self.given("availability", {"resource": resource, "interval": interval}, **values)

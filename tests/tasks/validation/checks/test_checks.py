@@ -234,3 +234,18 @@ def test_initial_awards():
 2020-07-08,G,0,,30
 2020-07-08,G,,,  !day""",
     )
+
+
+def test_limits_by_interval_and_certified_quantities():
+    assert_refused(
+        resources="resource,kind,certified_spin_mw\nG,generator,5\nL,load,5  !certified_spin_mw\nB,storage,0",
+        availability="""resource,reg_min_mw,reg_max_mw,start_minutes
+G,60,50,10  !reg_min_mw
+L,,-5,  !reg_max_mw
+B,-20,20,10  !start_minutes""",
+    )
+
+
+def test_a_ramp_share_lies_between_zero_and_one():
+    (fault,) = faults_of(case_of, settings={"resources": {"ramp_share": {"spin": 1.5}}})
+    assert (fault.column, fault.remedy) == ("resources.ramp_share.spin", "It must be less than or equal to 1")
