@@ -114,7 +114,13 @@ RESOURCE_TABLES = (
         PRODUCT,
         amount("price", "$/MWh.", required=True),
         amount("mw", "Most on offer. Blank: no limit. Must be blank for imbalance reserve."),
+        positive(
+            "to_mw",
+            "Imbalance reserve only: the price holds from the previous `to_mw` up to this award, and the last price "
+            "beyond it. Blank: without end.",
+        ),
         key=("resource", "product"),
+        curve=True,
     ),
     Table(
         "start_costs",

@@ -11,8 +11,23 @@ def add_details(draft, day):
             add_initial_awards(draft, row, day)
             add_timed_limits(draft, row)
             row.update({f"certified_{product}_mw": draft.maybe(0.3, draft.pick(0, 4, 12)) for product in SERVICES})
+    for bid in list(draft.rows.get("reserve_bids", ())):
+        if bid["product"] in IMBALANCE and draft.chance(0.6):
+            add_steps(draft, bid)
     if draft.chance(0.6):
         draft.settings["resources"] = {name: ramp_shares(draft) for name in ("ramp_share", "extension_ramp_share")}
+
+
+def add_steps(draft, bid):
+    """The standing bid gets more steps, and sometimes gives way to a flat one for a while."""
+    key = {"resource": bid["resource"], "product": bid["product"]}
+    bid["to_mw"] = draft.between(1, 10)
+    price = bid["price"] + draft.pick(0, 2, 9)
+    draft.add("reserve_bids", **key, to_mw=bid["to_mw"] + draft.between(1, 10), price=price)
+    if draft.chance(0.5):
+        draft.add("reserve_bids", **key, price=price + draft.between(0, 30))
+    if draft.chance(0.3):
+        draft.add("reserve_bids", **key, price=draft.between(0, 12), **draft.span())
 
 
 def ramp_shares(draft):

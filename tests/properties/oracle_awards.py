@@ -1,5 +1,6 @@
 """What the oracle reads of a resource's awards and reserve bids."""
 
+from itertools import pairwise
 from math import inf
 
 SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
@@ -22,3 +23,12 @@ def ramp_shares(day, t):
     ten_minutes = min(1, 10 / day.horizon.minutes[t])
     shares = given.regulation, given.spin, given.non_spin, given.imbalance
     return [ten_minutes if share is None else share for share in shares]
+
+
+def paid_award(program, steps, certified_mw, hours):
+    """All of an award pays the first price, and what lies beyond each step pays the rise to the next."""
+    most = min((mw for mw in (steps[0].mw, certified_mw) if mw is not None), default=inf)
+    award = program.variable(0, most, steps[0].price * hours)
+    for step, following in pairwise(steps):
+        program.require(award - step.to_mw <= program.variable(price=(following.price - step.price) * hours))
+    return award

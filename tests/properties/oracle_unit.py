@@ -6,7 +6,7 @@ from math import inf
 from types import SimpleNamespace
 
 import pandas as pd
-from properties.oracle_awards import initial_awards, ramp_shares
+from properties.oracle_awards import initial_awards, paid_award, ramp_shares
 from properties.program import Sum, total
 
 CONSUMING = ("load", "participating_load", "export", "virtual_demand")
@@ -250,16 +250,16 @@ class Unit:
         self.energy = [self.sign * p for p in self.p]
 
     def add_awards(self):
-        offers = {(row.product, row.interval): row for row in self.own("reserve_bids")}
+        bids = self.own("reserve_bids")
         self.award = {(product, -1): Sum((), mw) for product, mw in self.held.items()}
         for t in self.times:
             for product in PRODUCTS:
-                offer = offers.get((product, t))
-                if offer is None and product.startswith("mileage"):
-                    offer = SimpleNamespace(price=0, mw=None)
-                if offer is not None and not self.outage(t):
-                    most = min(first(offer.mw, inf), first(getattr(self.data, f"certified_{product}_mw", None), inf))
-                    self.award[product, t] = self.program.variable(0, most, offer.price * self.h[t])
+                steps = [bid for bid in bids if (bid.product, bid.interval) == (product, t)]
+                if not steps and product.startswith("mileage"):
+                    steps = [SimpleNamespace(price=0, mw=None)]
+                if steps and not self.outage(t):
+                    certified = getattr(self.data, f"certified_{product}_mw", None)
+                    self.award[product, t] = paid_award(self.program, steps, certified, self.h[t])
             for way in ("up", "down"):
                 regulation, mileage = self.awarded(t, f"reg_{way}"), self.awarded(t, f"mileage_{way}")
                 self.program.require(mileage <= self.data.mileage_multiplier * regulation)

@@ -24,6 +24,8 @@ def neighbourhood_of(position: PublishedPosition) -> Neighbourhood:
     for way in DIRECTIONS:
         _, same_price_mw = position.fleet.bids.step_from(position.fleet.cleared_mw, way)
         rooms[CLEARED, way] = np.minimum(rooms[CLEARED, way], same_price_mw)
+        for product in PRODUCTS:
+            rooms[product, way] = np.minimum(rooms[product, way], position.offers.step_from_award(product, way)[1])
     return Neighbourhood(rooms)
 
 
@@ -61,7 +63,7 @@ def _losses(position: PublishedPosition) -> dict[tuple[str, int], Constant]:
         losses[CLEARED, way] = way * (fleet.sign * bid - earned) + result.trust_region_price
         losses[CUT, way] = way * (penalty[way] - fleet.cut_direction * earned) + result.trust_region_price
         for product in PRODUCTS:
-            offered = filled(position.offers.price[product], 0)
+            offered, _ = position.offers.step_from_award(product, way)
             losses[product, way] = way * (offered - result.scheduled(f"{product}_price"))
         for corrective in position.correctives:
             losses[corrective.change.name, way] = -way * filled(corrective.price, 0)

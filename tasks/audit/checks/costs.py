@@ -25,7 +25,7 @@ def _hourly_costs(position: PublishedPosition) -> tuple[Floats, Floats, Floats]:
     fleet, result = position.fleet, position.fleet.result
     energy = fleet.sign * fleet.bids.area(fleet.base_mw, fleet.cleared_mw) * result.online
     min_load = (fleet.day.availability("min_load_cost") + filled(fleet.configured("min_load_cost"), 0)) * result.online
-    reserves = [filled(position.offers.price[product], 0) * result.award_mw(product) for product in PRODUCTS]
+    reserves = [position.offers.hourly_cost(product) for product in PRODUCTS]
     return energy, min_load, np.sum(reserves, axis=0)
 
 

@@ -12,6 +12,7 @@ from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_
 from dayahead.tasks.audit.model.arrays import distinct, filled, laid, positions, split
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
+from dayahead.tasks.audit.model.staircase import Staircases
 
 REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 MILEAGE_OF = {regulation: mileage for mileage, regulation in REGULATION_OF.items()}
@@ -67,9 +68,31 @@ class Offers:
         return laid(self._bids[product], "resource", self.fleet.day.resources, column, self.fleet.result.length)
 
     @cached_property
+    def _steps(self) -> dict[str, Staircases]:
+        """For the products that anyone bids in steps."""
+        stepped = (product for product in PRODUCTS if self._bids[product]["to_mw"].notna().any())
+        return {product: Staircases.of_reserve(self.fleet.result, self._bids[product]) for product in stepped}
+
+    def step_from_award(self, product: str, direction: int) -> tuple[Floats, Floats]:
+        """The bid just above (1) or below (-1) each award, and for how many MW it holds."""
+        if product in self._steps:
+            return self._steps[product].step_from(self.fleet.result.award_mw(product), direction)
+        return filled(self.price[product], 0), np.full(self.price[product].shape, np.inf)
+
+    def hourly_cost(self, product: str) -> Floats:
+        """The area under the bid up to each award, $/h."""
+        award = self.fleet.result.award_mw(product)
+        if product in self._steps:
+            return self._steps[product].area(np.zeros_like(award), award)
+        return filled(self.price[product], 0) * award
+
+    @cached_property
     def price(self) -> dict[str, Floats]:
-        """NaN where the resource is not certified. A regulation bid implies a mileage bid of zero."""
+        """That of the last MW awarded, or NaN with no bid. A regulation bid implies a mileage bid of zero."""
         prices = {product: self._bid(product, "price") for product in PRODUCTS}
+        for product, steps in self._steps.items():
+            at_award, _ = steps.step_from(self.fleet.result.award_mw(product), -1)
+            prices[product] = np.where(np.isnan(prices[product]), np.nan, at_award)
         for mileage, regulation in REGULATION_OF.items():
             prices[mileage] = filled(prices[mileage], 0 * prices[regulation])
         return prices

@@ -1,8 +1,9 @@
-"""The energy bids that apply to the published schedules."""
+"""The energy and imbalance reserve bids that apply to the published schedules."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.findings import MW_TOLERANCE
@@ -34,6 +35,17 @@ class Staircases:
         bottom = np.where(first, -np.inf, np.roll(top, 1))
         top = np.where(last & storage[resource[order], 0], np.maximum(top, 0), top)  # so that storage can always rest
         return cls(result.cells.shape, cell, bottom, top, numbers(bids, "price")[order])
+
+    @classmethod
+    def of_reserve(cls, result: PublishedResult, bids: pd.DataFrame) -> "Staircases":
+        """From one product's rows of `reserve_bids`. The last step of each curve has no top."""
+        cell = positions(result.day.resources, bids["resource"]) * result.length + intervals(bids)
+        top = numbers(bids, "to_mw", np.inf)
+        order = np.lexsort((top, cell))
+        cell, top = cell[order], top[order]
+        first, last = np.diff(cell, prepend=-1) != 0, np.diff(cell, append=-1) != 0
+        bottom = np.where(first, -np.inf, np.roll(top, 1))
+        return cls(result.cells.shape, cell, bottom, np.where(last, np.inf, top), numbers(bids, "price")[order])
 
     def end_mw(self) -> Floats:
         """The last `to_mw`, or NaN without a bid."""

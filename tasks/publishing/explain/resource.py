@@ -116,6 +116,8 @@ def _reserves(stored: Stored, member: int, intervals: Ints) -> Section | None:
             if (award > stored.position.offers.certified_mw(product)[member] - TIGHT).any():
                 capped.append(product)
     remark = "Prices and bids are in $/MWh. A price above the bid covers the energy margin that the award displaces."
+    stepped = matching(stored.submitted["reserve_bids"], resource=stored.submitted.resources[member])["to_mw"].notna()
+    remark += " Of a bid in steps, the step of the last MW awarded is shown." if stepped.any() else ""
     remark += f" Its certified quantity limits its {' and '.join(capped)}." if capped else ""
     return Section("Reserves", pd.DataFrame(rows, columns=["product", "MW", "price", "bid"]), remark) if rows else None
 

@@ -9,7 +9,7 @@ from dayahead.tasks.scuc.units.offers import REGULATION_OF
 
 
 def add_awards(terms: Terms, capability: Capability) -> None:
-    """0 ≤ award ≤ min(the MW bid, the certified MW), at the bid price."""
+    """0 ≤ award ≤ min(the MW bid, the certified MW)."""
     m, unit = terms.model, terms.unit
     for offer in unit.offers:  # regulation comes before its mileage
         for t in terms.intervals:
@@ -19,10 +19,32 @@ def add_awards(terms: Terms, capability: Capability) -> None:
                 )
     possible = [(offer.product, t) for offer in unit.offers for t in terms.intervals if terms.most_mw[offer.product][t]]
     m.award = Var(possible, bounds=lambda _, product, t: (0, terms.most_mw[product][t]))
-    prices = {offer.product: offer.price for offer in unit.offers}
     for (product, t), award in m.award.items():
         terms.award[product][t] = terms.reports[product][t] = award
-        terms.costs["reserve_cost"].append(terms.time.hours[t] * prices[product][t] * award)
+
+
+def add_reserve_costs(terms: Terms) -> None:
+    """An award, online or offline, costs the area under its bid. For a bid in steps:
+
+    award = Σ steps, with 0 ≤ step ≤ its width
+    """
+    m, hours, costs = terms.model, terms.time.hours, terms.costs["reserve_cost"]
+    stepped: dict[tuple[str, int], list[tuple[float, float, float]]] = {}
+    for offer in terms.unit.offers:
+        for t, award in terms.reports.get(offer.product, {}).items():
+            if offer.later_steps and len(steps := offer.steps(t)) > 1:
+                stepped[offer.product, t] = steps
+            else:
+                costs.append(hours[t] * offer.price[t] * award)
+    if not stepped:
+        return
+    parts = {(product, k, t): step for (product, t), steps in stepped.items() for k, step in enumerate(steps)}
+    m.award_step = Var(list(parts), bounds=lambda _, *key: (0, parts[key][1] - parts[key][0]))
+    costs += [hours[t] * price * m.award_step[product, k, t] for (product, k, t), (_, _, price) in parts.items()]
+
+    @m.Constraint(list(stepped))
+    def steps_make_award(_: Model, product: str, t: int) -> Relation:
+        return terms.reports[product][t] == sum(m.award_step[product, k, t] for k in range(len(stepped[product, t])))
 
 
 def _most_possible(terms: Terms, capability: Capability, product: str, t: int) -> float:

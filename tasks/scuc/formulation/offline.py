@@ -42,10 +42,8 @@ def add_offline_reserve(terms: Terms) -> None:
                 share = ramp_share(terms, t)["imbalance_up"]
                 most["imbalance_up", t] = min(stage.ceiling_mw[t], ramp_mw(t) / share if share else inf)
     m.offline_award = Var(list(most), bounds=lambda _, product, t: (0, most[product, t]))
-    prices = {offer.product: offer.price for offer in unit.offers}
     for (product, t), award in m.offline_award.items():
         terms.reports[product][t] = terms.award[product][t] + award
-        terms.costs["reserve_cost"].append(terms.time.hours[t] * prices[product][t] * award)
 
     def held(product: str, t: int) -> Linear:
         return m.offline_award[product, t] if (product, t) in most else 0

@@ -1,6 +1,6 @@
 """All the rules of one resource, in the order in which they build on each other."""
 
-from dayahead.tasks.scuc.formulation.awards import add_awards, add_mileage, add_ten_minute_limits
+from dayahead.tasks.scuc.formulation.awards import add_awards, add_mileage, add_reserve_costs, add_ten_minute_limits
 from dayahead.tasks.scuc.formulation.capacity import (
     add_economic_limits,
     add_min_load_choice,
@@ -34,6 +34,7 @@ def formulate(unit: Unit, time: Timeline, elastic: bool = False) -> Terms:
         add_ten_minute_limits(terms, capability)
         add_mileage(terms)
         add_offline_reserve(terms)
+        add_reserve_costs(terms)
         add_regulating_choice(terms)
         add_min_load_choice(terms)
         add_economic_limits(terms)

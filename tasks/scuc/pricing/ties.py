@@ -34,7 +34,7 @@ class Ties:
             self._keep_injections(face, program)
         self._share(face, ("segment", "cut"))
         face.minimise(self._surplus_cost(program))
-        self._share(face, ("award", "offline_award"))
+        self._share(face, ("award", "offline_award", "award_step"))
         return face.values
 
     def _keep_injections(self, face: OptimalFace, program: Program) -> None:
@@ -78,7 +78,7 @@ class Ties:
                 what: Hashable = family, unit.sign
                 size_mw = fleet.program.upper[column]
                 if "award" in family:
-                    what, size_mw = key[0], self._award_size_mw(member, column, *key)
+                    what, size_mw = key[0], self._award_size_mw(member, column, key)
                 elif unit.storage is not None:
                     what = family, "storage"  # its segments start from full charging, unlike any other kind's
                 if size_mw > 0:
@@ -96,13 +96,17 @@ class Ties:
             rows, columns, values = zip(*cells, strict=True)
             face.approach(csr_array((values, (rows, columns)), (len(cells) // 2, face.size)), np.zeros(len(cells) // 2))
 
-    def _award_size_mw(self, member: int, column: int, product: str, t: int) -> float:
-        """The MW bid; for imbalance reserve, which has none, the energy bid behind it."""
-        unit = self.fleet.units[member]
-        if product in IMBALANCE_PRODUCTS:
-            return max(stage.ceiling_mw[t] - stage.floor_mw[t] for stage in unit.stages)
-        bid_mw = next(offer.most_mw[t] for offer in unit.offers if offer.product == product)
-        return bid_mw if np.isfinite(bid_mw) else float(self.fleet.program.upper[column])
+    def _award_size_mw(self, member: int, column: int, key: tuple[Any, ...]) -> float:
+        """The MW bid; for imbalance reserve, which has none, the energy bid behind it. A bid in steps ties by step."""
+        unit, (product, *step, t) = self.fleet.units[member], key
+        offer = next(offer for offer in unit.offers if offer.product == product)
+        if product not in IMBALANCE_PRODUCTS:
+            return float(offer.most_mw[t] if np.isfinite(offer.most_mw[t]) else self.fleet.program.upper[column])
+        range_mw: float = max(stage.ceiling_mw[t] - stage.floor_mw[t] for stage in unit.stages)
+        if not step:
+            return range_mw if len(offer.steps(t)) == 1 else 0.0
+        from_mw, to_mw, _ = offer.steps(t)[int(step[0])]
+        return min(to_mw, range_mw) - from_mw
 
 
 def _is_injection(program: Program) -> Flags:

@@ -20,7 +20,7 @@ from dayahead.schemas.terms import (
     Flags,
     Floats,
 )
-from dayahead.tasks.scuc.units.offers import reserve_offers
+from dayahead.tasks.scuc.units.offers import later_steps, reserve_offers
 from dayahead.tasks.scuc.units.ranges import Staircase, economic_range, no_bid, reaching_zero, staircases
 from dayahead.tasks.scuc.units.unit import (
     SOON,
@@ -79,7 +79,7 @@ class _Tables:
             (status == word).to_numpy().reshape(-1, len(day.horizon)) for word in ("off", "on")
         )
         self.bids = staircases(day["energy_bids"], len(day.horizon))
-        self.offers = reserve_offers(day)
+        self.offers, self.later_steps = reserve_offers(day), later_steps(day)
         self.corrective = bool((day["contingencies"]["kind"] == "corrective").any())
         self.published = publication_minutes(day)
         self.rows: dict[tuple[str, Any], list[Row]] = defaultdict(list)
@@ -245,7 +245,8 @@ class _Resource:
             open_to_it = available & bidding & (not self.row.hourly) if product in IMBALANCE_PRODUCTS else available
             most_mw = np.where(open_to_it, most[self.position], 0.0)
             if most_mw.any():
-                offers.append(Offer(product, _tuple(price[self.position]), _tuple(most_mw)))
+                steps = self.tables.later_steps.get((self.row.resource, product), ())
+                offers.append(Offer(product, _tuple(price[self.position]), _tuple(most_mw), steps))
         return tuple(offers)
 
     def ramp_curve(self) -> RampCurve | None:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
+from dayahead.tasks.scuc.units.unit import Step
 
 REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 
@@ -33,8 +34,29 @@ def required_mw(day: MarketDay) -> dict[tuple[str, str], Floats]:
     return found
 
 
+def _is_later_step(bids: pd.DataFrame) -> Flags:
+    if bids["to_mw"].isna().all():
+        return np.zeros(len(bids), dtype=bool)
+    return bids.duplicated(["resource", "product", "interval"]).to_numpy()
+
+
+def later_steps(day: MarketDay) -> dict[tuple[str, str], tuple[Step, ...]]:
+    """By resource and product, for the bids that have more than one step."""
+    bids = day["reserve_bids"]
+    later = bids.assign(from_mw=bids["to_mw"].shift())[_is_later_step(bids)]
+    found = {}
+    for (resource, product), rows in later.groupby(["resource", "product"]):
+        cells = rows.groupby("interval").cumcount().to_numpy(), rows["interval"].to_numpy()
+        shape = cells[0].max() + 1, len(day.horizon)
+        from_mw, price = np.full(shape, np.inf), np.zeros(shape)
+        from_mw[cells], price[cells] = rows["from_mw"].to_numpy(), rows["price"].to_numpy()
+        steps = zip(from_mw.tolist(), price.tolist(), strict=True)
+        found[str(resource), str(product)] = tuple(Step(tuple(mw), tuple(prices)) for mw, prices in steps)
+    return found
+
+
 def reserve_offers(day: MarketDay) -> dict[str, tuple[Floats, Floats]]:
-    """Price and most MW of each product, as resources × intervals. No MW is on offer where it would count in no row."""
+    """First price and most MW of each product, as resources × intervals. No MW where it would count in no row."""
     shape = len(day.resources), len(day.horizon)
     wanted = {product: np.zeros(shape, dtype=bool) for product in PRODUCTS}
     for (row_product, region), series in required_mw(day).items():
@@ -44,8 +66,9 @@ def reserve_offers(day: MarketDay) -> dict[str, tuple[Floats, Floats]]:
         wanted[regulation] |= wanted[mileage]
 
     offers: dict[str, tuple[Floats, Floats]] = {}
+    first_steps = day["reserve_bids"][~_is_later_step(day["reserve_bids"])]
     for product in PRODUCTS:
-        bids = day["reserve_bids"][day["reserve_bids"]["product"] == product]
+        bids = first_steps[first_steps["product"] == product]
         cells = day.resources.get_indexer(pd.Index(bids["resource"])), bids["interval"].to_numpy()
         # A regulation bid implies a mileage bid of zero.
         price, most = np.zeros(shape), np.full(shape, np.inf if product in REGULATION_OF else 0.0)

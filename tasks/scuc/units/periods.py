@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.scuc.units.unit import Commitment, Mask, Series, Stage, Timeline, Unit
+from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, Series, Stage, Step, Timeline, Unit
 
 
 class Periods:
@@ -47,12 +47,17 @@ class Periods:
             commitment=None if unit.commitment is None else self._commitment(unit.commitment),
             available=self.ever(unit.available),
             cut_direction=tuple(np.sign(np.add.reduceat(unit.cut_direction, self.firsts)).tolist()),
-            offers=tuple(o._replace(price=self.mean(o.price), most_mw=self.mean(o.most_mw)) for o in unit.offers),
+            offers=tuple(map(self._offer, unit.offers)),
             reg_min_mw=self.mean(unit.reg_min_mw),
             reg_max_mw=self.mean(unit.reg_max_mw),
             ramp_curve=None,
             breaches=(),
         )
+
+    def _offer(self, offer: Offer) -> Offer:
+        """A step that is missing in part of a period begins at infinity, and so is missing in all of it."""
+        steps = tuple(Step(self.mean(step.from_mw), self.mean(step.price)) for step in offer.later_steps)
+        return Offer(offer.product, self.mean(offer.price), self.mean(offer.most_mw), steps)
 
     def _stage(self, stage: Stage) -> Stage:
         levels = ("low_mw", "high_mw", "max_mw", "floor_mw", "ceiling_mw", "floor_cost", "min_load_cost")

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -85,10 +86,22 @@ class Transition(NamedTuple):
     minutes: float
 
 
+class Step(NamedTuple):
+    from_mw: Series  # infinite where the bid has fewer steps
+    price: Series
+
+
 class Offer(NamedTuple):
     product: str
-    price: Series
+    price: Series  # of the first step
     most_mw: Series  # zero where it can't be awarded
+    later_steps: tuple[Step, ...] = ()
+
+    def steps(self, t: int) -> list[tuple[float, float, float]]:
+        """From MW, to MW and price. The last has no end."""
+        later = [(step.from_mw[t], step.price[t]) for step in self.later_steps if step.from_mw[t] < inf]
+        edges = pairwise([(0.0, self.price[t]), *later, (inf, inf)])
+        return [(from_mw, to_mw, price) for (from_mw, price), (to_mw, _) in edges]
 
 
 class RampCurve(NamedTuple):

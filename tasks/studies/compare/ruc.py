@@ -25,7 +25,7 @@ def ruc_day(day: MarketDay, ifm: Tables) -> MarketDay:
     schedules = _trading(ifm["schedules"])
     return day.with_tables(
         availability=_ifm_as_self_schedules(day, schedules, losses_mw(day, ifm["power_flows"])),
-        energy_bids=_capacity_bids(day),
+        energy_bids=_capacity_bids(day, schedules),
         reserve_bids=_awards(day, schedules),
         requirements=day["requirements"][day["requirements"]["product"].isin(ANCILLARY_PRODUCTS)],
     )
@@ -55,13 +55,17 @@ def _ifm_as_self_schedules(day: MarketDay, schedules: pd.DataFrame, lost_mw: Flo
     return rows
 
 
-def _capacity_bids(day: MarketDay) -> pd.DataFrame:
-    """RUC availability bids: one step at the IRU price, up to the top of the energy bid."""
-    offers = day["reserve_bids"]
+def _capacity_bids(day: MarketDay, schedules: pd.DataFrame) -> pd.DataFrame:
+    """RUC availability bids: the steps of the IRU bid, from the IFM's schedule up to the top of the energy bid."""
+    offers, cell = day["reserve_bids"], ["resource", "interval"]
     supplies = offers["resource"].isin(day.resources[day["resources"]["kind"].isin(SUPPLY_KINDS)])
-    offers = offers.loc[supplies & (offers["product"] == "imbalance_up"), ["resource", "interval", "price"]]
-    tops = day["energy_bids"].drop_duplicates(["resource", "configuration", "interval"], keep="last")
-    return tops.drop(columns="price").merge(offers)
+    offers = offers.loc[supplies & (offers["product"] == "imbalance_up"), [*cell, "to_mw", "price"]]
+    offers = offers.merge(day["availability"][cell].assign(scheduled_mw=schedules["energy_mw"]))
+    ends_mw = (offers["scheduled_mw"] + offers["to_mw"]).where(offers.duplicated(cell, keep="last"))
+    tops = day["energy_bids"].drop_duplicates([*cell, "configuration"], keep="last")
+    steps = tops.drop(columns="price").merge(offers[[*cell, "price"]].assign(end_mw=ends_mw))
+    steps["to_mw"] = np.fmin(steps["to_mw"], steps.pop("end_mw"))
+    return steps.drop_duplicates([*cell, "configuration", "to_mw"])
 
 
 def _awards(day: MarketDay, schedules: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,7 @@ NO_ANCILLARY_KINDS = ("demand_response", "export")
 
 
 def check_bids(draft: Draft) -> None:
-    for table, rows in draft.filled("energy_bids", "default_bids", "demand_curves"):
+    for table, rows in draft.filled("energy_bids", "default_bids", "reserve_bids", "demand_curves"):
         _check_curves(draft, table, rows)
     _check_price_limits(draft)
     _check_products(draft)
@@ -38,6 +38,8 @@ def _check_curves(draft: Draft, table: str, rows: pd.DataFrame) -> None:
     fall = "the price falls from {before:g} to {price:g} as to_mw grows"
     if table == "demand_curves":
         draft.refuse_rows(table, steps[falls], "price", fall, "A larger shortfall must cost at least as much")
+    elif table == "reserve_bids":
+        draft.refuse_rows(table, steps[falls], "price", fall, "The prices of reserve must rise or stay level")
     else:
         supply = draft.of_kind(steps, *all_but(*CONSUMING_KINDS))
         draft.refuse_rows(table, steps[falls & supply], "price", fall, "The prices of supply must rise or stay level")
@@ -77,6 +79,9 @@ def _check_products(draft: Draft) -> None:
         draft.refuse(table, hourly & imbalance & ~barred, "product", problem, "Remove the row")
         remedy = "Leave the cell blank: the energy bid and the ramp rate limit the award"
         draft.refuse(table, imbalance & rows["mw"].notna(), "mw", "imbalance reserve has no capacity bid", remedy)
+        problem = "{product} is bid at one price, and only imbalance reserve in steps"
+        remedy = "Leave the cell blank, and give the most on offer as mw"
+        draft.refuse(table, ~imbalance & rows["to_mw"].notna(), "to_mw", problem, remedy)
 
 
 def _check_certified(draft: Draft) -> None:

@@ -43,8 +43,11 @@ def _with_sound_spans(draft: Draft, table: str, rows: pd.DataFrame) -> pd.DataFr
 def _check_timed(draft: Draft, table: Table, rows: pd.DataFrame) -> None:
     identity = [*table.key, "start", "end"]
     if table.curve:
-        _refuse_repeats(draft, table.name, rows, [*identity, "to_mw"], "to_mw", "has the same to_mw in this curve")
-        rows = rows.drop_duplicates(identity)
+        # A row with no to_mw is a whole bid, or a curve's last step. Two of them are two bids for one time.
+        steps, whole = rows[rows["to_mw"].notna()], rows[rows["to_mw"].isna()]
+        _refuse_repeats(draft, table.name, steps, [*identity, "to_mw"], "to_mw", "has the same to_mw in this curve")
+        rows = pd.concat([whole, steps])
+        rows = rows[rows["to_mw"].isna() | ~rows.duplicated(identity)].sort_index()
     keys = group_numbers(rows, list(table.key))
     if table.name not in CELL_BY_CELL:
         _refuse_overlaps(draft, table, rows, keys, "start")

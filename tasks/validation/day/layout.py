@@ -74,6 +74,8 @@ def _lay(table: str, tables: dict[str, pd.DataFrame], horizon: Horizon) -> pd.Da
         return rows
     if table == "branch_availability":
         return timed_tables.lay_branch_availability(rows, tables["branches"], horizon)
+    if table == "reserve_bids":
+        return timed_tables.lay_reserve_bids(rows, horizon)
     if CASE_TABLES[table].curve:
         return timed_tables.lay_curves(table, rows, horizon)
     return timed_tables.lay_rows(table, rows, horizon)

@@ -73,6 +73,15 @@ def lay_curves(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame
     return _take(rows, segments, np.repeat(np.nonzero(present)[1], sizes[curve]))
 
 
+def lay_reserve_bids(rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
+    """As curves, where a resource ever bids a product in steps. Any other bid is one row, with the mean of its MW."""
+    keys = group_numbers(rows, ["resource", "product"])
+    stepped = np.isin(keys, keys[rows["to_mw"].notna()])
+    parts = ((lay_rows, rows[~stepped]), (lay_curves, rows[stepped]))
+    laid = pd.concat([lay("reserve_bids", part, horizon) for lay, part in parts if len(part)], ignore_index=True)
+    return laid.sort_values(["resource", "product", "interval", "to_mw"]) if stepped.any() else laid
+
+
 def lay_availability(rows: pd.DataFrame, resources: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
     """Every resource in every interval, column by column over the standing values of `resources`."""
     cells = _Cells("availability", rows, resources["resource"], horizon)

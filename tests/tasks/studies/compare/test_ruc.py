@@ -43,3 +43,11 @@ def test_ruc_holds_the_ifm_and_binds_only_long_starts(start_minutes, binding):
     assert column(both, "Extra", "energy_mw") == approx(10 * binding)
     assert column(both, "Extra", "min_load_cost") == approx(600 * binding)
     assert both["starts"]["cost"].sum() == approx(300 * binding)
+
+
+def test_ruc_counts_the_steps_of_a_capacity_bid_from_the_ifms_schedule():
+    steps = [{"resource": "Base", "product": "imbalance_up", "to_mw": mw, "price": p} for mw, p in ((20, 2), (30, 9))]
+    case = market([{"resource": "Base", "max_mw": 170}], [("Base", 170, 20)], reserve_bids=steps)
+    day, ifm = cleared(replace(case, tables={**case.tables, "forecast": case["forecast"].assign(demand_mw=160.0)}))
+    ruc = run_pass(ruc_day(day, ifm), "final")[0].tables
+    assert column(ruc, "Base", "energy_cost") == approx(20 * 2 + 40 * 9)

@@ -249,3 +249,18 @@ B,-20,20,10  !start_minutes""",
 def test_a_ramp_share_lies_between_zero_and_one():
     (fault,) = faults_of(case_of, settings={"resources": {"ramp_share": {"spin": 1.5}}})
     assert (fault.column, fault.remedy) == ("resources.ramp_share.spin", "It must be less than or equal to 1")
+
+
+def test_reserve_bids_in_steps():
+    assert_refused(
+        reserve_bids="""resource,product,to_mw,price,mw
+G,imbalance_up,10,2,
+G,imbalance_up,,5,
+G,imbalance_up,20,3,9  !mw
+G,imbalance_down,10,2,
+G,imbalance_down,10,3,  !to_mw
+G,imbalance_down,,1,  !price
+B,imbalance_up,,1,
+B,imbalance_up,,2,  !-
+G,spin,10,1,  !to_mw"""
+    )
