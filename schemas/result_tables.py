@@ -75,6 +75,7 @@ CLEARING_TABLES = by_name(
             value("energy", "λ, the price at the load reference."),
             value("loss", "λ × (1/LPF − 1)."),
             value("congestion", "Minus the sum of shift factor × shadow price."),
+            number("delivery_factor", "1/LPF, as the prices used it. Blank under edition 1 of the rules."),
         ),
     ),
     Table(

@@ -63,7 +63,7 @@ def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iter
     assessable: Flags = (np.diff(at_nodes.indptr) == 0) | (reference is not None)
     for batch in chunks(np.flatnonzero(assessable), _batch_size(trial)):
         table = binding.iloc[batch]
-        node_factors = _against(trial, at_nodes[batch].toarray(), reference or 0)
+        node_factors = _against(trial, table, at_nodes[batch].toarray(), reference or 0)
         room_mw = column(table, "limit_mw") - column(table, "flow_mw")
         own_factors = node_factors + named[batch].toarray()
         yield Candidates(table[KEY], room_mw, column(table, "shadow_price"), node_factors, own_factors, binding=True)
@@ -72,11 +72,12 @@ def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iter
 def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Candidates]:
     flows = Network(trial.day).analyse(trial.dispatch(), ac=trial.day.settings.network.model == "ac")
     assessed = set(_key_index(binding))
+    # The screen moves MW for MW. With losses, the reference may have to make up more than is withdrawn.
+    scale = np.maximum(trial.displaced_mw(reference), 1)
+    least_effect = trial.day.settings.mitigation.min_effectiveness / scale[trial.min_load_mw > 0].max() - ROUNDING
     limits = [
         limit
-        for limit in flows.exposed(
-            trial.min_load_mw, reference, trial.day.settings.mitigation.min_effectiveness - ROUNDING
-        )
+        for limit in flows.exposed(trial.min_load_mw * scale, reference, least_effect)
         if limit._replace(contingency=limit.contingency or "")[:5] not in assessed
     ]
     limits.sort(key=lambda limit: limit.interval)  # so that a batch factorises few Jacobians
@@ -84,14 +85,16 @@ def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Ca
     for first in range(0, len(limits), size):
         rows = flows.rows(limits[first : first + size])
         keys = pd.DataFrame([limit[:5] for limit in rows.limits], columns=KEY)
-        node_factors = _against(trial, rows.node_factors, reference)
+        node_factors = _against(trial, keys, rows.node_factors, reference)
         own_factors = node_factors + rows.resource_factors.toarray()
         room_mw = rows.limit_mw - rows.flow_mw
         yield Candidates(keys, room_mw, np.zeros(len(keys)), node_factors, own_factors, binding=False)
 
 
-def _against(trial: Trial, node_factors: Floats, reference: int) -> Floats:
-    return np.asarray(node_factors[:, trial.day.resource_nodes] - node_factors[:, [reference]])
+def _against(trial: Trial, keys: pd.DataFrame, node_factors: Floats, reference: int) -> Floats:
+    """SF(node) − SF(reference)·LPF(reference)/LPF(node): a MW at the node, with the reference giving way to it."""
+    displaced_mw = trial.displaced_mw(reference).T[keys["interval"].to_numpy(dtype=np.int64)]
+    return np.asarray(node_factors[:, trial.day.resource_nodes] - node_factors[:, [reference]] * displaced_mw)
 
 
 def _batch_size(trial: Trial) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.mitigation.cuts import NOISE, falls_by_a_cent
-from dayahead.tasks.mitigation.ranges import bid_range_mw, cells, configuration_positions
+from dayahead.tasks.mitigation.ranges import bid_range_mw, cells, configuration_positions, of_kind
 
 CURVE = ["resource", "configuration", "interval"]
 
@@ -21,7 +21,7 @@ class MitigatedBids:
 
 
 def mitigate_energy(day: MarketDay, flagged: Flags, competitive_price: Floats) -> MitigatedBids:
-    """price = min(bid, max(default bid, competitive price)), on the breakpoints of both curves."""
+    """price = min(bid, max(default bid, competitive price)), on the breakpoints of both curves and above 0 MW."""
     bids, defaults = (_flagged_rows(day, table, flagged) for table in ("energy_bids", "default_bids"))
     has_default = bids["curve"].isin(defaults["curve"])
     unreferenced = bids.loc[~has_default, "resource"].unique().tolist()
@@ -29,8 +29,9 @@ def mitigate_energy(day: MarketDay, flagged: Flags, competitive_price: Floats) -
     steps = _split(day, bids[has_default], defaults)
     floor = np.maximum(steps["default"].to_numpy(), competitive_price[cells(day, steps)])
     inside = steps["top_mw"] > steps["from_mw"]
-    cut = inside & falls_by_a_cent(steps["price"].to_numpy(), floor)
+    cut = inside & (steps["top_mw"] > 0) & falls_by_a_cent(steps["price"].to_numpy(), floor)
     # Steps below a lowered one are capped at its price, so that the bid curve still rises.
+    # That is all that happens to the steps in which storage charges.
     steps["mitigated"] = steps["price"].mask(cut, floor).iloc[::-1].groupby(steps["curve"]).cummin()
     lowered = inside & (steps["mitigated"] < steps["price"] - NOISE)
     steps = steps.assign(lowered=lowered)[lowered.groupby(steps["curve"]).transform("any")]
@@ -52,8 +53,12 @@ def _flagged_rows(day: MarketDay, name: str, flagged: Flags) -> pd.DataFrame:
 
 
 def _split(day: MarketDay, bids: pd.DataFrame, defaults: pd.DataFrame) -> pd.DataFrame:
-    """The bids split at the default breakpoints. Each step's part of the economic range is `from_mw` to `top_mw`."""
-    points = pd.concat([bids[["curve", "to_mw"]], defaults[["curve", "to_mw"]]]).drop_duplicates()
+    """The bids split at the default breakpoints, and where storage turns from charging to discharging.
+
+    Each step's part of the economic range is `from_mw` to `top_mw`.
+    """
+    at_rest = bids[of_kind(day, "storage")[cells(day, bids)[0]]].assign(to_mw=0.0)
+    points = pd.concat([table[["curve", "to_mw"]] for table in (bids, defaults, at_rest)]).drop_duplicates()
     steps = _step_at(points, bids, "to_mw").dropna(subset="price").astype({"row": np.int64, "interval": np.int64})
     bottom_mw, steps["top_mw"] = bid_range_mw(day, steps)
     steps["from_mw"] = np.fmax(bottom_mw, steps.groupby("curve")["to_mw"].shift())

@@ -11,12 +11,13 @@ from dayahead.schemas.result import Clearing
 from dayahead.schemas.result_tables import CLEARING_TABLES, MITIGATION_TABLES
 from dayahead.schemas.table import by_name, complete
 from dayahead.tasks.mitigation.commitment import MitigatedCosts, cap_commitment_costs, has_reference_costs
+from dayahead.tasks.mitigation.cuts import NOISE
 from dayahead.tasks.mitigation.dcpa import DcpaAssessment
 from dayahead.tasks.mitigation.energy import MitigatedBids, mitigate_energy
 from dayahead.tasks.mitigation.ranges import of_kind, on_outage
 from dayahead.tasks.mitigation.trial import Trial
 
-MITIGATED_KINDS = ("generator", "variable")
+MITIGATED_KINDS = ("generator", "variable", "demand_response", "storage")
 TABLES = by_name(*MITIGATION_TABLES.values(), CLEARING_TABLES["notices"])
 
 
@@ -37,7 +38,7 @@ def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
 
     mitigable = of_kind(day, *MITIGATED_KINDS)
     congestion = np.maximum(assessment.node_congestion, assessment.own_congestion)
-    flagged = (congestion > rules.congestion_threshold) & mitigable[:, None] & ~on_outage(day)
+    flagged = (congestion > rules.congestion_threshold + NOISE) & mitigable[:, None] & ~on_outage(day)
     energy = mitigate_energy(day, flagged, outcome.energy_value() - assessment.node_congestion)
     costs = cap_commitment_costs(day, flagged.any(axis=1) | (assessment.needed & mitigable))
 
@@ -63,6 +64,11 @@ def _notices(day: MarketDay, energy: MitigatedBids, costs: MitigatedCosts) -> It
     if day.settings.network.model != "none" and day.settings.mitigation.reference is None and has_reference_costs(day):
         message = "The case has reference costs but no mitigation.reference, so the DCPA assessed no limit on flows."
         yield {"kind": "no_mitigation_reference", "name": None, "message": message}
+    resources = day["resources"]
+    exempt = resources[~of_kind(day, *MITIGATED_KINDS) & day.resources.isin(day["default_bids"]["resource"])]
+    for resource, kind in zip(exempt["resource"], exempt["kind"], strict=True):
+        message = f"Its default bid is not used, since a resource of kind {kind} is never mitigated."
+        yield {"kind": "unused_default_bid", "name": resource, "message": message}
     for resource in energy.unreferenced:
         message = "It was flagged for mitigation, but its energy bid stands where it has no default bid."
         yield {"kind": "no_default_bid", "name": resource, "message": message}

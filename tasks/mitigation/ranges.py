@@ -40,11 +40,17 @@ def operating_limits_mw(day: MarketDay, table: pd.DataFrame) -> tuple[Floats, Fl
 
 
 def bid_range_mw(day: MarketDay, bids: pd.DataFrame) -> tuple[Floats, Floats]:
-    """For each row of a bid: LEL, and the lower of its `to_mw` and UOL. On outage both are 0."""
+    """For each row of a bid: LEL, and the lower of its `to_mw` and UOL. On outage both are 0.
+
+    Storage with a duty to charge may only charge more, so its range is from LOL up to its self-schedule.
+    """
     cell = cells(day, bids)
     lower_mw, upper_mw = operating_limits_mw(day, bids)
     available = ~on_outage(day)[cell]
-    bottom_mw = np.fmax(lower_mw, day.availability("self_schedule_mw")[cell])
+    self_schedule_mw = day.availability("self_schedule_mw")[cell]
+    must_charge = self_schedule_mw < 0
+    bottom_mw = np.where(must_charge, lower_mw, np.fmax(lower_mw, self_schedule_mw))
+    upper_mw = np.where(must_charge, np.fmin(upper_mw, self_schedule_mw), upper_mw)
     return bottom_mw * available, np.fmin(upper_mw, column(bids, "to_mw")) * available
 
 

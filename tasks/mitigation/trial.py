@@ -25,6 +25,16 @@ class Trial:
         committed = self.online & of_kind(day, "generator")[:, None]
         self.min_load_mw: Floats = np.maximum(np.fmin(lower_mw, upper_mw), 0) * committed
         self.capacity_mw: Floats = np.where(np.isnan(upper_mw), upper_limit_mw(day), upper_mw) * self.online
+        prices = clearing["prices"]
+        self.delivery_factors = self._laid(prices, "node", day.nodes, prices["delivery_factor"])  # 1/LPF, by node
+
+    def displaced_mw(self, reference: int) -> Floats:
+        """Resources × intervals: the MW at the reference that one MW of each replaces, LPF(reference)/LPF(node).
+
+        A reference behind a line at its peak delivers nothing, so its 1/LPF counts as at least their tolerance.
+        """
+        least = self.day.settings.network.loss_factor_tolerance
+        return self.delivery_factors[self.day.resource_nodes] / np.maximum(self.delivery_factors[reference], least)
 
     def energy_value(self) -> Floats:
         """Resources × intervals: LMP + ρ + σ, which is what a MWh earns. On extension days it earns the LMP alone."""

@@ -20,7 +20,7 @@ def check_mitigation(day: MarketDay, changes: pd.DataFrame) -> Findings:
     yield from rows.where("mitigated although mitigation is switched off", not day.settings.mitigation.enabled)
     resources = day["resources"]
     open_to_it = changes["resource"].isin(resources.loc[resources["kind"].isin(MITIGATED_KINDS), "resource"])
-    yield from rows.where("only generators and variable resources are mitigated", ~open_to_it)
+    yield from rows.where("a resource of its kind is never mitigated", ~open_to_it)
     lowered = numbers(changes, "mitigated") < numbers(changes, "submitted")
     yield from rows.where("mitigation does not lower the bid", ~lowered)
     yield from _check_energy(day, energy_changes(changes))

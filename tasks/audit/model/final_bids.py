@@ -10,7 +10,7 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.audit.model.arrays import filled, looked_up, numbers
 
 CURVE = ["resource", "configuration", "interval"]
-MITIGATED_KINDS = ("generator", "variable")
+MITIGATED_KINDS = ("generator", "variable", "demand_response", "storage")
 
 
 def on_final_bids(day: MarketDay, changes: pd.DataFrame) -> MarketDay:

@@ -60,7 +60,8 @@ class Prices:
     def nodal_table(self) -> pd.DataFrame:
         nodes, starts = self.day.nodes, self.day.horizon.starts
         parts = {"lmp": self.lmp, "energy": np.tile(self.energy, (len(nodes), 1)), "loss": self.loss}
-        columns = {name: values.ravel() + 0.0 for name, values in {**parts, "congestion": self.congestion}.items()}
+        parts |= {"congestion": self.congestion, "delivery_factor": self.state.delivery_factors}
+        columns = {name: values.ravel() + 0.0 for name, values in parts.items()}
         return pd.DataFrame(
             {"node": nodes.repeat(len(starts)), "start": starts[np.tile(np.arange(len(starts)), len(nodes))], **columns}
         )

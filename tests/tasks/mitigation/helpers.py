@@ -28,7 +28,7 @@ def binding(constraint="AB", shadow_price=180, nodes=None, resources=None, **col
     return {**row, "shadow_price": shadow_price}, factors
 
 
-def trial_of(day, energy_mw, lmp=None, rows=(), offline=(), running=None, reserve_prices=None, **tables):
+def trial_of(day, energy_mw, lmp=None, rows=(), offline=(), running=None, reserve_prices=None, delivery=1.0, **tables):
     """The same in every interval, but for `energy_mw` given as lists and rows given an `interval`."""
     starts = pd.DataFrame({"start": day.horizon.starts})
     dispatch = dispatch_of(day, energy_mw, offline)
@@ -39,7 +39,8 @@ def trial_of(day, energy_mw, lmp=None, rows=(), offline=(), running=None, reserv
         configuration=schedules["resource"].map(running or {}),
     )
     lmp = lmp or {"A": 20, "B": 200}
-    given = {"schedules": schedules, "prices": pd.DataFrame({"node": list(lmp), "lmp": list(lmp.values())})}
+    prices = pd.DataFrame({"node": list(lmp), "lmp": list(lmp.values()), "delivery_factor": delivery})
+    given = {"schedules": schedules, "prices": prices}
     given["reserve_prices"] = [
         {"product": product, "region": "system", "price": price} for product, price in (reserve_prices or {}).items()
     ]

@@ -74,6 +74,18 @@ def test_a_unit_that_keeps_a_line_from_binding_is_capped(model, load_mw, needed)
     assert listed(found.tables["competitiveness"], "constraint", "rsi", "competitive") == [("AB", 0, False)] * needed
 
 
+@pytest.mark.parametrize(("limit_mw", "needed"), [(160, True), (170, False)])
+def test_the_reference_makes_up_a_minimum_load_and_its_losses(limit_mw, needed):
+    # y = 0.8 − 1.6j between held voltages: at an angle θ, A sends 0.8(1 − cos θ) + 1.6 sin θ and B gets
+    # 1.6 sin θ − 0.8(1 − cos θ). At θ = 0.5 that is 86.50 and 66.91 MW, and one more MW sent delivers 0.571.
+    # Replacing P's 45 MW puts 78.8 more on the line: 165.3.
+    lossy = [line("AB", r_pu=0.25, x_pu=0.5, limit_mw=limit_mw)]
+    day = pocket([UNIT | {"min_mw": 45, "voltage_pu": 1}], model="ac", branches=lossy)
+    day = day.with_tables(resources=day["resources"].assign(voltage_pu=[1, None, 1]))
+    trial = trial_of(day, {"Far": 86.5, "P": 45, "L": -111.91}, FLAT, delivery=[0.571, 1])
+    assert changes(mitigate(day, trial)) == CAPPED * needed
+
+
 def test_a_needed_unit_with_enough_rivals_is_left_alone():
     rivals = [{"resource": f"R{n}"} for n in range(4)]
     day = pocket([UNIT, *rivals], energy_bids=[row for n in range(4) for row in curve(f"R{n}", (60, 90))])

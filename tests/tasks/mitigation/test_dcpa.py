@@ -69,6 +69,18 @@ def test_weak_factors_are_ignored(factor, rsi):
     assert verdict(five_sellers(), rows=[binding(nodes={"A": factor})])[:2] == (pytest.approx(rsi), True)
 
 
+def test_effectiveness_counts_the_losses_that_a_seller_saves():
+    # 0.019 of the 1.25 MW that each MW at B replaces at A is 0.02375, which is enough to count.
+    found = verdict(five_sellers(), rows=[binding(nodes={"A": 0.019})], delivery=[0.8, 1])
+    assert found[:2] == (pytest.approx(1.5), True)
+
+
+def test_a_term_that_names_a_resource_is_added_after_the_losses():
+    # e is 1.25 at B, and 0.65 for P0, which offers 123.5 and is asked for 123.5. P1 is asked for 12.5.
+    rows = [binding(contingency="lose P0", resources={"P0": 0.6})]
+    assert verdict(five_sellers(), rows=rows, delivery=[0.8, 1])[0] == pytest.approx((123.5 + 175) / (123.5 + 12.5))
+
+
 def test_a_lost_resource_gives_less_counter_flow():
     # 60% of P0 would come over the line, so e = 0.4: it offers 76 and is asked for 76.
     rows = [binding(contingency="lose P0", resources={"P0": 0.6})]

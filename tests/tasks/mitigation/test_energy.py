@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from tasks.mitigation.helpers import binding, curve, listed, pocket, trial_of
 
+from dayahead.schemas.terms import KINDS
 from dayahead.tasks.audit.checks.mitigation import check_mitigation
 from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.mitigation.mpm import mitigate
@@ -93,9 +94,57 @@ def test_congestion_must_pass_the_threshold(shadow_price, changed):
     assert mitigated(curve("P", (250, 200)), curve("P", (250, 45)), trial=trial)[1].changed == changed
 
 
-@pytest.mark.parametrize(("kind", "changed"), [("variable", True), ("storage", False), ("demand_response", False)])
-def test_only_generators_and_variable_resources_are_mitigated(kind, changed):
-    assert mitigated(curve("P", (250, 200)), curve("P", (250, 45)), {"kind": kind})[1].changed == changed
+@pytest.mark.parametrize("kind", KINDS)
+def test_internal_supply_is_mitigated_and_any_other_default_bid_gets_a_notice(kind):
+    _, found = mitigated(curve("P", (250, 200)), curve("P", (250, 45)), {"kind": kind})
+    internal = kind in ("generator", "variable", "storage", "demand_response")
+    assert found.changed == internal
+    assert listed(found.tables["notices"], "kind", "name") == ([] if internal else [("unused_default_bid", "P")])
+
+
+BATTERY = {"kind": "storage", "min_mw": -100, "max_mw": 100}
+
+
+@pytest.mark.parametrize(
+    ("bid", "changes", "final"),
+    [
+        # Charging at 30 is above its default of 10 and the competitive 20, and stands.
+        ([(0, 30), (100, 900)], [(0, 100, 900, 45)], [(0, 30), (100, 45)]),
+        # It can't bid more to charge than it asks to discharge, so a higher charging bid is no way out.
+        ([(-50, 30), (0, 800), (100, 900)], [(-50, 0, 800, 45), (0, 100, 900, 45)], [(-50, 30), (0, 45), (100, 45)]),
+        ([(100, 900)], [(-100, 100, 900, 45)], [(100, 45)]),
+        ([(100, 40)], [], [(100, 40)]),
+        ([(-20, 900)], [], [(-20, 900)]),
+    ],
+)
+def test_storage_is_mitigated_where_it_discharges(bid, changes, final):
+    _, found = mitigated(curve("P", *bid), curve("P", (0, 10), (100, 45)), BATTERY)
+    assert listed(found.tables["mitigation"], *CHANGE) == changes
+    assert listed(found.day["energy_bids"], "to_mw", "price") == final
+
+
+def test_a_step_across_zero_is_not_lowered_to_the_default_bid_for_charging():
+    _, found = mitigated(curve("P", (100, 900)), curve("P", (-40, 25), (60, 45), (100, 70)), BATTERY)
+    assert listed(found.tables["mitigation"], *CHANGE) == [(-100, 60, 900, 45), (60, 100, 900, 70)]
+
+
+def test_storage_with_a_duty_to_charge_offers_nothing_to_mitigate():
+    duty = [{"resource": "P", "self_schedule_mw": -30}]
+    assert not mitigated(curve("P", (100, 900)), curve("P", (100, 45)), BATTERY, availability=duty)[1].changed
+
+
+@pytest.mark.parametrize("bid", [200, 1000])
+def test_with_losses_the_competitive_price_is_that_of_energy_delivered_from_the_reference(bid):
+    # A MW from A delivers 0.8, so A clears at 0.8·bid − shadow price = 20, and a MW at B is worth 20/0.8 = 25.
+    trial = {"lmp": {"A": 20, "B": bid}, "delivery": [0.8, 1], "rows": [binding(shadow_price=0.8 * bid - 20)]}
+    _, found = mitigated(curve("P", (250, bid)), curve("P", (250, 5)), trial=trial)
+    assert found.tables["mitigation"]["mitigated"].tolist() == pytest.approx([25])
+
+
+def test_a_reference_that_delivers_nothing_leaves_the_default_bid():
+    trial = {"lmp": {"A": -30, "B": 200}, "delivery": [0, 1], "rows": [binding(shadow_price=30)]}
+    _, found = mitigated(curve("P", (250, 200)), curve("P", (250, 45)), trial=trial)
+    assert found.tables["mitigation"]["mitigated"].tolist() == [45]
 
 
 def test_a_missing_default_bid_is_one_notice():

@@ -1,5 +1,6 @@
 """Mitigation between real trial and final passes."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from tasks.mitigation.helpers import curve, listed
@@ -62,6 +63,29 @@ def test_the_pocket_clears_at_the_default_bid(model, tables):
     found, final = both_passes(pocket_day(model, **tables))
     assert listed(found.tables["competitiveness"], "rsi", "competitive", "pivotal") == [(0, False, "P")]
     assert final["prices"]["lmp"].tolist() == pytest.approx([20, 45])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pivotal_sellers_mitigated_price_does_not_depend_on_its_own_bid(seed):
+    """On a lossy triangle with load at every bus. Energy from A reaches B with a few percent of losses."""
+    rng = np.random.default_rng(seed)
+    kind = ("generator", "variable", "demand_response", "storage")[seed]
+    unit = {"kind": kind, "voltage_pu": 1.0, **({"min_mw": -50, "initial_soc_mwh": 900} if kind == "storage" else {})}
+    limits = {"AB": rng.uniform(40, 90), "AC": None, "CB": None}
+    grid = {
+        "buses": {"bus": ["A", "B", "C"], "load_mw": rng.uniform(0.1, 1, 3)},
+        "branches": [
+            line(name, r_pu=rng.uniform(0.01, 0.03), x_pu=rng.uniform(0.06, 0.1), limit_mw=mw)
+            for name, mw in limits.items()
+        ],
+        "default_bids": curve("P", (300, 5)),
+    }
+    prices = []
+    for bid in (rng.uniform(40, 100), rng.uniform(800, 1000)):
+        day = pocket_day("ac", unit, energy_bids=curve("Far", (1000, 20)) + curve("P", (300, bid)), **grid)
+        prices.append(mitigate(day, run_pass(day, "trial")[0]).tables["mitigation"]["mitigated"].item())
+    assert 20.1 < prices[0] < 22
+    assert prices[1] == pytest.approx(prices[0], abs=0.05)  # loss factors are settled to 0.002, of 20 $/MWh
 
 
 def test_a_unit_committed_for_the_line_is_paid_its_capped_costs():
