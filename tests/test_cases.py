@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from markets import CASES, clear
 
+from dayahead.tasks.audit.report import audit
 from dayahead.tasks.settlement.real_time import settle_real_time
 from dayahead.tasks.settlement.realtime_input import read_realtime
 from dayahead.tasks.validation.day.layout import lay_out
@@ -47,7 +48,9 @@ def test_worked_case(folder):
     tables = {**result.tables, "summary": pd.DataFrame([result.summary])}
     if (folder / "realtime").is_dir():
         day, _ = lay_out(result.inputs, pd.Timestamp(expected["day"]).date())
-        tables["ledger"] = settle_real_time(day, result.tables, read_realtime(folder / "realtime", day))
+        realtime = read_realtime(folder / "realtime", day)
+        tables["ledger"] = settle_real_time(day, result.tables, realtime)
+        assert audit(day, tables, result.summary, realtime) == []
 
     for check in expected["check"]:
         assert_holds(check, chosen_rows(tables[check["table"]], check, result.summary["timezone"]))

@@ -65,7 +65,7 @@ def validate_realtime(folder: Path, day: MarketDay) -> RealTimeInputs:
 
 def settle_deviations(result: Result, day: MarketDay, realtime: RealTimeInputs) -> Settlement:
     """The day's ledger with real-time deviations and meters, and how it differs from the ledger before."""
-    ledger = settle_real_time(day, result.tables, realtime.tables)
+    ledger = settle_real_time(day, result.tables, realtime.tables, result["ledger"])
     movements = uncertainty_movements(day, result.tables, realtime.tables)
     return Settlement(ledger, difference(result["ledger"], ledger), statement(ledger), movements, realtime.tables)
 

@@ -53,9 +53,9 @@ def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Cl
     return Result(complete(RESULT_TABLES, tables), _summary(inputs, trial, final), inputs.case)
 
 
-def require_audit(day: MarketDay, result: Result) -> Result:
+def require_audit(day: MarketDay, result: Result, realtime: Mapping[str, pd.DataFrame] | None = None) -> Result:
     """Check the result against its inputs, and give it back only if it passes."""
-    if findings := audit(day, result.tables, result.summary):
+    if findings := audit(day, result.tables, result.summary, realtime):
         lines = "\n".join(f"  {finding}" for finding in findings)
         raise MarketError(f"The result for {day.horizon.trading_day} fails its audit:\n{lines}")
     return result

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import pandas as pd
-
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
 from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
@@ -15,7 +13,7 @@ from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors, che
 from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows
 from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
-from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
+from dayahead.tasks.audit.model.alignment import Tables, mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.grid import PublishedNetwork
@@ -25,12 +23,17 @@ from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.published import PublishedResult
 
 
-def audit(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Finding]:
-    """Every rule that a result breaks; none if it passes. `day` holds the bids as they were submitted."""
-    return list(each_finding(day, tables, summary))
+def audit(day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: Tables | None = None) -> list[Finding]:
+    """Every rule that a result breaks; none if it passes.
+
+    `day` holds the bids as they were submitted, and `realtime` the tables that real time was last settled on.
+    """
+    return list(each_finding(day, tables, summary, realtime))
 
 
-def each_finding(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Findings:
+def each_finding(
+    day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: Tables | None = None
+) -> Findings:
     """Tables that are malformed or incomplete end the audit, since no other check could be trusted on them."""
     if malformed := list(completeness.check_form(day, tables, summary)):
         yield from malformed
@@ -45,6 +48,7 @@ def each_finding(day: MarketDay, tables: Mapping[str, pd.DataFrame], summary: Ma
     yield from _resource_checks(position)
     yield from _system_checks(position)
     yield from _price_and_money_checks(position)
+    yield from check_ledger(position, realtime)
 
 
 def _resource_checks(position: PublishedPosition) -> Findings:
@@ -105,4 +109,3 @@ def _price_and_money_checks(position: PublishedPosition) -> Findings:
     yield from prices.check_links(result)
     yield from costs.check_cost_columns(position)
     yield from costs.check_objective(position)
-    yield from check_ledger(position)

@@ -33,8 +33,8 @@ class Trial:
 
         A reference behind a line at its peak delivers nothing, so its 1/LPF counts as at least their tolerance.
         """
-        least = self.day.settings.network.loss_factor_tolerance
-        return self.delivery_factors[self.day.resource_nodes] / np.maximum(self.delivery_factors[reference], least)
+        delivered = np.maximum(self.delivery_factors[reference], self.day.settings.network.loss_factor_tolerance)
+        return np.asarray(self.delivery_factors[self.day.resource_nodes] / delivered)
 
     def energy_value(self) -> Floats:
         """Resources × intervals: LMP + ρ + σ, which is what a MWh earns. On extension days it earns the LMP alone."""

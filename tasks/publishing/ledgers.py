@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.schemas.realtime_tables import MOVEMENTS
+from dayahead.schemas.realtime_tables import MOVEMENTS, REALTIME_TABLES
 from dayahead.schemas.result import Result
 from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.publishing.csv_files import write_csv
@@ -64,6 +64,17 @@ def load_movements(folder: Path) -> pd.DataFrame | None:
     """Those of the latest settlement, if real time has been settled."""
     latest = max(_numbers(folder), default=0)
     return load_table(MOVEMENTS, folder / SETTLEMENTS / str(latest) / MOVEMENTS_FILE) if latest else None
+
+
+def load_realtime(folder: Path) -> dict[str, pd.DataFrame] | None:
+    """The inputs of the latest settlement, if real time has been settled. A table with no rows has no file."""
+    if not (latest := max(_numbers(folder), default=0)):
+        return None
+    paths = {name: folder / SETTLEMENTS / str(latest) / "realtime" / f"{name}.parquet" for name in REALTIME_TABLES}
+    return {
+        name: load_table(table, paths[name]) if paths[name].exists() else table.frame()
+        for name, table in REALTIME_TABLES.items()
+    }
 
 
 def write_statements(statement: pd.DataFrame, folder: Path) -> None:

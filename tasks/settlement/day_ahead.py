@@ -18,12 +18,12 @@ def settle_day_ahead(day: MarketDay, tables: Mapping[str, pd.DataFrame]) -> pd.D
     return write_book(cleared, Outturn.as_scheduled(cleared)).ledger()
 
 
-def write_book(cleared: Cleared, outturn: Outturn) -> Book:
+def write_book(cleared: Cleared, outturn: Outturn, published: pd.DataFrame | None = None) -> Book:
     """Every payment and allocation but real-time energy."""
     book = Book(cleared.day["resources"])
     costs = pay_day_ahead(book, cleared)
     demand_mwh = outturn.demand_mwh.reshape(-1, len(cleared.starts), outturn.parts).sum(axis=2)
-    recover_bid_costs(book, cleared, demand_mwh)
+    recover_bid_costs(book, cleared, demand_mwh, published)
     for charge, cents in costs.on_demand.items():
         book.charge_demand(Heading("dam", charge, cleared.starts), cents, demand_mwh)
     for direction, paid in costs.imbalance.items():

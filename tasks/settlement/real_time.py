@@ -16,12 +16,18 @@ from dayahead.tasks.settlement.positions import Cleared, Outturn, Position, deno
 
 
 def settle_real_time(
-    day: MarketDay, tables: Mapping[str, pd.DataFrame], realtime: Mapping[str, pd.DataFrame]
+    day: MarketDay,
+    tables: Mapping[str, pd.DataFrame],
+    realtime: Mapping[str, pd.DataFrame],
+    published: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The whole ledger, day-ahead payments included. `realtime` comes from `read_realtime`."""
+    """The whole ledger, day-ahead payments included. `realtime` comes from `read_realtime`.
+
+    Bid cost recovery is kept from the `published` ledger, if one is given.
+    """
     cleared = Cleared(day, tables)
     outturn = metered_outturn(cleared, realtime)
-    book = write_book(cleared, outturn)
+    book = write_book(cleared, outturn, published)
     if len(realtime["prices"]):
         _settle_energy(book, outturn, realtime["prices"])
     return book.ledger()

@@ -1,20 +1,24 @@
 """Bid cost recovery (BCR, or make-whole payments): no generator loses money over the day by following the market."""
 
 import numpy as np
+import pandas as pd
 
-from dayahead.schemas.terms import CONSUMING_KINDS, Flags, Floats
+from dayahead.schemas.terms import CONSUMING_KINDS, Floats, Ints
 from dayahead.tasks.settlement.book import Book, Heading
 from dayahead.tasks.settlement.cents import to_cents
 from dayahead.tasks.settlement.positions import Cleared, above_zero, of_kind
+from dayahead.tasks.settlement.self_commitment import added_by_configurations, self_committed
 
 
-def recover_bid_costs(book: Book, cleared: Cleared, demand_mwh: Floats) -> None:
+def recover_bid_costs(book: Book, cleared: Cleared, demand_mwh: Floats, published: pd.DataFrame | None) -> None:
     """Pay max(0, bid cost − day-ahead revenue), and charge it to scheduled load and virtual demand over the day.
 
-    The book must hold the day-ahead payments, and no others.
+    The book must hold the day-ahead payments, and no others. The recoveries in a `published` ledger stand, since
+    they follow the rules under which the day was cleared.
     """
-    shortfall_cents = (to_cents(_bid_costs(cleared)) - book.revenue_cents)[:, None]
-    is_short = of_kind(cleared.day, "generator") & (shortfall_cents > 0)
+    cents = _unrecovered_cents(book, cleared) if published is None else _published_cents(cleared, published)
+    shortfall_cents = cents[:, None]
+    is_short = shortfall_cents > 0
     midnight = cleared.starts[:1]
     paid = book.pay(Heading("dam", "bid_cost_recovery", midnight), is_short.astype(float), shortfall_cents / 100)
 
@@ -24,24 +28,21 @@ def recover_bid_costs(book: Book, cleared: Cleared, demand_mwh: Floats) -> None:
     book.charge_demand(heading, left, demand_mwh.sum(axis=1, keepdims=True))
 
 
+def _unrecovered_cents(book: Book, cleared: Cleared) -> Ints:
+    return np.where(of_kind(cleared.day, "generator")[:, 0], to_cents(_bid_costs(cleared)) - book.revenue_cents, 0)
+
+
+def _published_cents(cleared: Cleared, ledger: pd.DataFrame) -> Ints:
+    paid = ledger[ledger["charge"] == "bid_cost_recovery"].groupby("resource")["amount"].sum()
+    return to_cents(paid.reindex(cleared.day.resources, fill_value=0).to_numpy(dtype=float))
+
+
 def _bid_costs(cleared: Cleared) -> Floats:
-    """Each resource's, in $. A move between two configurations is the market's choice even in a must-run plant."""
-    chosen = ~_self_committed(cleared)
+    """Each resource's, in $. Commitment costs count where the market chose them."""
+    chosen = ~self_committed(cleared)
     running = cleared["energy_cost"] + cleared["reserve_cost"] + cleared["min_load_cost"] * chosen
-    costs: Floats = running.sum(axis=1)
-
-    starts, resources, intervals = cleared.locate("starts")
-    np.add.at(costs, resources, starts["cost"].to_numpy() * chosen[resources, intervals])
-
-    moves, resources, intervals = cleared.locate("transitions")
-    stays_online = (moves["from_configuration"].notna() & moves["to_configuration"].notna()).to_numpy()
-    np.add.at(costs, resources, moves["cost"].to_numpy() * (stays_online | chosen[resources, intervals]))
+    costs: Floats = running.sum(axis=1) + added_by_configurations(cleared)
+    for table in ("starts", "transitions"):
+        rows, resources, intervals = cleared.locate(table)
+        np.add.at(costs, resources, rows["cost"].to_numpy() * chosen[resources, intervals])
     return costs
-
-
-def _self_committed(cleared: Cleared) -> Flags:
-    day = cleared.day
-    must_run = day["resources"]["must_run"].to_numpy(dtype=bool)[:, None]
-    status_on = (day["availability"]["status"] == "on").to_numpy().reshape(len(day.resources), -1)
-    held: Flags = must_run | status_on | (day.availability("self_schedule_mw") > 0)
-    return held[:, : len(cleared.starts)]

@@ -30,12 +30,6 @@ def test_spanning_minimum_load_lifts_the_lower_regulating_limit_too():
     assert not regulating.scheduled("peaker", 2, spans_min_load=True).breaks("lower regulating limit", "peaker")
 
 
-def test_real_time_lines_may_join_the_ledger():
-    line = {"market": "meter", "quantity": 2, "owner": "wind", "resource": "wind"}
-    settled = market("none").also("ledger", 1, **line, charge="energy", price=30, amount=60)
-    assert settled.also("ledger", 1, **line, charge="realtime_energy_offset", price=-30, amount=-60).findings() == []
-
-
 def test_a_result_that_says_it_has_not_converged_may_overload_a_branch():
     overloaded = market("ac").given("branches", {"branch": "AC"}, emergency_limit_mw=100)
     assert overloaded.findings() != []

@@ -51,7 +51,7 @@ def make_tables(day, *, energy=0.0, loss=0.0, reserve_prices=None, rows=None, **
     """
     starts, count = day.horizon.starts, len(day.horizon)
     values = {column.name: 0.0 for column in SCHEDULES.columns if column.type == "number"}
-    values = {**values, "lmp": np.add(energy, loss), **columns}
+    values = {**values, "online": 1.0, "lmp": np.add(energy, loss), **columns}
     values = {name: laid(value, day.resources, count).astype(float) for name, value in values.items()}
     system = {"imbalance_up": 0.0, "imbalance_down": 0.0, **(reserve_prices or {})}
     for product, price in system.items():

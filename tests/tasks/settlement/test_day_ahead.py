@@ -108,12 +108,12 @@ def test_mileage_and_corrective_capacity():
 @pytest.mark.parametrize(
     ("availability", "must_run", "recovered"),
     [
-        # Always: energy 2 × 900, reserve 2 × 10 and the move 70, less revenue 2 × (50 × 10 + 5 × 4) = 850.
-        # Where the market chose: the start 1,000 + 30 in the first hour, and minimum load 200 in each.
-        ({}, False, 850 + 1030 + 400),
-        ({}, True, 850),
-        ({"status": {"G": ["on", None]}}, False, 850 + 200),
-        ({"self_schedule_mw": {"G": [0, 20]}}, False, 850 + 1030 + 200),
+        # Always: energy 2 × 900 and reserve 2 × 10, less revenue 2 × (50 × 10 + 5 × 4) = 780.
+        # Where the market chose: the start 1,000 + 30 and minimum load 200, then a move 70 and minimum load 200.
+        ({}, False, 780 + 1230 + 270),
+        ({}, True, 780),
+        ({"status": {"G": ["on", None]}}, False, 780 + 270),
+        ({"self_schedule_mw": {"G": [0, 20]}}, False, 780 + 1230),
     ],
 )
 def test_bid_cost_recovery(availability, must_run, recovered):
