@@ -16,15 +16,15 @@ Where load is cut close to a line's peak, and the cut has two penalties, the tol
 them. So half of the cases have one penalty for both runs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from markets import clear
 from properties.ac_oracle import AcOracle, Disturbance
 from random_cases import DAY
 
+from dayahead.flows.pipeline.day import clear_market
+from dayahead.flows.pipeline.inputs import DayRequest, validate
 from dayahead.tasks.audit.report import audit
-from dayahead.tasks.validation.day.layout import lay_out
 
 KINK_SHARE = 1e-4  # of demand: a price is a range, from that with this much less to that with this much more
 
@@ -106,7 +106,11 @@ class AcComparison:
 
 
 def compare(case):
-    return compare_result(case, clear(case, DAY, audit=False))
+    inputs = validate(DayRequest(case, DAY))
+    result = clear_market(inputs)
+    findings = [f"audit: {finding}" for finding in audit(inputs.day, result.tables, result.summary)]
+    found = compare_result(case, result)
+    return replace(found, faults=[*findings, *found.faults])
 
 
 def compare_result(case, result):
@@ -122,7 +126,7 @@ def compare_result(case, result):
     converged, dc_fallback = result.summary["converged"], (result["power_flows"]["model"] != "ac").any()
     above_best = optimum.cost - best.cost > most - optimum.cost
 
-    faults = [f"audit: {finding}" for finding in audit(lay_out(case, DAY)[0], result.tables, result.summary)]
+    faults = []
     if not converged:
         faults.append(f"not converged: {result.summary['residuals']}")
     if dc_fallback:

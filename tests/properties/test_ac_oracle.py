@@ -137,7 +137,7 @@ def test_the_comparison_passes_a_right_result_and_finds_a_wrong_price_or_cost():
     )
     found = compare_result(case, wrong)
     assert found.price_error == near(1.3)
-    assert [fault.split(":")[0] for fault in found.faults if not fault.startswith("audit")] == [
+    assert [fault.split(":")[0] for fault in found.faults] == [
         "cost",
         "price",
         "price",
