@@ -95,23 +95,23 @@ class Oracle:
 def worst_branches(flows: Flows, oracle: Oracle, before_mw: Floats) -> tuple[pd.DataFrame, list[str]]:
     """The branch that each contingency loads most against its emergency limit, worst first; and those unsolved."""
     grid, now = flows.base.system.grid, oracle.interval
-    limit_mw, rows, unsolved = grid.emergency_mw[:, now], [], []
+    limit_mw, rows, unsolved = grid.emergency_mw[:, :, now], [], []
     for lost in oracle.outages.contingencies:
         if (solved := oracle.solve(lost)) is None:
             unsolved.append(lost.name)
             continue
         after_mw, lowest_pu = solved
-        side, branch = divmod(int(np.argmax(after_mw / limit_mw)), len(limit_mw))
+        side, branch = divmod(int(np.argmax(after_mw / limit_mw)), limit_mw.shape[1])
         estimate_mw = flows.rows([ConstraintKey("branch", grid.branches[branch], lost.name, SIDES[side], now)]).flow_mw
         rows.append(
             {
                 "contingency": lost.name,
                 "branch": grid.branches[branch],
-                "limit_mw": limit_mw[branch],
+                "limit_mw": limit_mw[side, branch],
                 "before_mw": before_mw[side, branch],
                 "estimate_mw": next(iter(estimate_mw), np.nan),
                 "flow_mw": after_mw[side, branch],
-                "overload_share": after_mw[side, branch] / limit_mw[branch] - 1,
+                "overload_share": after_mw[side, branch] / limit_mw[side, branch] - 1,
                 "added_losses_mw": after_mw.sum() - before_mw.sum(),
                 "lowest_pu": lowest_pu,
             }

@@ -44,7 +44,7 @@ class Exposure:
     def limits(self) -> Iterator[ConstraintKey]:
         post, names = self.post, self.grid.branches.tolist()
         base = ConstraintKey("branch", "", None, "forward", 0)
-        limit_mw = self.grid.limit_mw[:, self.intervals]
+        limit_mw = self.grid.limit_mw[:, :, self.intervals]
         yield from self._exceeded(base, names, post.side_mw - limit_mw, self.effect, self.to_load)
 
         nomograms = post.flow.system.nomograms
@@ -79,8 +79,8 @@ class Exposure:
 
     def _right_after(self) -> Iterator[ConstraintKey]:
         post, outages = self.post, self.post.outages
-        limit_mw = self.grid.emergency_mw[:, self.intervals]
-        tighter = np.asarray((limit_mw < self.grid.limit_mw[:, self.intervals]).any(axis=1))
+        limit_mw = self.grid.emergency_mw[:, :, self.intervals]
+        tighter = np.asarray((limit_mw < self.grid.limit_mw[:, :, self.intervals]).any(axis=(0, 2)))
         excess_mw = post.side_mw - limit_mw
         push_mw = ((np.abs(self.effect) + self.allowance) * self.most_mw).max(axis=1)
         spare_mw = (np.abs(self.effect_on_lost) * self.most_mw).max(axis=1)

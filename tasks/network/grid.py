@@ -46,9 +46,7 @@ class Grid:
         self.shift_rad = np.deg2rad(column(branches, "shift_deg"))
         self.load_mw = column(day["buses"], "load_mw")
 
-        self.limit_mw = np.fmin(self._rating("limit_mw"), np.inf)  # a blank is no limit
-        emergency_mw = self._rating("emergency_limit_mw")
-        self.emergency_mw = np.where(np.isnan(emergency_mw), self.limit_mw, emergency_mw)
+        self.limit_mw, self.emergency_mw = self._limits_mw()
         self.in_service = self._in_service()
 
         self.node_weights = self._node_weights()
@@ -68,11 +66,27 @@ class Grid:
             return bus_factors
         return np.hstack([bus_factors, bus_factors @ self.node_weights[len(self.buses) :].T])
 
+    def _limits_mw(self) -> tuple[Floats, Floats]:
+        """Normal and emergency, as sides × branches × intervals. Each side is flow ≤ limit, and infinite with none."""
+
+        def given_or(rating_mw: Floats, otherwise_mw: Floats) -> Floats:
+            return np.where(np.isnan(rating_mw), otherwise_mw, rating_mw)
+
+        upper_mw, emergency_mw = self._rating("limit_mw"), self._rating("emergency_limit_mw")
+        upper_mw = np.where(upper_mw > 0, upper_mw, np.inf)
+        emergency_mw = np.where(emergency_mw > 0, emergency_mw, upper_mw)
+        reverse_mw = np.abs(self._rating("lower_limit_mw"))
+        emergency_reverse_mw = given_or(np.abs(self._rating("emergency_lower_limit_mw")), reverse_mw)
+        return (
+            np.array([upper_mw, given_or(reverse_mw, upper_mw)]),
+            np.array([emergency_mw, given_or(emergency_reverse_mw, emergency_mw)]),
+        )
+
     def _rating(self, name: str) -> Floats:
         rating_mw = np.repeat(column(self.day["branches"], name)[:, None], self.intervals, axis=1)
         changes = self.day["branch_availability"].dropna(subset=name)
         rating_mw[positions(self.branches, changes["branch"]), changes["interval"]] = changes[name]
-        return np.where(rating_mw > 0, rating_mw, np.nan)
+        return rating_mw
 
     def _in_service(self) -> Flags:
         in_service = np.ones((len(self.branches), self.intervals), dtype=bool)

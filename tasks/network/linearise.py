@@ -90,7 +90,7 @@ def _existing(
             limit_mw = system.nomograms.limit_mw[shape.side, shape.nomogram, limit.interval]
         else:
             right_after = limit.kind == "branch" and limit.contingency is not None
-            limit_mw = (grid.emergency_mw if right_after else grid.limit_mw)[shape.branch, limit.interval]
+            limit_mw = (grid.emergency_mw if right_after else grid.limit_mw)[shape.side, shape.branch, limit.interval]
         if limit_mw < np.inf:
             limits.append(limit)
             limits_mw.append(limit_mw)

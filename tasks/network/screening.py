@@ -35,7 +35,7 @@ def loadings(
     yield from _above(base._replace(kind="nomogram"), names, every, nomogram_mw(flow), limit_mw, share)
     for post in contingency_flows:
         yield from _right_after(post, share, worst_only)
-        limit_mw = grid.limit_mw[:, post.intervals]
+        limit_mw = grid.limit_mw[:, :, post.intervals]
         for index, lost in enumerate(post.outages.contingencies):
             if lost.corrective:
                 like = base._replace(kind="corrective", contingency=lost.name)
@@ -59,7 +59,6 @@ def _above(
     like: ConstraintKey, names: list[str], intervals: Ints, side_mw: Floats, limit_mw: Floats, share: float
 ) -> Iterator[Loading]:
     above = side_mw > _threshold_mw(limit_mw, share)
-    limit_mw = np.broadcast_to(limit_mw, side_mw.shape)
     for side, row, time in np.argwhere(above).tolist():
         limit = ConstraintKey(like.kind, names[row], like.contingency, SIDES[side], int(intervals[time]))
         yield Loading(limit, float(side_mw[side, row, time]), float(limit_mw[side, row, time]))
@@ -67,22 +66,23 @@ def _above(
 
 def _right_after(post: PostContingency, share: float, worst_only: bool) -> Iterator[Loading]:
     grid, intervals = post.flow.system.grid, post.intervals
-    limit_mw = grid.emergency_mw[:, intervals]
+    limit_mw = grid.emergency_mw[:, :, intervals]
     threshold_mw = _threshold_mw(limit_mw, share)
-    room_mw = (threshold_mw - post.side_mw.max(axis=0)).min(axis=1)
+    room_mw = (threshold_mw - post.side_mw).min(axis=(0, 2))
     for branch, chosen, change_mw, _ in post.changes(room_mw):
         name = grid.branches[branch]
         for side, sign in enumerate(SIGNS):
             flow_mw = post.side_mw[side, branch] + sign * change_mw
-            above = flow_mw > threshold_mw[branch]
+            above = flow_mw > threshold_mw[side, branch]
             if worst_only and above.any():
                 # A contingency that leaves the flow as it was would only repeat the base-case row.
-                above &= (np.abs(change_mw) > NEGLIGIBLE_MW) | (limit_mw[branch] < grid.limit_mw[branch, intervals])
+                tighter = limit_mw[side, branch] < grid.limit_mw[side, branch, intervals]
+                above &= (np.abs(change_mw) > NEGLIGIBLE_MW) | tighter
                 above = worst_rows(flow_mw, above)
             for row, time in np.argwhere(above).tolist():
                 lost = post.outages.contingencies[chosen[row]].name
                 limit = ConstraintKey("branch", name, lost, SIDES[side], int(intervals[time]))
-                yield Loading(limit, float(flow_mw[row, time]), float(limit_mw[branch, time]))
+                yield Loading(limit, float(flow_mw[row, time]), float(limit_mw[side, branch, time]))
 
 
 def worst_rows(flow_mw: Floats, among: Flags) -> Flags:

@@ -138,7 +138,7 @@ class _Screen:
     def __init__(self, flow: RecomputedFlows, topology: DcTopology, limit_mw: Floats) -> None:
         self._flow, self._topology, self._limit = flow, topology, limit_mw
         self._entering = [side[:, topology.intervals] for side in flow.entering_mw]
-        self._headroom = (limit_mw[:, topology.intervals] - np.maximum(*self._entering)).min(axis=1)
+        self._headroom = (limit_mw[:, :, topology.intervals] - np.array(self._entering)).min(axis=(0, 2))
 
     def rows(
         self,
@@ -159,11 +159,12 @@ class _Screen:
         if not monitored.any():
             return
         shape = (int(monitored.sum()), grid.result.length)
-        extra, allowance, limit = np.zeros(shape), np.zeros(shape), np.full(shape, np.inf)
+        extra, allowance, limits = np.zeros(shape), np.zeros(shape), np.full((2, *shape), np.inf)
         extra[:, held] = moved[monitored] + outage.factors[monitored] @ diverted
-        allowance[:, held], limit[:, held] = allowance_mw, self._limit[monitored][:, held]
-        above, below = (margin + allowance for margin in self._flow.margins(limit))
-        for side, sign, entering in zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, strict=True):
+        allowance[:, held], limits[:, :, held] = allowance_mw, self._limit[:, monitored][:, :, held]
+        sides = zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, limits, strict=True)
+        for side, sign, entering, limit in sides:
+            above, below = (margin + allowance for margin in self._flow.margins(limit))
             after = entering[monitored] + sign * extra
             yield MeasuredRows(
                 kind, side, grid.branches[monitored], after, limit, outage.contingency.name, above, below

@@ -114,8 +114,8 @@ def check_power_flow(flow: RecomputedFlows) -> Findings:
 
 def branch_rows(flow: RecomputedFlows) -> Iterator[MeasuredRows]:
     grid = flow.grid
-    limit = np.where(grid.in_service, grid.limit_mw, np.inf)
-    for side, entering in zip(("forward", "reverse"), flow.entering_mw, strict=True):
+    limits = np.where(grid.in_service, grid.limit_mw, np.inf)
+    for side, entering, limit in zip(("forward", "reverse"), flow.entering_mw, limits, strict=True):
         yield MeasuredRows("branch", side, grid.branches, entering, limit, "", *flow.margins(limit))
 
 

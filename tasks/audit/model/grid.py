@@ -68,11 +68,15 @@ class PublishedNetwork:
 
     @cached_property
     def limit_mw(self) -> Floats:
-        return filled(self._rating("limit_mw"), np.inf)
+        """Sides × branches × intervals: the most that may enter at the from end, and at the to end."""
+        upper = filled(self._rating("limit_mw"), np.inf)
+        return np.array([upper, -filled(self._rating("lower_limit_mw"), -upper)])
 
     @cached_property
     def emergency_limit_mw(self) -> Floats:
-        return filled(self._rating("emergency_limit_mw"), self.limit_mw)
+        upper = filled(self._rating("emergency_limit_mw"), self.limit_mw[0])
+        lower = filled(self._rating("emergency_lower_limit_mw"), filled(self._rating("lower_limit_mw"), -upper))
+        return np.array([upper, -lower])
 
     @cached_property
     def in_service(self) -> Flags:
