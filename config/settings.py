@@ -99,6 +99,7 @@ class Penalties(SettingsSection):
     balance_short: Penalty
     balance_long: Penalty
     network: Penalty
+    pick_up: Penalty
     demand_self_schedule: Penalty
     supply_self_schedule: Penalty
     imbalance_up: Penalty

@@ -8,7 +8,7 @@ RESOURCE = name("resource", "The resource.")
 CONTINGENCY = name("contingency", "Blank in the base case.", required=False)
 CONSTRAINT = (
     choice("kind", "`corrective` is a branch's limit after corrective redispatch.", CONSTRAINT_KINDS, required=True),
-    name("constraint", "The branch, nomogram, intertie, gas limit or online-capacity group."),
+    name("constraint", "The branch, nomogram, intertie, gas limit, online-capacity group or contingency."),
     CONTINGENCY,
     name("side", "Which of its limits, such as `forward` or `reverse`. [Security](security.md) lists them."),
     START,

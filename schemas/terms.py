@@ -30,7 +30,8 @@ CAPACITY_PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS)  # those that hol
 
 # branch: the base case, or right after a contingency. corrective: once corrective capacity has moved.
 # nodal: the limit on a bus with virtual awards, where the AC power flow failed.
-CONSTRAINT_KINDS = ("branch", "corrective", "nomogram", "intertie", "gas", "online_capacity", "nodal")
+# pick_up: other generators replace what a corrective contingency loses.
+CONSTRAINT_KINDS = ("branch", "corrective", "nomogram", "intertie", "gas", "online_capacity", "nodal", "pick_up")
 
 # A resource's own limits, relaxed only where its data contradict themselves.
 RESOURCE_LIMIT_KINDS = (

@@ -8,6 +8,7 @@ from dayahead.tasks.audit.checks import commitment, completeness, costs, group_l
 from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
 from dayahead.tasks.audit.checks.ledger import check_ledger
 from dayahead.tasks.audit.checks.mitigation import check_mitigation
+from dayahead.tasks.audit.checks.pick_up import check_pick_up_prices, pick_up_rows
 from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning
 from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors, check_dc_factors, check_factor_rows
 from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows
@@ -80,6 +81,7 @@ def _system_checks(position: PublishedPosition) -> Findings:
     yield from prices.check_node_prices(factors)
     yield from prices.check_own_lmps(factors)
     yield from prices.check_corrective_prices(factors, position)
+    yield from check_pick_up_prices(factors, position)
 
 
 def _power_flow_checks(flow: power_flow.RecomputedFlows, fleet: PublishedFleet) -> Findings:
@@ -100,6 +102,7 @@ def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) ->
         yield from power_flow.branch_rows(security.flow)
         yield from power_flow.nodal_rows(security.flow.grid, fleet)
         yield from security.rows()
+        yield from pick_up_rows(fleet)
 
 
 def _price_and_money_checks(position: PublishedPosition) -> Findings:

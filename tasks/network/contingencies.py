@@ -50,6 +50,16 @@ def upper_limit_mw(day: MarketDay) -> Floats:
     return np.where(np.isnan(max_mw), reach_mw, max_mw)
 
 
+def most_corrective_loss_mw(day: MarketDay) -> float:
+    """No corrective contingency loses more supply than this, or more demand."""
+    table = day["contingencies"].dropna(subset="resource").query("kind == 'corrective'")
+    if table.empty:
+        return 0.0
+    size_mw = np.maximum(upper_limit_mw(day), np.abs(day.availability("min_mw"))).max(axis=1)
+    lost = table.assign(mw=size_mw[positions(day.resources, table["resource"])])
+    return float(lost.groupby("contingency")["mw"].sum().max())
+
+
 class Outages:
     """The contingencies that can be studied in one topology, with a *term* for each element that they lose.
 

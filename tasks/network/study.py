@@ -75,6 +75,7 @@ class Network:
         self.corrective_contingencies: dict[str, Ints] = {
             lost.name: lost.resources for lost in system.contingencies if lost.corrective
         }
+        self.corrective_pick_up_mw = system.corrective_pick_up_mw()
 
     @cached_property
     def notices(self) -> pd.DataFrame:

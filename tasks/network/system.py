@@ -57,3 +57,15 @@ class PowerSystem:
         day = self.grid.day
         is_generator = (day["resources"]["kind"] == "generator").to_numpy()
         return np.asarray(np.maximum(upper_limit_mw(day), 0) * is_generator[:, None])
+
+    def corrective_pick_up_mw(self) -> dict[str, Floats]:
+        """The same for each corrective contingency that loses resources: zero for those, and where it is skipped."""
+        day = self.grid.day
+        on_outage = (day["availability"]["status"] == "off").to_numpy().reshape(-1, self.grid.intervals)
+        weights = {}
+        for lost in self.contingencies:
+            if lost.corrective and len(lost.resources):
+                studied = np.array([lost.name in outages.position for outages in self.outages])[self.topology_at]
+                weights[lost.name] = self.generator_capacity_mw * ~on_outage * studied
+                weights[lost.name][lost.resources] = 0
+        return weights

@@ -17,6 +17,10 @@ from dayahead.tasks.validation.day.layout import lay_out
 SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:9").split(":")))
 
 
+def may_not_be_optimal(tables):
+    return (tables["notices"]["kind"] == "local_optimum").any()
+
+
 @dataclass(frozen=True)
 class Cleared:
     day: MarketDay

@@ -1,11 +1,12 @@
 """The whole market as one plain mixed-integer program, for the `none` and `dc` networks.
 
-Every network row is present from the start, with factors from inverting each post-contingency network anew. Two things
-that the rules leave to an iteration are read from the result under test: how far contradictory data widened a
-resource's own rows, and who is online to pick up a lost resource.
+Every network row is present from the start, with factors from inverting each post-contingency network anew. The shares
+in which a lost resource is picked up follow the program's own commitment, so its minimum is the true optimum. One thing
+is read from the result under test: how far contradictory data widened a resource's own rows.
 """
 
 from collections import defaultdict
+from itertools import combinations
 from math import inf, radians
 
 import numpy as np
@@ -157,8 +158,14 @@ class Oracle:
         branches = []
         for row in records(self.day["branches"]):
             change = changes.get(row.branch, row)
-            row.limit_mw = first(change.limit_mw, row.limit_mw, inf)
-            row.emergency_limit_mw = first(change.emergency_limit_mw, row.emergency_limit_mw, row.limit_mw)
+            upper = first(change.limit_mw, row.limit_mw, inf)
+            emergency = first(change.emergency_limit_mw, row.emergency_limit_mw, upper)
+            lowers = change.lower_limit_mw, row.lower_limit_mw
+            row.normal = first(*lowers, -upper), upper
+            row.emergency = (
+                first(change.emergency_lower_limit_mw, row.emergency_lower_limit_mw, *lowers, -emergency),
+                emergency,
+            )
             if getattr(change, "status", None) != "off":
                 branches.append(row)
         return branches
@@ -175,7 +182,7 @@ class Oracle:
             return self.flows(remaining, [a + b for a, b in zip(self.at_buses(by_resource), others, strict=True)])
 
         base = flows_of(branches, energy)
-        self.add_flow_limits(t, branches, base, "limit_mw")
+        self.add_flow_limits(t, branches, base, "normal")
         for row in records(self.day["nomograms"], interval=t):
             terms = records(self.day["nomogram_terms"], nomogram=row.nomogram)
             value = total(
@@ -188,40 +195,83 @@ class Oracle:
             elements = records(self.day["contingencies"], contingency=name)
             remaining = [row for row in branches if row.branch not in {element.branch for element in elements}]
             lost = {element.resource for element in elements} - {None}
-            after = self.picked_up(t, energy, lost)
-            at_once = flows_of(remaining, after)
-            if at_once is None or (len(remaining) == len(branches) and not lost):
+            if flows_of(remaining, energy) is None or (len(remaining) == len(branches) and not lost):
                 continue
-            self.add_flow_limits(t, remaining, at_once, "emergency_limit_mw")
+            missing = total(energy[name] for name in lost)
+            picked_up = self.shared_out(t, missing, lost)
+            after = {name: mw + picked_up.get(name, 0) for name, mw in energy.items() if name not in lost}
+            self.add_flow_limits(t, remaining, flows_of(remaining, after), "emergency")
             if elements[0].kind == "corrective":
-                moves = self.corrective_moves(t, lost)
+                moves = self.corrective_moves(t, lost, self.deliverable_pick_up(t, missing, lost))
                 corrected = flows_of(remaining, {name: mw + moves.get(name, 0) for name, mw in after.items()})
-                self.add_flow_limits(t, remaining, corrected, "limit_mw")
+                self.add_flow_limits(t, remaining, corrected, "normal")
 
-    def add_flow_limits(self, t, branches, flows, column):
+    def add_flow_limits(self, t, branches, flows, rating):
         for row in branches:
-            self.soft(flows[row.branch] <= getattr(row, column), self.h[t])
-            self.soft(flows[row.branch] >= -getattr(row, column), self.h[t])
+            lower, upper = getattr(row, rating)
+            self.soft(flows[row.branch] <= upper, self.h[t])
+            self.soft(flows[row.branch] >= lower, self.h[t])
 
-    def picked_up(self, t, energy, lost):
+    def shared_out(self, t, mw, lost):
+        """By generator: none for one that is offline, and for any two that are online in the ratio of their sizes."""
         sizes = {
             name: first(unit.available[t].max_mw, max(unit.limits(state, t).uol for state in unit.states))
             for name, unit in self.units.items()
-            if unit.data.kind == "generator" and name not in lost and self.schedules[name][t].online
+            if lost and unit.data.kind == "generator" and name not in lost and not unit.outage(t)
         }
-        missing, whole = total(energy[name] for name in lost), sum(sizes.values()) or 1
-        return {name: mw + missing * (sizes.get(name, 0) / whole) for name, mw in energy.items() if name not in lost}
+        parts = {name: self.program.variable(-inf) for name, size in sizes.items() if size > 0}
+        online = {name: self.units[name].u[t] for name in parts}
+        for name, part in parts.items():
+            self.equal_if(part, 0, 1 - online[name])
+            self.equal_if(total(parts.values()), mw, online[name])
+        for one, other in combinations(parts, 2):
+            share = sizes[one] / (sizes[one] + sizes[other])
+            self.equal_if(parts[one], share * (parts[one] + parts[other]), online[one], online[other])
+        return parts
 
-    def corrective_moves(self, t, lost):
+    def equal_if(self, left, right, *conditions):
+        self.program.require(left <= right, *conditions)
+        self.program.require(left >= right, *conditions)
+
+    def deliverable_pick_up(self, t, missing, lost):
+        """What the generators take on. The rest of the loss is a relaxation, which can't turn it into a gain."""
+        replaced = self.program.variable(-inf)
+        parts = self.shared_out(t, replaced, lost)
+        if not parts:
+            return {}
+        self.program.equate(total(parts.values()), replaced)
+        ends = [
+            unit.sign * mw
+            for unit in map(self.units.get, lost)
+            for state in unit.states
+            for mw in (unit.limits(state, t).lol, unit.limits(state, t).uol)
+        ]
+        for way in (1, -1):
+            possible = any(way * mw > 0 for mw in ends)
+            short = self.program.variable(0, inf if possible else 0, self.penalties.pick_up.scheduling * self.h[t])
+            self.program.require(way * (missing - replaced) <= short)
+            self.program.require(way * replaced <= (inf if possible else 0))
+        return parts
+
+    def corrective_moves(self, t, lost, picked_up):
         moves, minutes, require = {}, self.day.settings.network.corrective_minutes, self.program.require
         for name, unit in self.units.items():
-            if unit.physical and not unit.data.hourly and name not in lost:
-                moves[name] = move = self.program.variable(-inf)
-                require(unit.p[t] + unit.sign * move <= unit.ceiling[t])
-                require(unit.p[t] + unit.sign * move >= unit.floor[t])
-                for state in unit.states:
-                    require(move <= unit.reach(state, t, minutes, 1), unit.z[state, t])
-                    require(-move <= unit.reach(state, t, minutes, -1), unit.z[state, t])
+            if not unit.physical or name in lost:
+                continue
+            moves[name] = move = self.program.variable(0, 0) if unit.data.hourly else self.program.variable(-inf)
+            after = unit.p[t] + unit.sign * (move + picked_up.get(name, 0))
+            require(after <= unit.ceiling[t])
+            require(after >= unit.floor[t])
+            for state in unit.states:
+                require(move <= unit.reach(state, t, minutes, 1), unit.z[state, t])
+                require(-move <= unit.reach(state, t, minutes, -1), unit.z[state, t])
+            if unit.data.kind == "storage":
+                drawn, extra = (
+                    self.day.settings.resources.storage_backing_hours * move,
+                    unit.widened("state_of_charge", t),
+                )
+                require(unit.soc[t] - drawn >= first(unit.data.min_soc_mwh, 0) - extra)
+                require(unit.soc[t] - unit.data.efficiency * drawn <= first(unit.data.max_soc_mwh, inf) + extra)
         self.program.equate(total(moves.values()), 0)
         return moves
 

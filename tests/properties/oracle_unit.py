@@ -427,7 +427,7 @@ class Unit:
         data, program = self.data, self.program
         if data.kind != "storage":
             return
-        soc = first(data.initial_soc_mwh, data.min_soc_mwh, 0)
+        soc, self.soc = first(data.initial_soc_mwh, data.min_soc_mwh, 0), []
         for t in self.times:
             charge, discharge, h = program.variable(), program.variable(), self.h[t]
             program.equate(self.p[t], discharge - charge)
@@ -436,6 +436,7 @@ class Unit:
                 program.require(discharge <= 0, charging)
                 program.require(charge <= 0, 1 - charging)
             soc, extra = soc - h * (discharge - data.efficiency * charge), self.widened("state_of_charge", t)
+            self.soc.append(soc)
             promised = self.awarded(t, "reg_up", "spin", "non_spin") + h * self.awarded(t, "imbalance_up")
             program.require(soc - promised >= first(data.min_soc_mwh, 0) - extra)
             room = data.efficiency * (self.awarded(t, "reg_down") + h * self.awarded(t, "imbalance_down"))

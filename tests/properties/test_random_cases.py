@@ -3,8 +3,9 @@
 from functools import cache
 
 import pytest
-from properties.helpers import SEEDS, Cleared
+from properties.helpers import SEEDS, Cleared, may_not_be_optimal
 from properties.oracle import Oracle, feasible_alone
+from properties.security_cases import secured_case
 from random_cases import DAY, random_case
 
 from dayahead.config import tuning
@@ -14,7 +15,7 @@ from dayahead.tasks.validation.day.layout import lay_out
 
 EXTRA_MW = 0.01
 TIERS = {"balance_short": 6500, "balance_long": 6500, "network": 5000, "demand_self_schedule": 1800}
-TIERS |= {"supply_self_schedule": 400, "reg_up": 1000, "spin": 1000, "mileage": 1000}
+TIERS |= {"supply_self_schedule": 400, "reg_up": 1000, "spin": 1000, "mileage": 1000, "pick_up": 6000}
 # With one penalty for both runs, the pricing run is the scheduling run with its discrete choices held.
 ONE_RUN = {"penalties": {name: {"scheduling": price, "pricing": price} for name, price in TIERS.items()}}
 
@@ -32,19 +33,54 @@ def close_to(cost):
     return pytest.approx(cost, rel=1e-7, abs=0.05)
 
 
+def assert_optimal_or_says_otherwise(market):
+    """A commitment that is not the best must still be secure, and dispatched at least cost, under its own shares."""
+    oracle = market.oracle()
+    optimum = oracle.minimum()
+    if market.objective != close_to(optimum):
+        assert may_not_be_optimal(market.result.tables), (market.objective, optimum)
+        assert market.objective > optimum
+        oracle.hold_choices()
+        assert market.objective == close_to(oracle.minimum())
+
+
+def assert_lmps_are_marginal_costs(market):
+    """Each lies between the costs of a little less and a little more load, in the most congested interval."""
+    oracle = market.oracle()
+    oracle.hold_choices()
+    cost, horizon = oracle.minimum(), market.day.horizon
+    assert market.objective == close_to(cost)
+    prices = market.result["prices"].set_index(["node", "start"])["lmp"]
+    congestion = market.result["prices"].groupby("start")["congestion"].std().fillna(0).to_numpy()
+    t = int(congestion.argmax())
+    for node in oracle.buses or ["system"]:
+        less, more = (
+            (oracle.minimum_with_load(node, t, mw) - cost) / mw / horizon.hours[t] for mw in (-EXTRA_MW, EXTRA_MW)
+        )
+        assert less - 0.01 <= prices[node, horizon.starts[t]] <= more + 0.01, node
+
+
 @pytest.mark.parametrize(
     ("seed", "model"), [*((seed, linear_model(seed)) for seed in SEEDS), *((seed, "ac") for seed in SEEDS[::3])]
 )
 def test_the_audit_passes_and_the_ledger_balances(seed, model):
     market = cleared(seed, model)
+    assert market.result.summary["converged"]
     assert market.findings() == []
     assert (market.result["ledger"]["amount"] * 100).round().sum() == 0
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_optimum_is_that_of_the_plain_model_with_every_network_row(seed):
-    market = cleared(seed, linear_model(seed))
-    assert market.objective == close_to(market.oracle().minimum())
+    assert_optimal_or_says_otherwise(cleared(seed, linear_model(seed)))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_corrective_losses_and_lower_limits_are_scheduled_and_priced_as_in_the_plain_model(seed):
+    market = Cleared.of(secured_case(seed, "dc", ONE_RUN))
+    assert market.findings() == []
+    assert_optimal_or_says_otherwise(market)
+    assert_lmps_are_marginal_costs(market)
 
 
 @pytest.mark.parametrize("seed", [1014 + seed for seed in SEEDS[::2]])
@@ -61,18 +97,7 @@ def test_a_resource_gives_way_exactly_if_its_own_data_leave_it_no_schedule(seed)
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_an_lmp_lies_between_the_costs_of_a_little_less_and_a_little_more_load(seed):
     market = Cleared.of(random_case(seed, ("dc", "dc", "dc", "none")[seed % 4], ONE_RUN))
-    oracle = market.oracle()
-    oracle.hold_choices()
-    cost, horizon = oracle.minimum(), market.day.horizon
-    assert market.objective == close_to(cost)
-    prices = market.result["prices"].set_index(["node", "start"])["lmp"]
-    congestion = market.result["prices"].groupby("start")["congestion"].std().fillna(0).to_numpy()
-    t = int(congestion.argmax())
-    for node in oracle.buses or ["system"]:
-        less, more = (
-            (oracle.minimum_with_load(node, t, mw) - cost) / mw / horizon.hours[t] for mw in (-EXTRA_MW, EXTRA_MW)
-        )
-        assert less - 0.01 <= prices[node, horizon.starts[t]] <= more + 0.01, node
+    assert_lmps_are_marginal_costs(market)
 
 
 @pytest.mark.parametrize("seed", SEEDS[1::3])
@@ -83,7 +108,8 @@ def test_the_staged_solve_brackets_the_optimum(seed, monkeypatch):
     staged, _ = run_pass(day, "trial")
     optimum = Oracle(day, staged.tables).minimum()
     slack = 0.05 + 1e-7 * abs(optimum)
-    assert staged.bound - slack <= optimum <= staged.objective + slack
+    assert optimum <= staged.objective + slack
+    assert staged.bound - slack <= optimum or may_not_be_optimal(staged.tables)
 
 
 @pytest.mark.parametrize("seed", SEEDS[1::4])
@@ -98,4 +124,4 @@ def test_the_ways_of_solving_a_large_grid_give_the_same_optimum(seed, monkeypatc
         monkeypatch.setattr(tuning, name, value)
     market = Cleared.of(random_case(seed, "dc"))
     assert market.findings() == []
-    assert market.objective == close_to(market.oracle().minimum())
+    assert_optimal_or_says_otherwise(market)

@@ -10,22 +10,14 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
 from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
 from dayahead.tasks.audit.findings import Findings, Places
-from dayahead.tasks.audit.model.arrays import numbers, positions
-from dayahead.tasks.audit.model.fleet import PublishedFleet
-from dayahead.tasks.audit.model.grid import DcTopology, PublishedNetwork
+from dayahead.tasks.audit.model.arrays import numbers
+from dayahead.tasks.audit.model.corrective import ContingencyElements, PickUp, contingencies_of
+from dayahead.tasks.audit.model.grid import DcTopology
 from dayahead.tasks.audit.model.position import PublishedPosition
 
 NEARLY_SINGULAR = 1e-4  # below this determinant, a graph search decides whether the outage splits the network
 # Of the corrective MW moved. The market finds their flows with AC shift factors, and the audit with DC ones.
 AC_FACTOR_ERROR_SHARE = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class ContingencyElements:
-    name: str
-    corrective: bool
-    branches: Ints
-    resources: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +28,6 @@ class Outage:
     topology: DcTopology
     lost: Ints  # its branches that were in service
     factors: Floats  # LODFs, branches × lost: the share of each lost flow that moves there
-
-
-def contingencies_of(grid: PublishedNetwork) -> dict[str, ContingencyElements]:
-    table = grid.day["contingencies"]
-    branch, resource = positions(grid.branches, table["branch"]), positions(grid.day.resources, table["resource"])
-    corrective = (table["kind"] == "corrective").to_numpy()
-    found = {}
-    for name, rows in table.groupby("contingency").indices.items():
-        branches, resources = (np.unique(lost[rows][lost[rows] >= 0]) for lost in (branch, resource))
-        found[str(name)] = ContingencyElements(str(name), bool(corrective[rows].any()), branches, resources)
-    return found
 
 
 def outage_of(contingency: ContingencyElements, topology: DcTopology) -> Outage | None:
@@ -60,30 +41,6 @@ def outage_of(contingency: ContingencyElements, topology: DcTopology) -> Outage 
     if abs(np.linalg.det(around)) < NEARLY_SINGULAR and topology.splits(lost):
         return None
     return Outage(contingency, topology, lost, transfers @ np.linalg.inv(around))
-
-
-@dataclass(frozen=True, eq=False)
-class PickUp:
-    """Who replaces a lost resource: the other online generators, by `max_mw`, or else the load reference."""
-
-    fleet: PublishedFleet
-
-    @cached_property
-    def _weights(self) -> Floats:
-        return self.fleet.plant_max_mw * (self.fleet.of_kind(["generator"]) & self.fleet.result.online)
-
-    def shares(self, lost: Ints, intervals: Ints) -> Floats:
-        """Resources × `intervals`."""
-        weights = self._weights[:, intervals]
-        weights[lost] = 0
-        total = weights.sum(axis=0)
-        return np.asarray(weights / np.where(total > 0, total, 1))
-
-    def change_mw(self, lost: Ints, intervals: Ints) -> Floats:
-        energy = self.fleet.result.energy_mw[np.ix_(lost, intervals)]
-        change: Floats = self.shares(lost, intervals) * energy.sum(axis=0)
-        change[lost] = -energy
-        return change
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,8 @@ def _objective_tolerance(result: PublishedResult) -> float:
     """The objective is the scheduling run's, and the pricing run may move each relaxation by its margin."""
     penalties = result.day.settings.penalties
     highest_penalty = max(
-        penalties.balance_short.scheduling, penalties.balance_long.scheduling, penalties.network.scheduling
+        each.scheduling
+        for each in (penalties.balance_short, penalties.balance_long, penalties.network, penalties.pick_up)
     )
     moved = len(result["relaxations"]) * (penalties.pricing_margin_mw + MW_TOLERANCE) * highest_penalty
     turnover = sum(np.abs(result.scheduled(column)).sum() for column in COST_COLUMNS)

@@ -68,10 +68,10 @@ def check_rows(result: PublishedResult, families: Iterable[MeasuredRows]) -> Fin
     yield from rows.differ("limit_mw is not its limit", limit, own_limit, "MW", ROW_TOLERANCE)
     yield from rows.differ("flow_mw is not its flow", flow, own_flow, "MW", np.maximum(above, below))
 
-    shadow, penalty = numbers(table, "shadow_price", 0), result.day.settings.penalties.network
+    shadow, (scheduling, pricing) = numbers(table, "shadow_price", 0), _penalties(result, table)
     spare = np.where(shadow > PRICE_TOLERANCE, -excess, 0)
     yield from rows.above("has a shadow price but does not bind", spare, tolerance=below)
-    misfit = np.maximum(shadow - penalty.scheduling, np.where(relaxed > MW_TOLERANCE, penalty.pricing - shadow, 0))
+    misfit = np.maximum(shadow - scheduling, np.where(relaxed > MW_TOLERANCE, pricing - shadow, 0))
     yield from rows.above("the shadow price does not fit the penalty", misfit, "$/MWh", PRICE_TOLERANCE)
 
 
@@ -97,4 +97,13 @@ def relaxation_cost(result: PublishedResult) -> float:
     """At the scheduling penalty. The slack of a day's gas limit is MWh already."""
     rows = relaxed_rows(result)
     hours = np.where(rows["side"] == "day", 1, result.day.horizon.hours[intervals(rows)])
-    return float(hours @ numbers(rows, "mw")) * result.day.settings.penalties.network.scheduling
+    return float((hours * numbers(rows, "mw")) @ _penalties(result, rows)[0])
+
+
+def _penalties(result: PublishedResult, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each row's, in the scheduling run and in the pricing run."""
+    penalties, own = result.day.settings.penalties, rows["kind"] == "pick_up"
+    return (
+        np.where(own, penalties.pick_up.scheduling, penalties.network.scheduling),
+        np.where(own, penalties.pick_up.pricing, penalties.network.pricing),
+    )

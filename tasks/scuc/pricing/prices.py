@@ -18,6 +18,7 @@ from dayahead.schemas.terms import (
 from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.system.corrective import CHANGE, SUM, changes_mw
+from dayahead.tasks.scuc.system.pick_up import SHARE
 from dayahead.tasks.scuc.units.offers import counted_in, region_members, required_mw
 
 BINDING = 1e-7  # $/MWh
@@ -95,7 +96,7 @@ class Prices:
 
     def constraint_table(self) -> pd.DataFrame:
         rows, outcome, binding = self.rows, self.outcome, self.binding
-        changes = np.array([key.kind == CHANGE for key in rows.columns.keys])
+        changes = np.array([key.kind in (CHANGE, SHARE) for key in rows.columns.keys])
         level = rows.on_fleet[binding] @ outcome.quantities + rows.on_own[binding] @ (outcome.own * changes)
         limit = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)[binding]
         # Pyomo may have turned a row round.

@@ -1,125 +1,120 @@
 """Corrective capacity: the changes of output that bring flows back within their normal limits."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, hstack, vstack
 
 from dayahead.schemas.constraint_key import ConstraintKey
-from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.scuc.model.fleet import Fleet
+from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.network.study import Network
+from dayahead.tasks.scuc.network_state import LinearLimit
+from dayahead.tasks.scuc.system.extension import RowExtension
 from dayahead.tasks.scuc.system.nodes import Nodes
-from dayahead.tasks.scuc.system.rows import Columns, Rows
+from dayahead.tasks.scuc.system.pick_up import PickUpTerms, add_pick_up
+from dayahead.tasks.scuc.system.rows import Rows
 
 CHANGE = "corrective_change"  # the kind of the ΔP columns, and of the rows that bound them
 SUM = "corrective_sum"
 SIDES = {"up": 1.0, "down": -1.0}
 
 
-class CorrectiveRanges:
-    """Which members can hold corrective capacity, as members × intervals."""
+class CorrectiveCapacity:
+    """Arrays are members × intervals."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, nodes: Nodes, network: Network) -> None:
+        self._nodes, self._lost = nodes, network.corrective_contingencies
+        fleet = nodes.fleet
         reported = np.diff(fleet.quantities.indptr).astype(float)
-        self.can_move = {side: fleet.select(f"room_{side}", reported) > 0 for side in SIDES}
+        self._moves = np.zeros(len(fleet.blocks), dtype=bool)
+        self._moves[: len(fleet.units)] = [unit.corrective_minutes is not None for unit in fleet.units]
+        self._has_room = {side: (fleet.select(f"room_{side}", reported) > 0) & self._moves[:, None] for side in SIDES}
         stages = [unit.stages for unit in fleet.units]
         high = [np.max([np.maximum(stage.high_mw, stage.ceiling_mw) for stage in unit], axis=0) for unit in stages]
         low = [np.min([np.minimum(stage.low_mw, stage.floor_mw) for stage in unit], axis=0) for unit in stages]
-        self.span_mw = np.array(high) - np.array(low)
-        self.ramp_limited = {side: np.zeros_like(self.can_move[side]) for side in SIDES}
+        self._span_mw = np.array(high) - np.array(low)
+        self._has_reach: dict[str, Flags] = {side: np.zeros_like(self._has_room[side]) for side in SIDES}
         for member, block in enumerate(fleet.blocks):
             for side in SIDES:
-                self.ramp_limited[side][member, block.reported.get(f"reach_{side}", [])] = True
+                self._has_reach[side][member, block.reported.get(f"reach_{side}", [])] = True
+        injects = (fleet.sites.most_mw != 0) | (fleet.sites.least_mw != 0)
+        self._pick_up_capacity_mw = {
+            (contingency, t): capacity_mw[:, t]
+            for contingency, capacity_mw in network.corrective_pick_up_mw.items()
+            for t in np.flatnonzero(capacity_mw.any(axis=0) & injects[self._lost[contingency]].any(axis=0)).tolist()
+        }
 
+    def added_to(self, rows: Rows, limits: Mapping[ConstraintKey, LinearLimit]) -> Rows:
+        """Add ΔP = up − down for each contingency and interval with a corrective row among `rows`, or with a pick-up.
 
-def add_corrective_capacity(
-    rows: Rows,
-    node_factors: Sequence[Floats],
-    nodes: Nodes,
-    ranges: CorrectiveRanges,
-    lost_resources: Mapping[str, Ints],
-) -> Rows:
-    """Slack the corrective rows among `rows` their ΔP = up − down, for each contingency and interval that has one.
+        flow + Σ SF·ΔP ≤ limit
+        Σ ΔP = 0
+        LEL·u ≤ EN + pick-up + ΔP ≤ UEL·u
+        −reach_down ≤ ΔP ≤ reach_up
 
-    flow + Σ SF·ΔP ≤ limit_mw
-    Σ ΔP = 0
-    up ≤ min(UEL·u − EN, RRU_20(EN)),  down ≤ min(EN − LEL·u, RRD_20(EN))
-    """
-    states: dict[tuple[str, int], list[int]] = defaultdict(list)
-    for row, key in enumerate(rows.keys):
-        if key.kind == "corrective" and key.contingency is not None:
-            states[key.contingency, key.interval].append(row)
-    if not states:
+        A pick-up can't wait for a flow row: a unit that it takes past its range must back down, which moves the flows.
+        """
+        states: dict[tuple[str, int], list[int]] = {state: [] for state in self._pick_up_capacity_mw}
+        for row, key in enumerate(rows.keys):
+            if key.kind == "corrective" and key.contingency is not None:
+                states.setdefault((key.contingency, key.interval), []).append(row)
+        if not states:
+            return rows
+        day = self._nodes.day
+        extension = RowExtension(rows, day.horizon.hours)
+        for (contingency, t), flows in states.items():
+            summed = extension.add_rows([ConstraintKey(SUM, contingency, contingency, None, t)], equation=True)
+            factors = np.array([limits[rows.keys[row]].node_factors[day.resource_nodes] for row in flows])
+            factors = factors.reshape(len(flows), len(day.resources))
+            for sign, members, columns in self._add_changes(extension, contingency, t):
+                extension.on_columns(summed, columns, sign)
+                extension.on_columns(np.array(flows, dtype=np.int64)[:, None], columns, sign * factors[:, members])
+        return extension.rows()
+
+    def _add_changes(self, extension: RowExtension, contingency: str, t: int) -> list[tuple[float, Ints, Ints]]:
+        """The columns of ΔP, within each resource's limits: their sign, their members, and the columns themselves."""
+        changes, apart = [], self._lost[contingency]
+        if (capacity_mw := self._pick_up_capacity_mw.get((contingency, t))) is not None:
+            pick_up = add_pick_up(extension, self._nodes, contingency, t, apart, capacity_mw)
+            changes = self._add_changes_after(pick_up, extension, contingency, t)
+            apart = np.concatenate([apart, pick_up.generators])
+        for side, sign in SIDES.items():
+            members = np.setdiff1d(np.flatnonzero(self._has_room[side][:, t]), apart)
+            columns = extension.add_columns(_keys("room", contingency, side, t, members), self._span_mw[members, t])
+            extension.on_columns(self._within("room", extension, contingency, side, t, members), columns, 1.0)
+            held = self._has_reach[side][members, t]
+            reach = self._within("reach", extension, contingency, side, t, members[held])
+            extension.on_columns(reach, columns[held], 1.0)
+            changes.append((sign, members, columns))
+        return changes
+
+    def _add_changes_after(
+        self, pick_up: PickUpTerms, extension: RowExtension, contingency: str, t: int
+    ) -> list[tuple[float, Ints, Ints]]:
+        """The same for the generators that pick up. Each row holds up − down, since either may undo the pick-up."""
+        moves = self._moves[pick_up.generators]
+        members, signs = pick_up.generators[moves], np.array(list(SIDES.values()))[:, None]
+        most_mw = self._span_mw[members, t] + 2 * pick_up.most_mw  # more than is needed, so it takes no shadow price
+        columns = np.array(
+            [extension.add_columns(_keys("room", contingency, side, t, members), most_mw) for side in SIDES]
+        )
+        for side, sign in SIDES.items():
+            room = self._within("room", extension, contingency, side, t, pick_up.generators)
+            extension.on_columns(room, pick_up.columns, sign * pick_up.coefficients)
+            extension.on_columns(room[moves], columns, sign * signs)
+            held = self._has_reach[side][members, t]
+            reach = self._within("reach", extension, contingency, side, t, members[held])
+            extension.on_columns(reach, columns[:, held], sign * signs)
+        return [(sign, members, of_side) for sign, of_side in zip(SIDES.values(), columns, strict=True)]
+
+    def _within(self, bound: str, extension: RowExtension, contingency: str, side: str, t: int, members: Ints) -> Ints:
+        """For each member, a row that holds the terms that the caller adds within its room or its reach."""
+        rows = extension.add_rows(_keys(bound, contingency, side, t, members))
+        extension.on_fleet(rows, self._nodes.fleet.place(f"{bound}_{side}", members, t), -1.0)
         return rows
 
-    fleet = nodes.fleet
-    columns: list[ConstraintKey] = []
-    most_mw: list[Floats] = []
-    flow_cells: list[tuple[Ints, Ints, Floats]] = []
-    own = _OwnRows()
-    for (contingency, t), limits in states.items():
-        summed = own.add([ConstraintKey(SUM, contingency, contingency, None, t)])
-        for side, sign in SIDES.items():
-            members = np.setdiff1d(np.flatnonzero(ranges.can_move[side][:, t]), lost_resources[contingency])
-            added = len(columns) + np.arange(len(members))
-            keys = [ConstraintKey(CHANGE, "room", contingency, side, t, member) for member in members.tolist()]
-            columns += keys
-            most_mw.append(ranges.span_mw[members, t])
-            factors = sign * np.array([node_factors[row][nodes.day.resource_nodes[members]] for row in limits])
-            flow_cells.append((np.repeat(limits, len(added)), np.tile(added, len(limits)), factors.ravel()))
-            own.on_columns.append((np.repeat(summed, len(added)), added, np.full(len(added), sign)))
-            own.bound(keys, added, fleet.place(f"room_{side}", members, t))
-            slow = ranges.ramp_limited[side][members, t]
-            slow_keys = [key._replace(name="ramp") for key, is_slow in zip(keys, slow, strict=True) if is_slow]
-            own.bound(slow_keys, added[slow], fleet.place(f"reach_{side}", members[slow], t))
 
-    count, free = len(own.keys), np.zeros(len(columns))
-    beside = hstack([rows.on_own, _matrix(flow_cells, (len(rows.keys), len(columns)))])
-    below = hstack([csr_array((count, rows.on_own.shape[1])), _matrix(own.on_columns, (count, len(columns)))])
-    old = rows.columns
-    return replace(
-        rows,
-        keys=rows.keys + own.keys,
-        on_fleet=csr_array(
-            vstack([rows.on_fleet, _matrix(own.on_fleet, (count, rows.on_fleet.shape[1]))], format="csr")
-        ),
-        on_own=csr_array(vstack([beside, below], format="csr")),
-        lower=np.concatenate([rows.lower, [0.0 if key.kind == SUM else -np.inf for key in own.keys]]),
-        upper=np.concatenate([rows.upper, np.zeros(count)]),
-        hours=np.concatenate([rows.hours, nodes.day.horizon.hours[[key.interval for key in own.keys]]]),
-        columns=Columns(
-            old.keys + columns,
-            np.concatenate([old.upper, *most_mw]),
-            np.concatenate([old.cost, free]),
-            np.concatenate([old.pricing_cost, free]),
-        ),
-    )
-
-
-class _OwnRows:
-    def __init__(self) -> None:
-        self.keys: list[ConstraintKey] = []
-        self.on_columns: list[tuple[Ints, Ints, Floats]] = []
-        self.on_fleet: list[tuple[Ints, Ints, Floats]] = []
-
-    def add(self, keys: list[ConstraintKey]) -> Ints:
-        self.keys += keys
-        return np.arange(len(self.keys) - len(keys), len(self.keys))
-
-    def bound(self, keys: list[ConstraintKey], columns: Ints, places: Ints) -> None:
-        """column − quantity ≤ 0"""
-        rows, ones = self.add(keys), np.ones(len(keys))
-        self.on_columns.append((rows, columns, ones))
-        self.on_fleet.append((rows, places, -ones))
-
-
-def _matrix(cells: list[tuple[Ints, Ints, Floats]], shape: tuple[int, int]) -> csr_array:
-    rows, columns, values = (np.concatenate(part) for part in zip(*cells, strict=True))
-    matrix = csr_array(coo_array((values, (rows, columns)), shape=shape))
-    matrix.eliminate_zeros()
-    return matrix
+def _keys(name: str, contingency: str, side: str, t: int, members: Ints) -> list[ConstraintKey]:
+    return [ConstraintKey(CHANGE, name, contingency, side, t, member) for member in members.tolist()]
 
 
 def changes_mw(rows: Rows, own: Floats, shape: tuple[int, int]) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.tasks.network.study import Network
 from dayahead.tasks.scuc.network_state import NetworkState
-from dayahead.tasks.scuc.system.corrective import CorrectiveRanges, add_corrective_capacity
+from dayahead.tasks.scuc.system.corrective import CorrectiveCapacity
 from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.rows import Rows, join
 from dayahead.tasks.scuc.system.tightening import tightened
@@ -18,11 +18,14 @@ from dayahead.tasks.scuc.system.tightening import tightened
 class NetworkRows:
     def __init__(self, nodes: Nodes, network: Network | None) -> None:
         self._nodes = nodes
-        self._lost_resources = {} if network is None else network.corrective_contingencies
-        self._corrective = CorrectiveRanges(nodes.fleet) if self._lost_resources else None
+        self._corrective = CorrectiveCapacity(nodes, network) if network and network.corrective_contingencies else None
 
     def of(self, state: NetworkState, skipped: Container[ConstraintKey] = (), tight: bool = False) -> Rows:
         """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7). `tight` is for a search."""
+        rows = self._balance_and_limits(state, skipped, tight)
+        return rows if self._corrective is None else self._corrective.added_to(rows, state.limits)
+
+    def _balance_and_limits(self, state: NetworkState, skipped: Container[ConstraintKey], tight: bool) -> Rows:
         nodes = self._nodes
         balance = nodes.balance_rows(state.delivery_factors, state.target_mw)
         keys = [key for key in state.limits if key not in skipped]
@@ -42,7 +45,4 @@ class NetworkRows:
         if tight:
             plain = ~names_resources & np.array([key.kind != "corrective" for key in keys])
             rows = tightened(rows, nodes.fleet, site_factors, plain)
-        if self._corrective is not None:
-            node_factors = [limit.node_factors for limit in limits]
-            rows = add_corrective_capacity(rows, node_factors, nodes, self._corrective, self._lost_resources)
         return join([balance, rows])

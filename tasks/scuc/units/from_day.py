@@ -20,6 +20,7 @@ from dayahead.schemas.terms import (
     Flags,
     Floats,
 )
+from dayahead.tasks.network.contingencies import most_corrective_loss_mw
 from dayahead.tasks.scuc.units.offers import later_steps, reserve_offers
 from dayahead.tasks.scuc.units.ranges import Staircase, economic_range, no_bid, reaching_zero, staircases
 from dayahead.tasks.scuc.units.unit import (
@@ -81,6 +82,7 @@ class _Tables:
         self.bids = staircases(day["energy_bids"], len(day.horizon))
         self.offers, self.later_steps = reserve_offers(day), later_steps(day)
         self.corrective = bool((day["contingencies"]["kind"] == "corrective").any())
+        self.most_lost_mw = most_corrective_loss_mw(day)
         self.published = publication_minutes(day)
         self.rows: dict[tuple[str, Any], list[Row]] = defaultdict(list)
         for table in BY_RESOURCE:
@@ -142,6 +144,7 @@ class _Resource:
             storage=self.storage(),
             daily_mwh=self.daily_mwh(stages),
             corrective_minutes=self.settings.network.corrective_minutes if corrective else None,
+            most_pick_up_mw=self.tables.most_lost_mw if row.kind == "generator" else 0.0,
             counts_online=bool(self.rows("online_members")),
             rules=self.settings.resources,
             breaches=tuple(self.breaches),

@@ -170,6 +170,7 @@ class Unit:
     storage: Storage | None
     daily_mwh: tuple[tuple[float, float], ...]  # least and most, for each day
     corrective_minutes: float | None  # None: it holds no corrective capacity
+    most_pick_up_mw: float  # after any corrective contingency; 0 for all but generators
     counts_online: bool  # towards a minimum online capacity
     rules: ResourceSettings
     breaches: tuple[Breach, ...]  # already worked into the numbers above
