@@ -20,6 +20,9 @@ def secured_day(seed):
     tables, energy_mw = random_tables(seed, hours=HOURS)
     hub = pd.DataFrame([{"resource": "H", "node": "hub", "max_mw": 80.0}])
     tables["resources"] = pd.concat([tables["resources"], hub], ignore_index=True)
+    branches = tables["branches"]
+    branches["lower_limit_mw"] = (-0.6 * branches["limit_mw"]).where(branches.index % 3 == 0)
+    branches["emergency_lower_limit_mw"] = (-0.9 * branches["limit_mw"]).where(branches.index % 2 == 1)
     lost = [{"contingency": branch, "branch": branch} for branch in tables["branches"]["branch"]]
     lost += [{"contingency": "pair", "branch": branch} for branch in ("l3", "l13")]
     lost += [{"contingency": unit, "resource": unit} for unit in ("Gb3", "H")]
@@ -34,7 +37,7 @@ def secured_day(seed):
         dc_links=[{"link": "dc", "from_bus": "b1", "to_bus": "b8", "min_mw": -50, "max_mw": 50}],
         branch_availability=[
             {"branch": "l5", "status": "off", "interval": 1},
-            {"branch": "l8", "limit_mw": 15, "emergency_limit_mw": 20, "interval": 1},
+            {"branch": "l8", "limit_mw": 15, "emergency_limit_mw": 20, "lower_limit_mw": -5, "interval": 1},
         ],
         nomograms=[{"nomogram": "N", "min_mw": 10, "max_mw": 20}],
         nomogram_terms=[
@@ -70,10 +73,15 @@ def solve_dc(day, energy_mw, link_mw, out):
 def every_flow(day, dispatch):
     """The flow and the limit of everything that is in force."""
     found = {}
-    ratings = day["branches"].set_index("branch")[["limit_mw", "emergency_limit_mw"]].T.to_dict("list")
+    ratings = {}  # by branch and side: normal, and emergency
+    for row in day["branches"].itertuples():
+        ratings[row.branch, "forward"] = [row.limit_mw, row.emergency_limit_mw]
+        normal = [-row.lower_limit_mw, row.limit_mw]
+        emergency = [-row.emergency_lower_limit_mw, -row.lower_limit_mw, row.emergency_limit_mw]
+        ratings[row.branch, "reverse"] = [next(mw for mw in choices if mw >= 0) for choices in (normal, emergency)]
     for hour in range(HOURS):
         planned = ["l5"] if hour == 1 else []
-        rating = ratings | ({"l8": [15, 20]} if hour == 1 else {})
+        rating = ratings | ({("l8", "forward"): [15, 20], ("l8", "reverse"): [5, 5]} if hour == 1 else {})
         energy_mw, link_mw = dispatch.energy_mw[:, hour], dispatch.link_mw[0, hour]
         base = solve_dc(day, energy_mw, link_mw, planned)
         states = {("branch", None, 0): base}
@@ -90,7 +98,7 @@ def every_flow(day, dispatch):
                 states["corrective", name, 0] = solve_dc(day, moved_mw, link_mw, out)
         for ((kind, name, level), flows), (side, sign) in product(states.items(), SIDES.items()):
             for branch, mw in (flows or {}).items():
-                found[ConstraintKey(kind, branch, name, side, hour)] = (sign * mw, rating[branch][level])
+                found[ConstraintKey(kind, branch, name, side, hour)] = (sign * mw, rating[branch, side][level])
         value = 0.5 * base.get("l5", 0) - base["l9"] + 0.3 * energy_mw[day.resources.get_loc("Gb6")]
         found[ConstraintKey("nomogram", "N", None, "forward", hour)] = (value, 20)
         found[ConstraintKey("nomogram", "N", None, "reverse", hour)] = (-value, -10)

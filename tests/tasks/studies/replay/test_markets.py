@@ -162,8 +162,9 @@ def test_a_multi_stage_plant_keeps_its_configuration():
     assert sum(production_costs(found).values()) == approx(14400 + 2000 + 70)
 
 
-def two_buses(model="dc", r_pu=0.0):
+def two_buses(model="dc", r_pu=0.0, **changes):
     line = {"from_bus": "A", "to_bus": "B", "x_pu": 0.1, "r_pu": r_pu, "limit_mw": 100, "emergency_limit_mw": 110}
+    line |= changes
     resources = [{**BASE, "node": "A"}, {**DEAR, "node": "B"}, {"resource": "L", "kind": "load", "node": "B"}]
     return market(
         [{**row, "voltage_pu": 1.0} if row["resource"] != "L" else row for row in resources],
@@ -180,6 +181,11 @@ def test_a_contingency_limit_that_was_slack_day_ahead_binds_and_splits_the_price
     assert series(found.rtd, "Base") == approx([100] * 12 + [110] * 36)
     assert found.rtd.lmp[:, 0] == approx([20, 20])
     assert found.rtd.lmp[:, -1] == approx([20, 50])
+
+
+def test_a_lower_limit_holds_in_real_time():
+    case = two_buses(from_bus="B", to_bus="A", emergency_lower_limit_mw=-104)
+    assert series(replayed(case, actuals(L=[(0, -100), (1, -118)])).rtd, "Base") == approx([100] * 12 + [104] * 36)
 
 
 def test_the_losses_are_those_of_the_day_ahead_power_flow():
