@@ -115,7 +115,14 @@ CLEARING_TABLES = by_name(
     Table(
         "corrective",
         "Corrective capacity: the change of output that would follow a corrective contingency.",
-        (name("contingency", "The contingency."), RESOURCE, START, value("mw", "ΔP."), value("price", "$/MWh.")),
+        (
+            name("contingency", "The contingency."),
+            RESOURCE,
+            START,
+            value("mw", "ΔP."),
+            value("price", "$/MWh."),
+            number("pick_up_price", "$/MWh: the marginal cost of this generator's pick-up, if it has one. Not paid."),
+        ),
     ),
     Table(
         "link_flows",

@@ -102,7 +102,7 @@ def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) ->
         yield from power_flow.branch_rows(security.flow)
         yield from power_flow.nodal_rows(security.flow.grid, fleet)
         yield from security.rows()
-        yield from pick_up_rows(fleet)
+        yield from pick_up_rows(security.position)
 
 
 def _price_and_money_checks(position: PublishedPosition) -> Findings:

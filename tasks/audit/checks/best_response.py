@@ -67,4 +67,6 @@ def _losses(position: PublishedPosition) -> dict[tuple[str, int], Constant]:
             losses[product, way] = way * (offered - result.scheduled(f"{product}_price"))
         for corrective in position.correctives:
             losses[corrective.change.name, way] = -way * filled(corrective.price, 0)
+        for pick_up in position.pick_ups.values():
+            losses[pick_up.variable.name, way] = -way * pick_up.price
     return losses

@@ -11,8 +11,8 @@ from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
 from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.model.arrays import numbers
-from dayahead.tasks.audit.model.corrective import ContingencyElements, PickUp, contingencies_of
 from dayahead.tasks.audit.model.grid import DcTopology
+from dayahead.tasks.audit.model.pick_up import ContingencyElements, PickUp, contingencies_of
 from dayahead.tasks.audit.model.position import PublishedPosition
 
 NEARLY_SINGULAR = 1e-4  # below this determinant, a graph search decides whether the outage splits the network

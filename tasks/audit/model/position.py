@@ -10,6 +10,7 @@ from dayahead.tasks.audit.model.arrays import filled, laid
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Linear, Variable
 from dayahead.tasks.audit.model.offers import Offers
+from dayahead.tasks.audit.model.pick_up import CorrectivePickUp, corrective_pick_ups
 
 CLEARED, CUT, SOC, REST_OF_DAY = "cleared energy", "self-schedule cut", "state of charge", "energy left in the day"
 
@@ -40,6 +41,7 @@ class PublishedPosition:
             _state(SOC, filled(result.scheduled("soc_mwh"), 0), fleet.storage),
             _state(REST_OF_DAY, self._rest_of_day_mwh(), self.energy_limited),
             *(corrective.change for corrective in self.correctives),
+            *(pick_up.variable for pick_up in self.pick_ups.values()),
         ]
         return {variable.name: variable for variable in every}
 
@@ -96,6 +98,10 @@ class PublishedPosition:
         horizon = self.fleet.day.horizon
         same_day = horizon.day_number[:, None] == horizon.day_number
         return np.asarray((self.fleet.output_mw * horizon.hours) @ np.tril(same_day))
+
+    @cached_property
+    def pick_ups(self) -> dict[str, CorrectivePickUp]:
+        return corrective_pick_ups(self.fleet)
 
     @cached_property
     def correctives(self) -> list[Corrective]:

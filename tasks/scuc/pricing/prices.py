@@ -1,5 +1,6 @@
 """Prices, read from the duals of the pricing run."""
 
+from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from dayahead.schemas.terms import (
 )
 from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.market import MarketModel
-from dayahead.tasks.scuc.system.corrective import CHANGE, SUM, changes_mw
+from dayahead.tasks.scuc.system.corrective import CHANGE, ROOM, SIDES, SUM, changes_mw
 from dayahead.tasks.scuc.system.pick_up import SHARE
 from dayahead.tasks.scuc.units.offers import counted_in, region_members, required_mw
 
@@ -144,13 +145,27 @@ class Prices:
             values[case] = values.get(case, 0.0) + self.shadow[row] * factors[day.resource_nodes]
         changes = changes_mw(self.rows, self.outcome.own, online.shape)
         eligible = day["resources"]["kind"].isin(PHYSICAL_KINDS).to_numpy() & ~day["resources"]["hourly"].to_numpy()
-        frames = []
+        room_prices, frames = self._room_prices(), []
         for (contingency, t), price in values.items():
             assert network is not None and contingency is not None
+            picks_up = np.zeros_like(eligible)
+            if contingency in network.corrective_pick_up_mw:
+                picks_up = network.corrective_pick_up_mw[contingency][:, t] > 0
             able = np.setdiff1d(
-                np.flatnonzero(eligible & (online[:, t] > 0.5)), network.corrective_contingencies[contingency]
+                np.flatnonzero((eligible | picks_up) & (online[:, t] > 0.5)),
+                network.corrective_contingencies[contingency],
             )
             mw = changes[contingency][able, t] if contingency in changes else 0.0
             columns = {"resource": day.resources[able], "start": day.horizon.starts[t], "mw": mw, "price": price[able]}
-            frames.append(pd.DataFrame({"contingency": contingency, **columns}))
+            pick_up_price = np.where(picks_up, room_prices[contingency, t], np.nan)[able]
+            frames.append(pd.DataFrame({"contingency": contingency, **columns, "pick_up_price": pick_up_price}))
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+    def _room_prices(self) -> dict[tuple[str | None, int], Floats]:
+        """By contingency and interval: the cost of one more MW of each resource's economic range being taken up."""
+        prices: dict[tuple[str | None, int], Floats] = defaultdict(lambda: np.zeros(len(self.day.resources)))
+        for row in np.flatnonzero((self.kinds == CHANGE) & (self.shadow != 0)).tolist():
+            key = self.rows.keys[row]
+            if key.name == ROOM and key.side is not None:
+                prices[key.contingency, key.interval][key.part] -= SIDES[key.side] * self.shadow[row]
+        return prices

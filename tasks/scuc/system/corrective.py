@@ -14,6 +14,7 @@ from dayahead.tasks.scuc.system.pick_up import PickUpTerms, add_pick_up
 from dayahead.tasks.scuc.system.rows import Rows
 
 CHANGE = "corrective_change"  # the kind of the ΔP columns, and of the rows that bound them
+ROOM, REACH = "room", "reach"  # the names of those rows
 SUM = "corrective_sum"
 SIDES = {"up": 1.0, "down": -1.0}
 
@@ -79,10 +80,10 @@ class CorrectiveCapacity:
             apart = np.concatenate([apart, pick_up.generators])
         for side, sign in SIDES.items():
             members = np.setdiff1d(np.flatnonzero(self._has_room[side][:, t]), apart)
-            columns = extension.add_columns(_keys("room", contingency, side, t, members), self._span_mw[members, t])
-            extension.on_columns(self._within("room", extension, contingency, side, t, members), columns, 1.0)
+            columns = extension.add_columns(_keys(ROOM, contingency, side, t, members), self._span_mw[members, t])
+            extension.on_columns(self._within(ROOM, extension, contingency, side, t, members), columns, 1.0)
             held = self._has_reach[side][members, t]
-            reach = self._within("reach", extension, contingency, side, t, members[held])
+            reach = self._within(REACH, extension, contingency, side, t, members[held])
             extension.on_columns(reach, columns[held], 1.0)
             changes.append((sign, members, columns))
         return changes
@@ -95,14 +96,14 @@ class CorrectiveCapacity:
         members, signs = pick_up.generators[moves], np.array(list(SIDES.values()))[:, None]
         most_mw = self._span_mw[members, t] + 2 * pick_up.most_mw  # more than is needed, so it takes no shadow price
         columns = np.array(
-            [extension.add_columns(_keys("room", contingency, side, t, members), most_mw) for side in SIDES]
+            [extension.add_columns(_keys(ROOM, contingency, side, t, members), most_mw) for side in SIDES]
         )
         for side, sign in SIDES.items():
-            room = self._within("room", extension, contingency, side, t, pick_up.generators)
+            room = self._within(ROOM, extension, contingency, side, t, pick_up.generators)
             extension.on_columns(room, pick_up.columns, sign * pick_up.coefficients)
             extension.on_columns(room[moves], columns, sign * signs)
             held = self._has_reach[side][members, t]
-            reach = self._within("reach", extension, contingency, side, t, members[held])
+            reach = self._within(REACH, extension, contingency, side, t, members[held])
             extension.on_columns(reach, columns[:, held], sign * signs)
         return [(sign, members, of_side) for sign, of_side in zip(SIDES.values(), columns, strict=True)]
 

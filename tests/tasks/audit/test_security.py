@@ -1,4 +1,4 @@
-"""The audit finds corrective capacity that can't be delivered, a wrong price on a pick-up, and a flow below its limit."""
+"""The audit finds undeliverable corrective capacity, a wrong price on a pick-up, and a flow below its limit."""
 
 from functools import cache
 
@@ -79,10 +79,12 @@ def test_a_lost_unit_must_carry_the_price_of_its_pick_up():
 
 
 def test_a_price_on_the_pick_up_is_not_taken_on_trust():
-    # Dear has room, so none of its range is worth anything. Slow's is worth 40, which its own best response confirms.
+    # At 20 $/MWh for the pick-up Big would still run, at its bid. But Slow's room is worth 50 − 10, and not 80.
     market = with_slow_unit("corrective")
-    free = market.published("corrective", {"resource": "Slow"}, mw=-10.0).scheduled("Slow", 0, energy_mw=150.0)
-    assert free.breaks("not the value of the room that it takes", "Trip")
+    dearer = market.published("constraints", {"kind": "pick_up"}, shadow_price=20.0).scheduled("Big", 0, lmp=30)
+    assert dearer.breaks("not the value of the room that it takes", "Trip")
+    for price in (0.0, 80.0):
+        assert dearer.published("corrective", {"resource": "Slow"}, pick_up_price=price).breaks("earn more", "Slow")
     doubled = market.published("shift_factors", {"kind": "pick_up"}, factor=2.0).scheduled("Big", 0, lmp=30)
     assert any("not those of the lost resources" in finding.rule for finding in doubled.findings())
 

@@ -65,6 +65,7 @@ def test_the_lost_unit_pays_for_the_room_that_its_pick_up_takes():
     assert (market.lmp("B"), market.of("Big", "lmp")) == ([50], [40])
     assert changes(market) == {"Slow": (-20, 0), "Dear": (20, 0)}
     assert market.binding() == {("Trip", "Trip", "forward", 0, 10)}
+    assert market.result["corrective"].set_index("resource")["pick_up_price"].to_dict() == {"Slow": 40, "Dear": 0}
     assert (market.paid("Big", "energy"), market.rent()) == (100 * 40, 100 * 10)
 
 
