@@ -30,6 +30,11 @@ SCHEDULES = Table(
         flag("advisory", "On an extension day.", required=True),
         flag("online", "False when decommitted or on outage.", required=True),
         name("configuration", "Of a multi-stage generator that is online.", required=False),
+        name(
+            "standby_configuration",
+            "The one behind the offline reserve of a multi-stage generator that has several to start into.",
+            required=False,
+        ),
         value("energy_mw", "Signed injection."),
         *(amount(f"{product}_mw", "Award.", required=True) for product in PRODUCTS),
         number("soc_mwh", "Storage: state of charge at the interval's end."),

@@ -11,11 +11,29 @@ def add_details(draft, day):
             add_initial_awards(draft, row, day)
             add_timed_limits(draft, row)
             row.update({f"certified_{product}_mw": draft.maybe(0.3, draft.pick(0, 4, 12)) for product in SERVICES})
+        if row["resource"] in {stage["resource"] for stage in draft.rows.get("configurations", ())}:
+            put_on_standby(draft, row)
     for bid in list(draft.rows.get("reserve_bids", ())):
         if bid["product"] in IMBALANCE and draft.chance(0.6):
             add_steps(draft, bid)
     if draft.chance(0.6):
         draft.settings["resources"] = {name: ramp_shares(draft) for name in ("ramp_share", "extension_ramp_share")}
+
+
+def put_on_standby(draft, row):
+    """The plant is quick and dear to run, so that it often sells reserve offline. It may have two ways to start."""
+    key = {"resource": row["resource"]}
+    row.update(start_minutes=draft.pick(0, 5, 10, 15), min_load_cost=draft.pick(1000, 9000))
+    starts = {"from_configuration": None, "to_configuration": "two"}
+    add_if_absent(draft, "transitions", key | starts, 0.5)
+    for product in ("non_spin", "imbalance_up"):
+        add_if_absent(draft, "reserve_bids", key | {"product": product}, 0.8, price=draft.between(0, 3))
+        add_if_absent(draft, "requirements", {"product": product, "region": None}, 0.8, mw=draft.between(20, 120))
+
+
+def add_if_absent(draft, table, key, probability, **cells):
+    if not any(key.items() <= row.items() for row in draft.rows.get(table, ())) and draft.chance(probability):
+        draft.add(table, **key, **cells)
 
 
 def add_steps(draft, bid):

@@ -1,7 +1,9 @@
-"""What the oracle reads of a resource's awards and reserve bids."""
+"""The oracle's rules on one resource's reserve: initial awards, ramp shares, bids and offline reserve."""
 
 from itertools import pairwise
 from math import inf
+
+from properties.program import Sum, total
 
 SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
 
@@ -32,3 +34,35 @@ def paid_award(program, steps, certified_mw, hours):
     for step, following in pairwise(steps):
         program.require(award - step.to_mw <= program.variable(price=(following.price - step.price) * hours))
     return award
+
+
+def add_offline_reserve(unit, t):
+    """An offline unit sells reserve within what a start into one state reaches."""
+    require, off = unit.program.require, 1 - unit.u[t]
+    non_spin, imbalance = unit.awarded(t, "non_spin"), unit.awarded(t, "imbalance_up")
+    starts = [move.to_configuration for move in unit.own("transitions") if move.from_configuration is None]
+    usable = [state for state in starts or unit.states if not unit.limits(state, t).too_small]
+    if not unit.quick(t, 15) or not usable or unit.outage(t):
+        require(non_spin + imbalance <= 0, off)
+        return
+    offline = {s: 1 - online for s, online in unit.u.items()}
+    spent = inf if unit.data.initial_minutes is None else unit.data.initial_minutes
+    for stopped in (unit.u[t - 1], *unit.recent_entries(offline, unit.data.min_down_minutes, spent, t)):
+        require(non_spin + imbalance <= 0, off, stopped)
+    standby = {state: unit.choice(state, t) if len(starts) > 1 else Sum((), 1) for state in usable}
+    require(total(standby.values()) <= 1)
+    require(non_spin + imbalance <= 0, off, 1 - total(standby.values()))
+    _, _, gamma, delta = ramp_shares(unit.day, t)
+    ramp = gamma * (non_spin + unit.awarded(t - 1, "non_spin")) * 0.5 + delta * imbalance
+    unavoidable = 0 if t else gamma * unit.held.get("non_spin", 0) / 2
+    for state, chosen in standby.items():
+        limits, notice = unit.limits(state, t), unit.available[t].start_minutes
+        soon, later = (limits.lol + unit.distance(state, limits.lol, max(0, by - notice), 1) for by in (10, unit.T[t]))
+        require(non_spin <= (soon if unit.quick(t, 10) else 0), off, chosen)
+        require(ramp <= max(later, unavoidable), off, offline[t - 1], chosen)
+        require(non_spin + imbalance <= limits.uol, off, chosen)
+        require(imbalance <= (limits.uel if limits.steps else 0), off, chosen)
+        if unit.stages:
+            outside = {s: 1 - unit.z[state, s] for s in unit.u}
+            for left in unit.recent_entries(outside, unit.stages[state].min_down_minutes, unit.clock[state], t):
+                require(non_spin + imbalance <= 0, off, chosen, left)

@@ -6,7 +6,7 @@ from math import inf
 from types import SimpleNamespace
 
 import pandas as pd
-from properties.oracle_awards import initial_awards, paid_award, ramp_shares
+from properties.oracle_awards import add_offline_reserve, initial_awards, paid_award, ramp_shares
 from properties.program import Sum, total
 
 CONSUMING = ("load", "participating_load", "export", "virtual_demand")
@@ -290,13 +290,13 @@ class Unit:
             require(highest <= first(row.reg_max_mw, inf), regulating)
             require(lowest >= first(row.reg_min_mw, -inf), regulating, 1 - spans)
         require(self.awarded(t, "reg_up", "reg_down", "spin", "imbalance_down") <= 0, 1 - on)
-        self.add_offline_reserve(t)
+        add_offline_reserve(self, t)
 
     def quick(self, t, minutes):
-        return self.committable and not self.stages and first(self.available[t].start_minutes, inf) <= minutes
+        return self.committable and first(self.available[t].start_minutes, inf) <= minutes
 
     def add_spanning(self, t):
-        if not self.quick(t, 15) or self.self_committed(t) or ("imbalance_down", t) not in self.award:
+        if not self.quick(t, 15) or self.stages or self.self_committed(t) or ("imbalance_down", t) not in self.award:
             return Sum()
         spans, require = self.choice("spans_min_load", t), self.program.require
         require(spans <= self.bidding[t])
@@ -306,32 +306,6 @@ class Unit:
         require(self.awarded(t, *ANCILLARY) <= 0, spans)
         require(self.awarded(t, "imbalance_down") <= self.p[t])
         return spans
-
-    def add_offline_reserve(self, t):
-        data, require, off = self.data, self.program.require, 1 - self.u[t]
-        non_spin, imbalance, limits = (
-            self.awarded(t, "non_spin"),
-            self.awarded(t, "imbalance_up"),
-            self.limits(self.states[0], t),
-        )
-        if not self.quick(t, 15) or limits.too_small or self.outage(t):
-            require(non_spin + imbalance <= 0, off)
-            return
-        offline = {s: 1 - online for s, online in self.u.items()}
-        stops = self.recent_entries(offline, data.min_down_minutes, first(data.initial_minutes, inf), t)
-        for stopped in (self.u[t - 1], *stops):
-            require(non_spin + imbalance <= 0, off, stopped)
-        reached = [
-            limits.lol + self.distance(PLAIN, limits.lol, max(0, minutes - self.available[t].start_minutes), 1)
-            for minutes in (10, self.T[t])
-        ]
-        require(non_spin <= (reached[0] if self.quick(t, 10) else 0), off)
-        mean = (non_spin + self.awarded(t - 1, "non_spin")) * 0.5
-        _, _, gamma, delta = ramp_shares(self.day, t)
-        unavoidable = 0 if t else gamma * self.held.get("non_spin", 0) / 2
-        require(gamma * mean + delta * imbalance <= max(reached[1], unavoidable), off, offline[t - 1])
-        require(non_spin + imbalance <= limits.uol, off)
-        require(imbalance <= (limits.uel if limits.steps else 0), off)
 
     # Ramps
 
@@ -461,6 +435,9 @@ class Unit:
             for column in ("regulating", "spans_min_load", "charging"):
                 if (column, t) in self.choices:
                     self.program.fix(self.choices[column, t], int(first(getattr(row, column), implied.get(column, 0))))
+            for state in self.stages:
+                if (state, t) in self.choices:
+                    self.program.fix(self.choices[state, t], int(row.standby_configuration == state))
             within = [
                 chosen for low, high, chosen, _ in self.pieces.get(t, ()) if low - 1e-5 <= row.energy_mw <= high + 1e-5
             ]

@@ -9,6 +9,7 @@ from dayahead.tasks.audit.checks.best_response import check_best_response, neigh
 from dayahead.tasks.audit.checks.neighbourhood import Neighbourhood
 from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings
 from dayahead.tasks.audit.model import capacity_limits, corrective, energy_limits, ramp_limits
+from dayahead.tasks.audit.model.arrays import laid
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.position import CLEARED, CUT, PublishedPosition
@@ -21,6 +22,7 @@ RELAXATION_TOLERANCE = 1e-2  # MW or MWh, over all of a resource's relaxed rows
 def check_resources(position: PublishedPosition) -> Findings:
     result = position.fleet.result
     yield from _check_bounds(position)
+    yield from _check_standby(position)
     near = neighbourhood_of(position)
     needed: dict[str, Floats] = {}
     relaxed_limits = []
@@ -62,6 +64,14 @@ def _check_bounds(position: PublishedPosition) -> Findings:
         outside = np.maximum(variable.value - variable.upper, variable.lower - variable.value)
         rule = BOUND_RULES.get(name, f"{name} exceeds what it offers and may sell")
         yield from position.fleet.result.cells.above(rule, outside)
+
+
+def _check_standby(position: PublishedPosition) -> Findings:
+    fleet, result = position.fleet, position.fleet.result
+    labels = result["schedules"].assign(named=result["schedules"]["standby_configuration"].notna())
+    named = laid(labels, "resource", fleet.day.resources, "named", result.length, 0) > 0
+    valid = position.offers.could_start & (fleet.standby >= 0) & (fleet.standby == result.standby_configuration)
+    yield from result.cells.where("it could not start into its standby configuration", named & ~valid)
 
 
 def _check_least_relaxation(

@@ -12,7 +12,7 @@ import numpy as np
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CONSUMING_KINDS, PHYSICAL_KINDS, Flags, Floats, Ints
-from dayahead.tasks.audit.model.arrays import counted, filled, latest, looked_up, numbers, was
+from dayahead.tasks.audit.model.arrays import counted, filled, latest, looked_up, numbers, positions, was
 from dayahead.tasks.audit.model.published import PublishedResult, configuration_rows
 from dayahead.tasks.audit.model.staircase import Staircases
 
@@ -38,9 +38,9 @@ class PublishedFleet:
         return self.day.resources.isin(self.day[table]["resource"])[:, None]
 
     def configured(self, column: str, rows: Ints | None = None) -> Floats:
-        """A column of `configurations`, for the running one or for `rows`. NaN where there is none."""
+        """A column of `configurations`, for the one that applies or for `rows`. NaN where there is none."""
         values = np.append(numbers(self.day["configurations"], column), np.nan)
-        return values[self.result.configuration if rows is None else rows]
+        return values[self.configuration if rows is None else rows]
 
     def _status_is(self, status: str) -> Flags:
         return (self.day["availability"]["status"] == status).to_numpy().reshape(self.result.cells.shape)
@@ -61,6 +61,24 @@ class PublishedFleet:
     @cached_property
     def staged(self) -> Flags:
         return self.listed_in("configurations")
+
+    @cached_property
+    def standby(self) -> Ints:
+        """The configuration that a quick plant would start into while offline: its only one, or as published. Or -1."""
+        day, result, rules = self.day, self.result, self.day.settings.resources
+        starts = day["transitions"][day["transitions"]["from_configuration"].isna()]
+        rows, alone = configuration_rows(day, starts, "to_configuration"), ~starts["resource"].duplicated(keep=False)
+        only = np.full((len(day.resources), 1), -1)
+        only[positions(day.resources, starts.loc[alone, "resource"]), 0] = rows[alone.to_numpy()]
+        chosen = np.where(np.isin(result.standby_configuration, rows), result.standby_configuration, only)
+        quick = self.timed("start_minutes") <= max(rules.ancillary_minutes, rules.short_start_minutes)
+        sells_offline = result.rules_edition >= 2
+        return np.where(~result.online & quick & sells_offline, chosen, -1)
+
+    @cached_property
+    def configuration(self) -> Ints:
+        """The one whose limits and bid apply: that which runs, or else that which stands by."""
+        return np.where(self.result.online, self.result.configuration, self.standby)
 
     @cached_property
     def hourly(self) -> Flags:
@@ -156,7 +174,7 @@ class PublishedFleet:
 
     @cached_property
     def bids(self) -> Staircases:
-        return Staircases.of(self.result, self.storage)
+        return Staircases.of(self.result, self.configuration, self.storage)
 
     @cached_property
     def bid_end_mw(self) -> Floats:

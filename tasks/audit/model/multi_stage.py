@@ -78,10 +78,18 @@ class ConfigurationChanges:
         return self._by_plant(~self._running & (self._minutes_since_entry < self._standing("min_up_minutes")))
 
     def entered_too_soon(self) -> Flags:
+        return self._by_plant(self._running & self._within_min_down)
+
+    def standby_is_rested(self) -> Flags:
+        """A configuration stands by, and has served its minimum down time."""
+        return self._by_plant(self._is_own(self.fleet.standby) & ~self._within_min_down)
+
+    @cached_property
+    def _within_min_down(self) -> Flags:
         left = ~self._running & self._was_running
         before = np.where(self._initially_running, -np.inf, -self._initial_minutes)
         since = self.fleet.begins - latest(left, self.fleet.begins, before)
-        return self._by_plant(self._running & (since < self._standing("min_down_minutes")))
+        return since < self._standing("min_down_minutes")
 
     def range_gaps(self) -> tuple[Floats, Floats]:
         """The MW that a transition jumps, up and down, on top of its ramp."""

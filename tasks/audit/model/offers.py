@@ -128,4 +128,4 @@ class Offers:
         fleet = self.fleet
         rested = ~(fleet.minutes_since_stop < fleet.standing("min_down_minutes"))
         usable = ~fleet.outage & (fleet.stated_min_mw <= fleet.top_mw)
-        return ~fleet.on & ~fleet.was_on & rested & usable & ~fleet.staged
+        return ~fleet.on & ~fleet.was_on & rested & usable & (~fleet.staged | self.stages.standby_is_rested())

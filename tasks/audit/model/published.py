@@ -66,6 +66,11 @@ class PublishedResult:
         """The row of `configurations` that is running, or -1."""
         return configuration_rows(self.day, self["schedules"], "configuration")[self._schedule_rows]
 
+    @cached_property
+    def standby_configuration(self) -> Ints:
+        """The row of `configurations` that is published as standing by, or -1."""
+        return configuration_rows(self.day, self["schedules"], "standby_configuration")[self._schedule_rows]
+
     def relaxed(self, kind: str, names: pd.Index | None = None) -> Floats:
         """What `relaxations` lists of one kind, for the resources or for other names."""
         rows = self._relaxations[kind]

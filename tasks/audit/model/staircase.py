@@ -22,12 +22,12 @@ class Staircases:
     price: Floats
 
     @classmethod
-    def of(cls, result: PublishedResult, storage: Flags) -> "Staircases":
-        """A multi-stage generator has those of its running configuration."""
+    def of(cls, result: PublishedResult, configuration: Ints, storage: Flags) -> "Staircases":
+        """A multi-stage generator has those of its row in `configuration`."""
         bids = result.day["energy_bids"]
         resource = positions(result.day.resources, bids["resource"])
         cell = resource * result.length + intervals(bids)
-        applies = configuration_rows(result.day, bids, "configuration") == result.configuration.ravel()[cell]
+        applies = configuration_rows(result.day, bids, "configuration") == configuration.ravel()[cell]
         top = numbers(bids, "to_mw")
         order = np.flatnonzero(applies)[np.lexsort((top[applies], cell[applies]))]
         cell, top = cell[order], top[order]

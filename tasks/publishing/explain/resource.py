@@ -77,11 +77,18 @@ def _position(dispatch: DispatchReasons, member: int, interval: int) -> Section:
         "why": dispatch.reasons[cell],
         "commitment": status_reasons(stored)[cell] if fleet.committable[member, 0] else "",
         "configuration": schedule["configuration"].fillna("").iloc[0],
+        "offline reserve by a start into": _standby(stored, member, interval),
         "operating range, MW": _range(np.array([fleet.lol[cell], fleet.uol[cell]])),
         "economic range, MW": _range(np.array([fleet.lel[cell], fleet.uel[cell]])) if fleet.on[cell] else "",
         "state of charge, MWh": _range(schedule["soc_mwh"].to_numpy()),
     }
     return Section("Schedule", pd.DataFrame([fact for fact in facts.items() if fact[1]], columns=["figure", "value"]))
+
+
+def _standby(stored: Stored, member: int, interval: int) -> str:
+    row = stored.fleet.standby[member, interval]
+    sells = stored.published.award_mw("non_spin", "imbalance_up")[member, interval] > 0
+    return str(stored.submitted["configurations"]["configuration"].iloc[row]) if sells and row >= 0 else ""
 
 
 def _bid(stored: Stored, member: int, interval: int) -> Section:

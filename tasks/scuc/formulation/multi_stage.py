@@ -39,9 +39,10 @@ def add_configurations(terms: Terms) -> None:
     anywhere = {None, *stages}
     terms.in_stage = [[m.configured[c, t] for t in terms.intervals] for c in stages]
     terms.start_in, terms.stop_from = [moving({None}, {c}) for c in stages], [moving({c}, {None}) for c in stages]
+    terms.leave = [moving({c}, anywhere) for c in stages]
     for c, stage in enumerate(unit.stages):
-        enter, leave = moving(anywhere, {c}), moving({c}, anywhere)
-        add_switching(terms, f"configuration_{c}", stage.times, terms.in_stage[c], enter, leave)
+        enter = moving(anywhere, {c})
+        add_switching(terms, f"configuration_{c}", stage.times, terms.in_stage[c], enter, terms.leave[c])
     terms.costs["transition_cost"] += [moves[x].cost * move for (x, _), move in m.move.items() if moves[x].cost]
     terms.reports["stage"] = {t: terms.when_online(stages, t) for t in terms.intervals}
 

@@ -54,6 +54,7 @@ class Terms:
         self.in_stage: list[list[Linear]] = []
         self.start_in: list[list[Linear]] = [self.start]
         self.stop_from: list[list[Linear]] = [self.stop]
+        self.leave: list[list[Linear]] = [self.stop]  # by a stop or a transition
 
         self.output: list[Linear] = []
         self.headroom: list[Linear] = []  # up to UEL

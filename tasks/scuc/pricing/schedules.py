@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dayahead.schemas.terms import PRODUCTS, RELAXATION_KINDS, Floats
 from dayahead.tasks.scuc.model.market import MarketModel
@@ -54,14 +55,18 @@ class Schedules:
     def _configuration(self, member: int, stage: float) -> str | None:
         return None if np.isnan(stage) else self.fleet.units[member].stages[int(stage)].name
 
+    def _configurations(self, stages: Floats) -> NDArray[Any]:
+        names = np.full(stages.shape, None)
+        for member, t in np.argwhere(stages >= 0).tolist():
+            names[member, t] = self._configuration(member, stages[member, t])
+        return names
+
     def table(self, prices: dict[str, Floats]) -> pd.DataFrame:
         horizon, interval = self.day.horizon, np.tile(np.arange(self.fleet.intervals), self.count)
-        configuration = np.full(self.online.shape, None)
-        for member, t in np.argwhere(~np.isnan(self.stage)).tolist():
-            configuration[member, t] = self._configuration(member, self.stage[member, t])
         arrays: dict[str, Any] = {
             "online": self.online > 0,
-            "configuration": configuration,
+            "configuration": self._configurations(self.stage),
+            "standby_configuration": self._configurations(self._state("standby").round()),
             "energy_mw": clean(self.outcome.select("energy")[: self.count]),
             **{f"{product}_mw": mw for product, mw in self.awards.items()},
             "soc_mwh": clean(self._state("soc")),

@@ -202,6 +202,7 @@ class _Resource:
             floor_cost=_tuple(bid.floor_cost),
             min_load_cost=_tuple(self.series["min_load_cost"] + (0 if configuration is None else own.min_load_cost)),
             usable=_tuple(usable),
+            has_bid=_tuple(self.bid(configuration).given),
             ramp_up_mw_per_min=_or(own.ramp_up_mw_per_min, _or(self.row.ramp_up_mw_per_min, inf)),
             ramp_down_mw_per_min=_or(own.ramp_down_mw_per_min, _or(self.row.ramp_down_mw_per_min, inf)),
             times=self.times(configuration),

@@ -67,7 +67,8 @@ class Periods:
             for width, price, mean in zip(stage.widths_mw, stage.prices, widths, strict=True)
         )
         means = {level: self.mean(getattr(stage, level)) for level in levels}
-        return replace(stage, widths_mw=widths, prices=prices, usable=self.ever(stage.usable), **means)  # type: ignore[arg-type]
+        masks = {"usable": self.ever(stage.usable), "has_bid": self.ever(stage.has_bid)}
+        return replace(stage, widths_mw=widths, prices=prices, **masks, **means)  # type: ignore[arg-type]
 
     def _commitment(self, rules: Commitment) -> Commitment:
         return replace(

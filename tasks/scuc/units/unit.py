@@ -74,6 +74,7 @@ class Stage:
     floor_cost: Series  # $/h at LEL; not zero only for storage, whose cost counts from zero output
     min_load_cost: Series  # $/h
     usable: Mask
+    has_bid: Mask
     ramp_up_mw_per_min: float  # infinite: unlimited
     ramp_down_mw_per_min: float
     times: MinimumTimes
@@ -178,3 +179,12 @@ class Unit:
     @property
     def multi_stage(self) -> bool:
         return self.stages[0].name is not None
+
+    @property
+    def start_stages(self) -> list[int]:
+        """The positions in `stages` that a start can lead to."""
+        if self.commitment is None or not self.multi_stage:
+            return [0]
+        return sorted(
+            move.target for move in self.commitment.transitions if move.source is None and move.target is not None
+        )

@@ -12,21 +12,35 @@ from dayahead.tasks.studies.replay.plan import Plan
 NOISE_MW = 1e-6
 
 
-def is_quick(unit: Unit, quick_start_minutes: float) -> bool:
-    rules = unit.commitment
-    if rules is None or unit.multi_stage:
-        return False
-    return min(rules.start_minutes) <= quick_start_minutes
+def in_the_fmm(unit: Unit, plan: Plan, member: int, quick_start_minutes: float) -> Unit:
+    """A multi-stage generator counts as quick only where it has sold IRU offline."""
+    quick = np.array(unit.commitment.start_minutes if unit.commitment else inf) <= quick_start_minutes
+    if unit.multi_stage:
+        quick = quick & plan.offline_iru[member]
+    if not quick.any():
+        return held(unit, plan, member)
+    return _free_to_start(_within_plan(unit, plan, member) if unit.multi_stage else unit, plan, member, quick)
 
 
-def free_to_start(unit: Unit, plan: Plan, member: int, quick_start_minutes: float) -> Unit:
+def _within_plan(unit: Unit, plan: Plan, member: int) -> Unit:
+    """A plant keeps its planned configuration. Otherwise it may run in one that it can start into and stop from."""
+    assert unit.commitment is not None
+    stops_from = {move.source for move in unit.commitment.transitions if move.target is None}
+    stages = []
+    for c, stage in enumerate(unit.stages):
+        spare = c in unit.start_stages and c in stops_from
+        allowed = np.where(plan.online[member], _is_in(plan, member, stage.name), spare)
+        stages.append(replace(stage, usable=_mask(allowed & stage.usable)))
+    return replace(unit, stages=tuple(stages))
+
+
+def _free_to_start(unit: Unit, plan: Plan, member: int, quick: Flags) -> Unit:
     """It may start where it is quick. It stays on where the plan has it on, unless it sold IRD across minimum load."""
     rules = unit.commitment
     assert rules is not None
-    may_stop = plan.lowest_mw[member] < np.array(unit.stages[0].low_mw) - NOISE_MW
+    may_stop = (plan.lowest_mw[member] < np.array(unit.stages[0].low_mw) - NOISE_MW) & (not unit.multi_stage)
     kept_on = _mask((plan.online[member] & ~may_stop & unit.available) | rules.self_committed)
-    may_start = _mask((np.array(rules.start_minutes) <= quick_start_minutes) | plan.online[member])
-    rules = replace(rules, must_be_on=kept_on, self_committed=kept_on, may_start=may_start)
+    rules = replace(rules, must_be_on=kept_on, self_committed=kept_on, may_start=_mask(quick | plan.online[member]))
     return _leaving_as_planned(replace(unit, commitment=rules), plan, member)
 
 
@@ -94,6 +108,7 @@ def _idle(unit: Unit) -> Unit:
         widths_mw=(),
         prices=(),
         usable=never,
+        has_bid=never,
         ramp_up_mw_per_min=inf,
         ramp_down_mw_per_min=inf,
         times=MinimumTimes(0.0, 0.0, False, inf),

@@ -46,9 +46,13 @@ def held_services(day: MarketDay, fleet: Fleet, units: Sequence[Unit], awarded: 
 
 
 def _limits_mw(unit: Unit, awarded: Plan, member: int) -> tuple[Floats, Floats]:
-    """The operating limits of the planned configuration, or the regulating ones, as signed injections."""
-    low, high = np.array(unit.stages[0].low_mw), np.array(unit.stages[0].high_mw)
-    for stage in unit.stages[1:]:
+    """The operating limits of the planned configuration, or the regulating ones, as signed injections.
+
+    A plant that is planned offline has those of the largest configuration that it can start into.
+    """
+    starting = [unit.stages[c] for c in unit.start_stages]
+    low, high = np.array(starting[0].low_mw), np.max([stage.high_mw for stage in starting], axis=0)
+    for stage in unit.stages if unit.multi_stage else ():
         runs = awarded.configuration[member] == stage.name
         low, high = np.where(runs, stage.low_mw, low), np.where(runs, stage.high_mw, high)
     regulates = awarded.regulates[member]

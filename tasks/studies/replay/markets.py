@@ -16,7 +16,7 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.pricing.schedules import Schedules
 from dayahead.tasks.scuc.units.from_day import units_of
-from dayahead.tasks.studies.replay.commitments import free_to_start, held, is_quick, without_start_costs
+from dayahead.tasks.studies.replay.commitments import held, in_the_fmm, without_start_costs
 from dayahead.tasks.studies.replay.duties import Duties, EnergyPlanLimits, held_services
 from dayahead.tasks.studies.replay.plan import Plan
 from dayahead.tasks.studies.replay.realtime_day import FMM_MINUTES, realtime_day
@@ -73,11 +73,7 @@ def _clear(
     day = realtime_day(day, awarded, mean_mw, lost_mw)
     units = units_of(day)
     if fmm is None:
-        quick = rules.quick_start_minutes
-        bound = [
-            free_to_start(unit, plan, member, quick) if is_quick(unit, quick) else held(unit, plan, member)
-            for member, unit in enumerate(units)
-        ]
+        bound = [in_the_fmm(unit, plan, member, rules.quick_start_minutes) for member, unit in enumerate(units)]
     else:
         bound = [without_start_costs(held(unit, plan, member)) for member, unit in enumerate(units)]
 

@@ -22,6 +22,7 @@ class Plan:
     down_services_mw: Floats  # RD
     regulates: Flags
     lowest_mw: Floats  # EN − IRD
+    offline_iru: Flags  # it has sold IRU while offline
 
     @classmethod
     def of(cls, schedules: pd.DataFrame, day: MarketDay) -> "Plan":
@@ -42,4 +43,5 @@ class Plan:
             down_services_mw=laid("reg_down_mw"),
             regulates=laid("reg_up_mw") + laid("reg_down_mw") > 0,
             lowest_mw=laid("energy_mw") - laid("imbalance_down_mw"),
+            offline_iru=~laid("online") & (laid("imbalance_up_mw") > 0),
         )

@@ -104,6 +104,9 @@ def _tail_minutes(unit: Unit) -> float:
     minutes = (span_mw / min(rates) if min(rates) > 0 else inf) + 60 * unit.hourly
     if unit.commitment is not None:
         minutes += unit.commitment.times.up_minutes + unit.commitment.times.down_minutes
+        if unit.multi_stage:
+            minutes += max(stage.times.up_minutes + stage.times.down_minutes for stage in unit.stages)
+            minutes += max(move.minutes for move in unit.commitment.transitions)
     return minutes
 
 

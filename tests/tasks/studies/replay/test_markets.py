@@ -1,6 +1,9 @@
 """Real-time dispatch on small markets, each worked by hand. The day-ahead market is hourly, over four hours."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from tasks.studies.replay.helpers import actuals, at, cleared, market, replayed, series
@@ -220,3 +223,31 @@ def test_random_days_balance_within_every_ramp_rate(seed):
         assert (np.abs(np.diff(mw))[online[1:] & online[:-1]] <= 5 * rate + 1e-6).all()
         assert (mw[online] >= 20 - 1e-6).all()
         assert (online == np.repeat(series(found.fmm, unit["resource"], "online"), 3)).all()
+
+
+def test_a_unit_starts_only_while_its_start_time_is_short():
+    quick = [{"resource": "Peaker", "start": at(2), "end": at(4), "start_minutes": 10}]
+    case = market([BASE, {**PEAKER, "start_minutes": 60}], [BASE_BID, ("Peaker", 50, 60)], availability=quick)
+    found = replayed(case, actuals(L=[(0, -100), (1, -150), (3, -100)]))
+    assert series(found.fmm, "Peaker") == approx([0] * 8 + [30] * 4 + [0] * 4)
+
+
+def test_a_plant_that_sold_iru_offline_can_be_started():
+    moves = ((None, "Low"), ("Low", None), ("Low", "High"))
+    case = market(
+        [BASE, {"resource": "Plant", "start_minutes": 5, "min_load_cost": 2000}],
+        [BASE_BID],
+        configurations=[
+            {"resource": "Plant", "configuration": "Low", "min_mw": 20, "max_mw": 50},
+            {"resource": "Plant", "configuration": "High", "min_mw": 60, "max_mw": 90},
+        ],
+        transitions=[{"resource": "Plant", "from_configuration": old, "to_configuration": new} for old, new in moves],
+        reserve_bids=[{"resource": "Plant", "product": "imbalance_up", "price": 1}],
+        requirements=[{"product": "imbalance_up", "mw": 30}],
+    )
+    bid = case["energy_bids"].iloc[:1].assign(resource="Plant", configuration="Low", to_mw=50.0, price=60.0)
+    case = replace(
+        case, tables={**case.tables, "energy_bids": pd.concat([case["energy_bids"], bid], ignore_index=True)}
+    )
+    found = replayed(case, actuals(L=[(0, -100), (2, -150), (3, -100)]))
+    assert series(found.rtd, "Plant") == approx([0] * 24 + [30] * 12 + [0] * 12)
