@@ -79,7 +79,9 @@ def _start_reach(terms: Terms, rules: Commitment, c: int, t: int) -> StartReach:
 
 
 def _held(terms: Terms, product: str, t: int) -> Linear:
-    return terms.model.offline_award[product, t] if _most_mw(terms, product, t) else 0
+    if (product, t) not in terms.model.offline_award:
+        return 0
+    return terms.model.offline_award[product, t]
 
 
 def _most_mw(terms: Terms, product: str, t: int) -> float:

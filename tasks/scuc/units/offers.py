@@ -5,7 +5,7 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, PRODUCTS, SYSTEM, UPWARD_CASCADE, Flags, Floats
-from dayahead.tasks.scuc.units.unit import Step
+from dayahead.tasks.scuc.units.unit import OfferStep
 
 REGULATION_OF = {"mileage_up": "reg_up", "mileage_down": "reg_down"}
 
@@ -40,7 +40,7 @@ def _is_later_step(bids: pd.DataFrame) -> Flags:
     return bids.duplicated(["resource", "product", "interval"]).to_numpy()
 
 
-def later_steps(day: MarketDay) -> dict[tuple[str, str], tuple[Step, ...]]:
+def later_steps(day: MarketDay) -> dict[tuple[str, str], tuple[OfferStep, ...]]:
     """By resource and product, for the bids that have more than one step."""
     bids = day["reserve_bids"]
     later = bids.assign(from_mw=bids["to_mw"].shift())[_is_later_step(bids)]
@@ -51,7 +51,7 @@ def later_steps(day: MarketDay) -> dict[tuple[str, str], tuple[Step, ...]]:
         from_mw, price = np.full(shape, np.inf), np.zeros(shape)
         from_mw[cells], price[cells] = rows["from_mw"].to_numpy(), rows["price"].to_numpy()
         steps = zip(from_mw.tolist(), price.tolist(), strict=True)
-        found[str(resource), str(product)] = tuple(Step(tuple(mw), tuple(prices)) for mw, prices in steps)
+        found[str(resource), str(product)] = tuple(OfferStep(tuple(mw), tuple(prices)) for mw, prices in steps)
     return found
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, Series, Stage, Step, Timeline, Unit
+from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, OfferStep, Series, Stage, Timeline, Unit
 
 
 class Periods:
@@ -56,7 +56,7 @@ class Periods:
 
     def _offer(self, offer: Offer) -> Offer:
         """A step that is missing in part of a period begins at infinity, and so is missing in all of it."""
-        steps = tuple(Step(self.mean(step.from_mw), self.mean(step.price)) for step in offer.later_steps)
+        steps = tuple(OfferStep(self.mean(step.from_mw), self.mean(step.price)) for step in offer.later_steps)
         return Offer(offer.product, self.mean(offer.price), self.mean(offer.most_mw), steps)
 
     def _stage(self, stage: Stage) -> Stage:

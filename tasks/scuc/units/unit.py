@@ -87,7 +87,7 @@ class Transition(NamedTuple):
     minutes: float
 
 
-class Step(NamedTuple):
+class OfferStep(NamedTuple):
     from_mw: Series  # infinite where the bid has fewer steps
     price: Series
 
@@ -96,7 +96,7 @@ class Offer(NamedTuple):
     product: str
     price: Series  # of the first step
     most_mw: Series  # zero where it can't be awarded
-    later_steps: tuple[Step, ...] = ()
+    later_steps: tuple[OfferStep, ...] = ()
 
     def steps(self, t: int) -> list[tuple[float, float, float]]:
         """From MW, to MW and price. The last has no end."""
