@@ -24,32 +24,47 @@ MAX_FAILED_COMMITMENTS = 2
 
 # An interval is linearised again at this share of a tolerance. For intervals that ramps would push over it next.
 RELINEARISE_TOLERANCE_SHARE = 0.5
-# Iterations after convergence, to lower the trust region's price. For nearly equal bids behind one weak line.
+# Iterations after convergence, to bring the trust region's price down to that share too. For nearly equal bids.
 MAX_SETTLING_ITERATIONS = 12
-# After this many without convergence, the trust region only shrinks. For large grids, where some interval always fails.
-SHRINK_ONLY_AFTER_ITERATIONS = 16
+# After this many without convergence, an interval that passes is left alone. For large grids, where each interval
+# that moves may make its neighbour fail.
+OVERDUE_ITERATIONS = 16
 # Pricing runs that may fail the convergence test. For a relaxed limit on which a unit has a small shift factor.
-MAX_REPRICINGS = 8
+MAX_REPRICINGS = 4
+# Then the pricing margin shrinks to these shares of itself. For a load that is cut at a line's peak.
+PRICING_MARGIN_SHARES = (0.1, 0.01)
+
+# Stepping back from a dispatch that has no AC solution
+
+# The shares of the step that are tried. For a weak line that the lossless dispatch takes beyond its peak.
+STEP_BACK_SHARES = (0.5, 0.25, 0.125)
+# Each failure in a row makes the trust region this much stiffer. For shortages, where the gain is a penalty's.
+STEP_BACK_STIFFENING_FACTOR = 8.0
+# After this many, every node that took part is held too. For lines with little resistance, and so little curvature.
+MAX_CURVATURE_ONLY_FAILURES = 3
+# After this many with no success, the interval uses DC flows. For a unit whose minimum load is beyond a line's peak.
+MAX_STEP_BACKS = 8
 
 # The trust region
 
-# An interval has settled when no more than this is left on the region, $/MWh. For marginal units far from the load.
-SETTLED_TRUST_PRICE = 0.25
-# The radius aims at the step that changes a delivery factor by this much: a fifth of the default tolerance.
+# A node's radius is the move that changes its delivery factor by this much: a fifth of the default tolerance.
 TARGET_FACTOR_CHANGE = 0.0004
 # A radius changes at most by this factor in one iteration, and each penalty segment is this much wider and dearer than
 # the last. For meshed grids, where neighbours change a node's losses too.
 TRUST_GROWTH_FACTOR = 4.0
-# So many segments take the penalty from 0.1% of the energy price to all of it. For units that must move far.
-PENALTY_SEGMENTS = 6
-# The first segment's penalty, as a share of the energy price. A step then ends within 60% of where its gain does.
-FIRST_PENALTY_SHARE = 2.5 * TARGET_FACTOR_CHANGE
+# The price of the first penalty segment, $/MWh: a twentieth of the default price tolerance.
+FIRST_PENALTY_PRICE = 0.025
 # Penalties take the energy price as at least this, $/MWh. For windy hours, in which it is near zero.
 LEAST_ENERGY_PRICE = 20.0
-# A step that changes a delivery factor by this much marks a weak line, and caps the node's radius from then on.
+# A step that changes a delivery factor by this much sets the radius at once. For the first steps on a weak line.
 WEAK_LINE_FACTOR_CHANGE = 0.02
-# That cap grows by this factor while it binds. For nodes that swap on one weak line, and so hide its curvature.
-WEAK_LINE_CAP_GROWTH_FACTOR = 1.5
+# From this iteration on, an interval with unsettled prices gets the exact curvature of so many nodes, with
+# penalty segments that grow by this factor. For nodes that trade places behind one weak line.
+EXACT_CURVATURE_ITERATION = 5
+CURVATURE_NODES = 8
+CURVATURE_SEGMENT_FACTOR = 2.0
+# There a node that turns back by less than this share of its last step is converging, and gets no radius.
+CONTRACTION_SHARE = 0.7
 
 # The linear relaxations
 

@@ -15,7 +15,8 @@ from dayahead.flows.runtime.tracking import stage_task
 from dayahead.tasks.publishing.ledgers import store_settlement
 from dayahead.tasks.publishing.markdown import result_pages
 from dayahead.tasks.scuc.market_pass import build_model
-from dayahead.tasks.scuc.network_loop import dispatch, power_flow_and_linearisation
+from dayahead.tasks.scuc.network_loop import dispatch
+from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound

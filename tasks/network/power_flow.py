@@ -50,7 +50,7 @@ class PowerFlow:
     def ac_shift_factors(self, interval: int, end_weights: csr_array) -> Floats:
         """Rows × buses, in an interval that `is_ac`."""
         ac_grid = self.system.ac_grids[self.system.topology_at[interval]]
-        voltage, held = self._operating_point(ac_grid, np.array([interval]))
+        voltage, held = self.operating_point(ac_grid, np.array([interval]))
         factors = np.zeros((end_weights.shape[0], len(self.system.grid.buses)))
         factors[:, ac_grid.buses] = ac_grid.shift_factors(voltage[0], held[0], end_weights)
         return factors
@@ -63,7 +63,7 @@ class PowerFlow:
         for batch in self._batches(np.flatnonzero(self.is_ac[intervals] & injection_mw.any(axis=0))):
             ac_grid = self.system.ac_grids[topology]
             moved_mw = injection_mw[np.ix_(ac_grid.buses, batch)].T
-            change_mw[:, batch] = ac_grid.response(*self._operating_point(ac_grid, intervals[batch]), moved_mw).T
+            change_mw[:, batch] = ac_grid.response(*self.operating_point(ac_grid, intervals[batch]), moved_mw).T
         return change_mw
 
     def in_parallel(self, work: Callable[[Ints], None], batches: Iterable[Ints]) -> None:
@@ -122,13 +122,13 @@ class PowerFlow:
             return
         solved = intervals[found]
         self.state.put(solved, state.take(found), ac_grid.buses)
-        voltage, held = self._operating_point(ac_grid, solved)
+        voltage, held = self.operating_point(ac_grid, solved)
         self.is_ac[solved] = True
         self.slack_mw[solved] = BASE_MVA * state.slack[found]
         self.end_mw[:, solved] = ac_grid.end_flows_mw(voltage).T
         self.delivery_factors[np.ix_(ac_grid.buses, solved)] = ac_grid.delivery_factors(voltage, held).T
 
-    def _operating_point(self, ac_grid: AcGrid, intervals: Ints) -> tuple[Phasors, Flags]:
+    def operating_point(self, ac_grid: AcGrid, intervals: Ints) -> tuple[Phasors, Flags]:
         state = self.state.take(intervals, ac_grid.buses)
         return state.voltage, state.held(self.schedule.take(intervals, ac_grid.buses))
 

@@ -55,7 +55,6 @@ def relinearise(
         delivery_factors=np.where(intervals, flows.delivery_factors, state.delivery_factors),
         target_mw=np.where(intervals, np.where(flows.is_ac, target_mw, initial_target_mw(model.day)), state.target_mw),
         is_ac=np.where(intervals, flows.is_ac, state.is_ac),
-        fell_back=np.where(intervals, ~flows.is_ac, state.fell_back),
         limits=kept | renewed | nodal,
     )
     return _with_checked_losses(model.day, moved)

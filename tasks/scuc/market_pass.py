@@ -1,6 +1,5 @@
 """One pass of the SCUC: commit, iterate with the network, close the gap, and price."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from math import inf
@@ -23,22 +22,16 @@ from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.fleet import BlockCache
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Subproblem
-from dayahead.tasks.scuc.network_loop import (
-    IterationLog,
-    LoopPhase,
-    Schedule,
-    dispatch,
-    power_flow_and_linearisation,
-    solve_dispatch,
-)
+from dayahead.tasks.scuc.network_loop import IterationLog, Schedule, dispatch, solve_dispatch
 from dayahead.tasks.scuc.network_state import NetworkState, initial_network_state
+from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.pricing.tables import clearing_tables
+from dayahead.tasks.scuc.pricing_loop import price_schedule
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
-
-GAP_NOISE = 1e-4
+from dayahead.tasks.scuc.verdict import bound_and_gap, verdict_notices
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +64,7 @@ def run_pass(
             cache = SearchCache(model, warm.multipliers)
             commitment, state = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
             best = _search(model, commitment, state, cache, history, run)
-            best, published = _price(model, best, history, run)
+            best, published = price_schedule(model, best, history, run)
             bound = published.state.bound
             if bound == -inf:
                 bound = run("Lagrangian bound", prove_bound, model, best.subproblem, best.point, cache)
@@ -96,7 +89,7 @@ def _search(
     best: Schedule | None = None  # the incumbent
     relinearised = failed = 0
     for number in count(1):
-        state = replace(state, trust_region=state.trust_region.restarted())
+        state = state.restarted()
         try:
             latest = solve_dispatch(model, commitment, state, history, run)
         except OutOfTimeError:
@@ -131,32 +124,6 @@ def _better_of(best: Schedule, latest: Schedule) -> Schedule:
     return latest if cheaper or not best.point.converged else best
 
 
-def _price(
-    model: MarketModel, best: Schedule, history: IterationLog, run: StepRunner
-) -> tuple[Schedule, OperatingPoint]:
-    """A scheduling run and its pricing run, whose dispatch is published and so must pass the convergence test too.
-
-    Through a small shift factor, the pricing run's margin on a relaxation can move a unit by whole MW.
-    """
-    commitment, scheduled, state = best.subproblem, best.point.outcome, best.point.state
-    repricings = tuning.MAX_REPRICINGS if best.point.converged else 0
-    with model.solver.budget.overtime():
-        priced = run("pricing run", pricing_run, model, commitment, scheduled)
-    with suppress(OutOfTimeError):
-        for attempt in range(repricings + 1):
-            label, phase = "power flow of the pricing run", LoopPhase(last=attempt == repricings, overdue=True)
-            published, following = run(label, power_flow_and_linearisation, model, priced, state, phase)
-            best = Schedule(commitment, replace(published, outcome=scheduled))
-            if attempt:
-                history.record(published)
-            if following is None:
-                break
-            state = following
-            scheduled = run(f"SCUC dispatch {history.next_number}", dispatch, model, commitment, state)
-            priced = run("pricing run", pricing_run, model, commitment, scheduled)
-    return best, published
-
-
 def _clearing(
     model: MarketModel,
     name: str,
@@ -166,25 +133,12 @@ def _clearing(
     history: IterationLog,
 ) -> Clearing:
     outcome, solver = scheduled.outcome, model.solver
-    bound = None if proven_bound == -inf else min(proven_bound, outcome.objective)
-    gap = None if bound is None else (outcome.objective - bound) / max(outcome.supply_cost, 1.0)
-    iterations = pd.DataFrame(history.rows).assign(market_pass=name)
-    tables = complete(CLEARING_TABLES, {**clearing_tables(model, published), "iterations": iterations})
-    limit_hit = solver.budget.limit_hit
-    notice = _gap_notice(gap, model.day.settings.solver.gap, limit_hit)
-    tables["notices"] = pd.concat([tables["notices"], notice], ignore_index=True)
-    residuals = published.residuals.worst()
-    return Clearing(tables, outcome.objective, bound, gap, published.converged, limit_hit, solver.name, residuals)
-
-
-def _gap_notice(gap: float | None, target: float, limit_hit: bool) -> pd.DataFrame:
-    if gap is not None and gap <= target + GAP_NOISE:
-        return CLEARING_TABLES["notices"].frame()
-    proven = "No gap" if gap is None else f"Only a gap of {gap:.2%}"
-    reason = (
-        "time ran out"
-        if limit_hit
-        else "other commitments look cheaper on this linearisation, but none has proved so on its own"
+    bound, gap = bound_and_gap(outcome, proven_bound)
+    tables = clearing_tables(model, published)
+    notices = [tables.get("notices"), CLEARING_TABLES["notices"].frame(verdict_notices(model, published, gap))]
+    tables["notices"] = pd.concat(notices, ignore_index=True)
+    tables["iterations"] = pd.DataFrame(history.rows).assign(market_pass=name)
+    verdict = bound, gap, published.converged, solver.budget.limit_hit
+    return Clearing(
+        complete(CLEARING_TABLES, tables), outcome.objective, *verdict, solver.name, published.residuals.worst()
     )
-    message = f"{proven} is proven, against the target of {target:.2%}: {reason}."
-    return CLEARING_TABLES["notices"].frame([{"kind": "gap_above_target", "message": message}])

@@ -2,18 +2,17 @@
 
 import logging
 from copy import copy
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from dayahead.config import tuning
 from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.common.steps import StepRunner
-from dayahead.tasks.scuc.convergence import OperatingPoint, run_power_flow, worst_residual
-from dayahead.tasks.scuc.linearisation import enforce_near_limits, relinearise, renew_pick_up
+from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.network_state import NetworkState
-from dayahead.tasks.scuc.trust_region import trust_region_prices, without_trust_penalty
+from dayahead.tasks.scuc.network_step import LoopPhase, power_flow_and_linearisation
+from dayahead.tasks.scuc.system.trust_rows import with_trust_region, without_trust_penalty
 
 log = logging.getLogger("dayahead")
 
@@ -23,17 +22,6 @@ class Schedule(NamedTuple):
 
     subproblem: Subproblem
     point: OperatingPoint
-
-
-@dataclass(frozen=True)
-class LoopPhase:
-    """Where the loop stands as an iteration begins."""
-
-    first: bool = False  # so the pick-up shares may be another commitment's
-    last: bool = False
-    has_converged: bool = False  # in an earlier iteration
-    may_settle: bool = False  # go on after convergence, while the trust region has a price
-    overdue: bool = False  # until convergence, the trust region only shrinks
 
 
 class IterationLog:
@@ -74,19 +62,26 @@ def _iterate(
     history: IterationLog,
     run: StepRunner,
 ) -> Schedule:
-    """Ends with the converged point that owes least to the trust region, or else with the last one."""
+    """Ends with the converged point that owes least to the trust region, or else the last with AC solutions."""
     most = model.day.settings.network.max_iterations
     best: Schedule | None = None
     settling = 0
     for count in range(1, most + 1):
-        number, overdue = history.next_number, count > tuning.SHRINK_ONLY_AFTER_ITERATIONS
+        number, overdue = history.next_number, count > tuning.OVERDUE_ITERATIONS
         try:
             outcome = run(f"SCUC dispatch {number}", dispatch, model, commitment, state)
         except OutOfTimeError:
             if best is None:
                 raise
             break
-        phase = LoopPhase(count == 1, count == most, settling > 0, settling < most_settling, overdue)
+        phase = LoopPhase(
+            count == 1,
+            count == most,
+            settling > 0,
+            settling < most_settling,
+            count >= tuning.EXACT_CURVATURE_ITERATION,
+            overdue,
+        )
         label = f"power flow and linearisation {number}"
         point, following = run(label, power_flow_and_linearisation, model, outcome, state, phase)
         history.record(point)
@@ -102,47 +97,13 @@ def _iterate(
 
 
 def _no_worse(point: OperatingPoint, other: OperatingPoint) -> bool:
-    return not other.converged or (point.converged and point.trust_region_price <= other.trust_region_price)
+    if other.converged:
+        return point.converged and point.trust_region_price <= other.trust_region_price
+    return bool(point.unsolved.sum() <= other.unsolved.sum())
 
 
 def dispatch(model: MarketModel, commitment: Subproblem, state: NetworkState) -> Outcome:
     """Solve a commitment's linear program on this network state, within its trust region."""
-    return without_trust_penalty(commitment.relax(state.trust_region.added_to(model.rows(state), model.nodes)))
-
-
-def power_flow_and_linearisation(
-    model: MarketModel, outcome: Outcome, state: NetworkState, phase: LoopPhase
-) -> tuple[OperatingPoint, NetworkState | None]:
-    """Test a dispatch against its power flow, and give the next iteration's network state, if there is to be one."""
-    point = run_power_flow(model, outcome, state)
-    if point.flows is None or phase.last:
-        return point, None
-    state = renew_pick_up(point.state, point.flows) if phase.first and not model.ac else point.state
-    converged = phase.has_converged or point.converged
-    settled = point.converged and point.trust_region_price <= tuning.SETTLED_TRUST_PRICE
-    if (settled or (converged and not phase.may_settle)) and state.revision == point.state.revision:
-        return point, None
-    if point.flows.base.tried_ac:
-        state = _move_linearisation(model, point, converged, overdue=phase.overdue and not converged)
-    return point, enforce_near_limits(model.day, state, point.flows, point.violated)
-
-
-def _move_linearisation(model: MarketModel, point: OperatingPoint, converged: bool, overdue: bool) -> NetworkState:
-    """Only the intervals that need it move, since each that does may disturb its neighbours."""
-    day, state, flows, outcome = model.day, point.state, point.flows, point.outcome
-    assert flows is not None
-    threshold = 1 if converged or overdue else tuning.RELINEARISE_TOLERANCE_SHARE
-    unsettled = (point.residuals.move_limit_price > tuning.SETTLED_TRUST_PRICE) & (not overdue)
-    moving = (worst_residual(model, state, flows, point.residuals) > threshold) | unsettled
-    moving |= state.trust_region.centre_mw is None
-    injection_mw = model.nodes.injection_mw(outcome.quantities)
-    region = state.trust_region.after_step(
-        injection_mw,
-        moving,
-        factors=(state.delivery_factors, flows.delivery_factors),
-        energy_price=outcome.duals[: len(day.horizon)] / day.horizon.hours,
-        binding=trust_region_prices(day, outcome) > 0,
-        factor_tolerance=day.settings.network.loss_factor_tolerance,
-        shrink_only=overdue,
+    return without_trust_penalty(
+        commitment.relax(with_trust_region(model.rows(state), state.trust_region, model.nodes))
     )
-    return replace(relinearise(model, state, flows, injection_mw, moving), trust_region=region)

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from dayahead.config import tuning
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats
@@ -32,7 +33,7 @@ class NetworkState:
     delivery_factors: Floats  # 1 / LPF, by node
     target_mw: Floats  # of the balance row, Σ EN / LPF
     is_ac: Flags  # linearised at an AC power flow
-    fell_back: Flags  # its AC power flow had no solution
+    step_backs_left: Floats  # before it falls back to DC; endless once a dispatch has had an AC solution
     trust_region: TrustRegion
     limits: Mapping[ConstraintKey, LinearLimit] = field(default_factory=dict)  # those that are enforced so far
     flows: Flows | None = None  # the last power flow, from which the next one starts
@@ -40,9 +41,19 @@ class NetworkState:
     bound: float = -inf  # proven for the cost of the market on these rows. More rows keep it valid.
 
     def __post_init__(self) -> None:
-        for array in (self.delivery_factors, self.target_mw, self.is_ac, self.fell_back):
+        for array in (self.delivery_factors, self.target_mw, self.is_ac, self.step_backs_left):
             array.setflags(write=False)
         object.__setattr__(self, "limits", MappingProxyType(dict(self.limits)))
+
+    @property
+    def fell_back(self) -> Flags:
+        """No dispatch with an AC solution was found, so the interval uses DC flows."""
+        return self.step_backs_left <= 0
+
+    def restarted(self) -> Self:
+        """For a new commitment, which may have AC solutions where the last had none, or the other way round."""
+        step_backs = np.full(len(self.is_ac), float(tuning.MAX_STEP_BACKS))
+        return replace(self, step_backs_left=step_backs, trust_region=self.trust_region.restarted())
 
     def revised(self) -> Self:
         """After a change to existing rows, or to the bids, which voids the bound."""
@@ -55,7 +66,8 @@ class NetworkState:
 def initial_network_state(day: MarketDay) -> NetworkState:
     """No limits, and under `ac` losses as a share of the forecast."""
     shape, nowhere = (len(day.nodes), len(day.horizon)), np.zeros(len(day.horizon), dtype=bool)
-    return NetworkState(np.ones(shape), initial_target_mw(day), nowhere, nowhere, TrustRegion.unlimited(shape))
+    region = TrustRegion.unlimited(shape)
+    return NetworkState(np.ones(shape), initial_target_mw(day), nowhere, np.zeros(0), region).restarted()
 
 
 def initial_target_mw(day: MarketDay) -> Floats:

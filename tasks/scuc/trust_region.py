@@ -1,48 +1,22 @@
-"""The trust region of the SCUC iteration: a rising penalty on moving a node's injection far from the last one.
+"""The trust region of the SCUC iteration: how far injections may move from the last ones, and at what penalty.
 
-Linearised losses have no curvature, so marginal units would oscillate between iterations. A node moves freely within
-its radius, and beyond it as far as its gain pays for the penalty. As steps shrink, so does the penalty's shadow price.
+Linearised losses have no curvature, so marginal units would oscillate between iterations. The penalty puts the
+curvature back. Each node's is estimated from its last step, as a radius. An interval that is slow to converge also
+gets the exact curvature from its power flow, which knows that nodes behind one weak line share their losses.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from math import inf
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
 
 from dayahead.config import tuning
-from dayahead.schemas.constraint_key import ConstraintKey
-from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import Flags, Floats
-from dayahead.tasks.scuc.model.subproblem import Outcome
-from dayahead.tasks.scuc.system.nodes import Nodes
-from dayahead.tasks.scuc.system.rows import Columns, Rows, join
+from dayahead.schemas.terms import Flags, Floats, Ints
 
-KIND = "trust_region"
 STILL_MW = 0.01  # a smaller step is no move
-LEAST_RADIUS_MW = 1e-4  # the solver would take less for rounding
-
-
-def loss_factor_change(used: Floats, found: Floats) -> Floats:
-    """Between delivery factors: that of the loss penalty factor, or of its inverse, which is the one in the price."""
-    return np.asarray(np.maximum(np.abs(1 / found - 1 / used), np.abs(found - used)))
-
-
-def trust_region_prices(day: MarketDay, outcome: Outcome) -> Floats:
-    """Nodes × intervals: the $/MWh that each LMP owes to the trust region."""
-    prices, rows = np.zeros((len(day.nodes), len(day.horizon))), outcome.rows
-    for row in np.flatnonzero(outcome.duals).tolist():
-        key = rows.keys[row]
-        if key.kind == KIND:
-            prices[day.nodes.get_loc(key.name), key.interval] = abs(outcome.duals[row]) / rows.hours[row]
-    return prices
-
-
-def without_trust_penalty(outcome: Outcome) -> Outcome:
-    """The penalty steers the iteration, and is no cost of the market."""
-    own = outcome.rows.columns
-    segments = [column for column in np.flatnonzero(outcome.own).tolist() if own.keys[column].kind == KIND]
-    return replace(outcome, objective=outcome.objective - float(own.cost[segments] @ outcome.own[segments]))
+LEAST_RADIUS_MW = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,82 +24,95 @@ class TrustRegion:
     """Arrays are nodes × intervals."""
 
     centre_mw: Floats | None  # None before the first AC power flow
-    radius_mw: Floats
-    widest_mw: Floats  # a cap on the radius, behind a weak line
+    radius_mw: Floats  # the move that is taken to change a delivery factor by `tuning.TARGET_FACTOR_CHANGE`
     last_step_mw: Floats
-    energy_price: Floats  # by interval: the scale of the penalty, $/MWh
+    energy_price: Floats  # by interval: what a change of a delivery factor is worth, $/MWh
+    failures: Ints  # by interval: the dispatches in a row that had no AC solution
+    curvature: Mapping[int, Floats] = field(default_factory=dict)  # by interval, from `loss_curvature`
 
     @classmethod
     def unlimited(cls, shape: tuple[int, int]) -> Self:
-        endless = np.full(shape, np.inf)
-        return cls(None, endless, endless, np.zeros(shape), np.full(shape[1], tuning.LEAST_ENERGY_PRICE))
+        return cls(
+            None,
+            np.full(shape, inf),
+            np.zeros(shape),
+            np.full(shape[1], tuning.LEAST_ENERGY_PRICE),
+            np.zeros(shape[1], dtype=np.int64),
+        )
 
     def restarted(self) -> Self:
         """For a new commitment or new bids. The radii stay, or the same units would begin to oscillate again."""
         return replace(self, last_step_mw=np.zeros_like(self.last_step_mw))
 
     def after_step(
-        self,
-        injection_mw: Floats,
-        moving: Flags,
-        factors: tuple[Floats, Floats],
-        energy_price: Floats,
-        binding: Flags,
-        factor_tolerance: float,
-        shrink_only: bool = False,
+        self, injection_mw: Floats, moving: Flags, factor_change: Floats, energy_price: Floats, binding: Flags
     ) -> Self:
-        """Centre the `moving` intervals on `injection_mw`, and fit their radii to the step that led there.
+        """Centre the `moving` intervals on `injection_mw`, and fit their radii to the curvature that the step met.
 
-        `factors` are the delivery factors before the step and after it. `binding` marks where the region had a price.
+        `binding` marks where a radius had a price. Neighbours change a node's losses too, so one step takes a radius
+        only part of the way to its fit.
         """
-        if self.centre_mw is None:
-            return replace(self, centre_mw=injection_mw)
         scale = np.where(moving, np.maximum(tuning.LEAST_ENERGY_PRICE, np.abs(energy_price)), self.energy_price)
-        step = injection_mw - self.centre_mw
-        moved = (np.abs(step) > STILL_MW) & moving
-        lost = -np.sign(step) * moved * (factors[1] - factors[0]) * energy_price / scale
-        error = loss_factor_change(*factors) / factor_tolerance
-        reversed_ = moved & (step * self.last_step_mw < 0)
-        radius, widest = self._fitted(np.abs(step), lost, reversed_, binding & moving & ~reversed_, error < 1)
-        if shrink_only:
-            shrunk = np.minimum(self.radius_mw, np.abs(step)) / np.clip(1.5 * error, 2, tuning.TRUST_GROWTH_FACTOR)
-            radius = np.minimum(radius, np.where(moved & (error > 1), shrunk, self.radius_mw))
-        centre, last_step = np.where(moving, injection_mw, self.centre_mw), np.where(moved, step, self.last_step_mw)
-        return type(self)(centre, radius.clip(min=LEAST_RADIUS_MW), widest, last_step, scale)
-
-    def _fitted(
-        self, step_mw: Floats, lost: Floats, reversed_: Flags, binding: Flags, accurate: Flags
-    ) -> tuple[Floats, Floats]:
-        """The radii and their caps. `lost` is what a step's losses took off its gain, over the energy price."""
-        radius, widest, growth = self.radius_mw, self.widest_mw.copy(), tuning.TRUST_GROWTH_FACTOR
-        fitted = np.divide(tuning.TARGET_FACTOR_CHANGE * step_mw, lost, out=np.full_like(lost, np.inf), where=lost > 0)
-        weak = np.isinf(widest) & (lost > tuning.WEAK_LINE_FACTOR_CHANGE)
-        widest[weak] = growth * fitted[weak].clip(min=LEAST_RADIUS_MW)
-        widest[binding & accurate & (radius >= widest)] *= tuning.WEAK_LINE_CAP_GROWTH_FACTOR
+        if self.centre_mw is None:
+            return replace(self, centre_mw=injection_mw, energy_price=scale)
+        radius, growth, step = self.radius_mw, tuning.TRUST_GROWTH_FACTOR, injection_mw - self.centre_mw
+        length, exact = np.abs(step), self.has_curvature
+        moved = (length > np.minimum(STILL_MW, radius)) & moving
+        # What losses took off the step's gain, over the energy price. Exact curvature leaves nothing to estimate.
+        lost = -np.sign(step) * (moved & ~exact) * factor_change * energy_price / scale
+        fitted = np.divide(tuning.TARGET_FACTOR_CHANGE * length, lost, out=np.full_like(lost, inf), where=lost > 0)
+        contracts = exact & (length < tuning.CONTRACTION_SHARE * np.abs(self.last_step_mw))
+        oscillates = moved & (step * self.last_step_mw < 0) & ~contracts
         narrowest = np.where(np.isinf(radius), 0, radius / growth)
-        halved = np.minimum(np.maximum(fitted, narrowest), np.minimum(radius, step_mw) / 2)
-        choices = [halved, np.minimum(radius, fitted), np.clip(fitted, radius, growth * radius)]
-        return np.minimum(np.select([reversed_, weak, binding], choices, radius), widest), widest
+        rules = [
+            (oscillates, np.minimum(np.maximum(fitted, narrowest), np.minimum(radius, length) / 2)),
+            (lost > tuning.WEAK_LINE_FACTOR_CHANGE, np.minimum(fitted, growth * radius)),
+            (binding & moving, np.clip(fitted, radius, growth * radius)),
+        ]
+        radius = np.select([applies for applies, _ in rules], [mw for _, mw in rules], radius)
+        return replace(
+            self,
+            centre_mw=np.where(moving, injection_mw, self.centre_mw),
+            radius_mw=radius.clip(min=LEAST_RADIUS_MW),
+            last_step_mw=np.where(moved, step, self.last_step_mw),
+            energy_price=scale,
+        )
 
-    def added_to(self, rows: Rows, nodes: Nodes) -> Rows:
-        """centre − radius − Σ segments down ≤ injection ≤ centre + radius + Σ segments up"""
-        site, interval = np.nonzero(np.isfinite(self.radius_mw[nodes.sites]))
-        if self.centre_mw is None or not len(site):
-            return rows
-        node, one_site = nodes.sites[site], csr_array(eye_array(len(nodes.sites)))[site]
-        names = nodes.day.nodes[node]
-        keys = [ConstraintKey(KIND, name, None, None, t) for name, t in zip(names, interval.tolist(), strict=True)]
-        centre, radius = self.centre_mw[node, interval], self.radius_mw[node, interval]
-        region = nodes.hard_rows(keys, one_site, centre - radius, centre + radius)
+    def holding(self, intervals: Flags, most_mw: Floats, price: float) -> Self:
+        """In these intervals, let a gain of `price` take a node no further than `most_mw`, where that is above zero."""
+        radius = (self.energy_price * tuning.TARGET_FACTOR_CHANGE * most_mw / price).clip(min=LEAST_RADIUS_MW)
+        held = intervals & (most_mw > LEAST_RADIUS_MW)
+        return replace(self, radius_mw=np.where(held, np.minimum(self.radius_mw, radius), self.radius_mw))
 
-        sites, growth, count = nodes.fleet.sites, tuning.TRUST_GROWTH_FACTOR, tuning.PENALTY_SEGMENTS
-        least, most = (mw[site, interval] for mw in sites.range_mw(sites.members))
-        begins_mw = radius[:, None, None] * growth ** np.arange(count)
-        room_mw = np.stack([centre - least, most - centre], axis=1)[:, :, None]
-        row, up, segment = np.nonzero(begins_mw < room_mw)
-        width_mw = np.where(segment == count - 1, np.inf, (growth - 1) * begins_mw[row, 0, segment])
-        cost = tuning.FIRST_PENALTY_SHARE * growth**segment * self.energy_price[interval[row]] * region.hours[row]
-        parts = zip(row.tolist(), (2 * segment + up).tolist(), strict=True)
-        segments = Columns([ConstraintKey(*keys[k][:5], part) for k, part in parts], width_mw, cost, cost)
-        on_own = csr_array((1.0 - 2 * up, (row, np.arange(len(row)))), shape=(len(keys), len(row)))
-        return join([rows, replace(region, on_own=on_own, columns=segments)])
+    @property
+    def has_curvature(self) -> Flags:
+        return np.isin(np.arange(len(self.energy_price)), list(self.curvature))
+
+    def with_curvature(self, curvature: Mapping[int, Floats]) -> Self:
+        """Where it is new, it replaces the estimates."""
+        new = np.isin(np.arange(len(self.energy_price)), list(curvature)) & ~self.has_curvature
+        return replace(self, curvature={**self.curvature, **curvature}, radius_mw=np.where(new, inf, self.radius_mw))
+
+    def after_step_back(self, before: "TrustRegion", undone_mw: Floats) -> Self:
+        """Stiffen the intervals whose dispatch had no AC solution, more with each failure in a row.
+
+        Near a line's peak the exact curvature points at the danger, and leaves every other move free. Lossless lines
+        have none, so if that doesn't help, each node's radius shrinks until its failed move costs the energy price.
+        """
+        undone = np.abs(undone_mw) > LEAST_RADIUS_MW
+        failures = np.where(undone.any(axis=0), self.failures + 1, 0)
+        stiffening = tuning.STEP_BACK_STIFFENING_FACTOR
+        curvature = {t: w * np.sqrt(stiffening ** failures[t]) for t, w in self.curvature.items()}
+        shrunk = np.minimum(tuning.TARGET_FACTOR_CHANGE * np.abs(undone_mw), before.radius_mw / stiffening)
+        flat = np.array([not len(self.curvature.get(t, ())) for t in range(len(failures))])
+        radius = np.where(
+            undone & (flat | (failures > tuning.MAX_CURVATURE_ONLY_FAILURES)),
+            shrunk.clip(min=LEAST_RADIUS_MW),
+            self.radius_mw,
+        )
+        return replace(self, radius_mw=radius, curvature=curvature, failures=failures)
+
+    def released(self, intervals: Flags) -> Self:
+        """DC flows are linear, and need no region."""
+        curvature = {t: directions for t, directions in self.curvature.items() if not intervals[t]}
+        return replace(self, radius_mw=np.where(intervals, inf, self.radius_mw), curvature=curvature)

@@ -90,9 +90,8 @@ def _integer_schedule(subproblem: Subproblem, rows: Rows, settings: Settings) ->
     whole = _rounded_for_nothing(reduction.program, relaxed.values[reduction.columns], is_charging)
     if whole is not None:
         return replace(relaxed, values=reduction.expand(whole))
-    found = subproblem.search(
-        rows, Request(min(settings.replay.gap, settings.solver.gap), node_limit=tuning.ROUNDING_NODES)
-    )
+    gap_dollars = min(settings.replay.gap, settings.solver.gap) * abs(relaxed.objective - relaxed.penalty)
+    found = subproblem.search(rows, Request(absolute_gap=gap_dollars, node_limit=tuning.ROUNDING_NODES))
     return fixed_at(found, subproblem.solver).relax(rows)
 
 

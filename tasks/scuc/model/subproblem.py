@@ -44,8 +44,8 @@ class Outcome:
 
     @property
     def supply_cost(self) -> float:
-        """What the gap is measured against."""
-        return abs(self.objective - float(self.fleet.demand_cost @ self.values))
+        """The supply side's bid cost, against which the gap is measured. Demand bids and penalties would dilute it."""
+        return abs(self.objective - float(self.fleet.demand_cost @ self.values) - self.penalty)
 
     @property
     def penalty(self) -> float:

@@ -13,13 +13,14 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.pricing.face import BINDING
 from dayahead.tasks.scuc.pricing.ties import Ties
+from dayahead.tasks.scuc.system.trust_rows import rows_for_pricing
 
 USED_MW = 1e-6
 
 
-def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
-    """Its duals are the prices, and its values the schedules to publish."""
-    rows = scheduled.rows
+def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome, margin_share: float = 1.0) -> Outcome:
+    """Its duals are the prices, and its values the schedules to publish. `margin_share` is of the pricing margin."""
+    rows = rows_for_pricing(scheduled)
     program = subproblem.program(rows).relaxed()
     ties = Ties(model, subproblem, scheduled)
     solution = subproblem.solve_linear(rows, program)
@@ -33,7 +34,7 @@ def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome) 
     penalised = pricing_cost < program.cost
     repriced = np.flatnonzero(penalised & (values > USED_MW))
     if len(repriced):
-        margin_mw = model.day.settings.penalties.pricing_margin_mw
+        margin_mw = margin_share * model.day.settings.penalties.pricing_margin_mw
         split = _SplitRelaxations.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
         program, penalised = split.program, np.pad(penalised, (0, len(repriced)))
         solution = model.solver.solve(program, Request(basis=split.basis_from(solution.basis)))

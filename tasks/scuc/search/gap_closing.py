@@ -38,7 +38,7 @@ class GapVerdict(NamedTuple):
 def close_gap(
     model: MarketModel, commitment: Subproblem, point: OperatingPoint, cache: SearchCache, improve: bool
 ) -> GapVerdict:
-    """Prove `point` on its own linearisation or, if gap_dollars to `improve`, find a cheaper commitment."""
+    """Prove `point` on its own linearisation or, if allowed to `improve`, find a cheaper commitment."""
     search = GapSearch(model, commitment, point, cache, improve)
     search.run()
     candidate = None if search.cheapest.outcome is point.outcome else search.cheapest.subproblem

@@ -3,7 +3,7 @@
 import pytest
 from tasks.scuc.helpers import TWO_BUSES, resource, run
 
-from dayahead.tasks.scuc import network_loop
+from dayahead.tasks.scuc import network_step
 from dayahead.tasks.scuc.convergence import run_power_flow
 
 
@@ -42,7 +42,7 @@ def time_ends_after(monkeypatch, is_last):
             model.solver.budget._end = model.solver.budget._deadline = 0
         return points[-1]
 
-    monkeypatch.setattr(network_loop, "run_power_flow", checked)
+    monkeypatch.setattr(network_step, "run_power_flow", checked)
 
 
 @pytest.mark.parametrize(
@@ -70,10 +70,8 @@ def test_the_iteration_goes_on_from_a_pricing_run_that_moves_a_unit():
 
 
 def test_a_dispatch_that_has_passed_stands_if_time_ends_while_prices_settle(monkeypatch):
-    def fails_again(points):
-        return not points[-1].converged and any(point.converged for point in points)
-
-    time_ends_after(monkeypatch, fails_again)
+    monkeypatch.setattr(network_step, "_settled_price", lambda _: 1e-9)
+    time_ends_after(monkeypatch, lambda points: points[-1].converged)
     summary = behind_a_weak_line((20, 21)).result.summary
     assert (summary["converged"], summary["time_limit_hit"]) == (True, True)
 

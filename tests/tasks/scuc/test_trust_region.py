@@ -9,19 +9,23 @@ from tasks.scuc.helpers import TWO_BUSES, model_of, resource
 from dayahead.tasks.scuc.model.subproblem import Subproblem
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_state import initial_network_state
-from dayahead.tasks.scuc.trust_region import TrustRegion, loss_factor_change, trust_region_prices
+from dayahead.tasks.scuc.system.trust_rows import trust_region_prices
+from dayahead.tasks.scuc.trust_region import TrustRegion
 
 
 def region(radius_mw, last_step_mw=0.0, centre_mw=100.0):
     """Of one node and one interval, at an energy price of 40 $/MWh."""
-    cells = (np.array([[value]], dtype=float) for value in (centre_mw, radius_mw, np.inf, last_step_mw))
-    return TrustRegion(*cells, np.array([40.0]))
+    cells = (np.array([[value]], dtype=float) for value in (centre_mw, radius_mw, last_step_mw))
+    return TrustRegion(*cells, np.array([40.0]), np.array([0]))
 
 
-def stepped(before, step_mw, factor_change, binding=False, moving=True, shrink_only=False):
-    factors = np.array([[1.0]]), np.array([[1.0 + factor_change]])
-    marks = np.array([moving]), factors, np.array([40.0]), np.array([[binding]])
-    return before.after_step(before.centre_mw + step_mw, *marks, 0.002, shrink_only)
+def exact(before):
+    return replace(before, curvature={0: np.array([[0.01]])})
+
+
+def stepped(before, step_mw, factor_change, binding=False, moving=True):
+    marks = np.array([moving]), np.array([[factor_change]]), np.array([40.0]), np.array([[binding]])
+    return before.after_step(before.centre_mw + step_mw, *marks)
 
 
 # A step of s MW that lowers the delivery factor by c would have changed it by 0.0004 at s × 0.0004 / c MW.
@@ -35,7 +39,8 @@ def stepped(before, step_mw, factor_change, binding=False, moving=True, shrink_o
         pytest.param(region(2, 2), 2, -0.0002, {"binding": True}, 4, id="a radius that binds grows to its fit"),
         pytest.param(region(2, 2), 2, 0, {"binding": True}, 8, id="at most fourfold"),
         pytest.param(region(np.inf), 50, -0.04, {}, 0.5, id="a weak line limits even a first step"),
-        pytest.param(region(8, 8), 8, -0.01, {"shrink_only": True}, 2, id="an overdue iteration shrinks it"),
+        pytest.param(exact(region(np.inf, -10)), 3, -0.01, {}, np.inf, id="exact curvature needs no radius"),
+        pytest.param(exact(region(np.inf, -10)), 10, -0.01, {}, 5, id="unless the node still oscillates"),
     ],
 )
 def test_the_radius_after_a_step(before, step_mw, factor_change, options, radius_mw):
@@ -49,9 +54,23 @@ def test_an_interval_that_keeps_its_linearisation_keeps_its_region():
     assert (after.radius_mw.item(), after.centre_mw.item(), after.last_step_mw.item()) == (16, 100, -10)
 
 
-@pytest.mark.parametrize(("gain", "moved_mw"), [(0.02, 1), (0.1, 4), (0.5, 16), (2, 64)])
-def test_a_unit_moves_as_far_as_its_gain_pays_for_the_penalty(gain, moved_mw):
-    # At 40 $/MWh the penalty is 0.04 from 1 to 4 MW, 0.16 to 16 MW, 0.64 to 64 MW, and 2.56 beyond.
+def test_holding_sets_the_slope_at_which_a_small_gain_stops():
+    # 0.25 $/MWh over 5 MW is 0.05 for each MW, which is 40 × 0.0004 over a radius of 0.32 MW.
+    assert region(np.inf).holding(np.array([True]), np.array([[5.0]]), 0.25).radius_mw.item() == pytest.approx(0.32)
+
+
+def test_a_step_back_stiffens_the_curvature_and_leaves_the_nodes_free():
+    before = exact(region(np.inf))
+    after = before.after_step_back(before, np.array([[50.0]]))
+    assert (after.curvature[0].item() ** 2, after.radius_mw.item()) == (pytest.approx(8e-4), np.inf)
+
+
+def test_without_curvature_a_step_back_makes_the_failed_move_cost_the_energy_price():
+    before = region(np.inf)
+    assert before.after_step_back(before, np.array([[50.0]])).radius_mw.item() == pytest.approx(50 * 0.0004)
+
+
+def far_and_local(gain, **parts):
     model = model_of(
         resource("Far", {300: 40 - gain}, node="A"),
         resource("Local", {300: 40}, node="B"),
@@ -59,15 +78,23 @@ def test_a_unit_moves_as_far_as_its_gain_pays_for_the_penalty(gain, moved_mw):
         buses=TWO_BUSES,
         branches="branch,from_bus,to_bus,x_pu  L,A,B,0.1",
     )
-    around_zero = TrustRegion(np.zeros((2, 1)), np.array([[1], [np.inf]]), None, None, np.array([40.0]))
-    state = replace(initial_network_state(model.day), trust_region=around_zero)
+    around_zero = replace(TrustRegion.unlimited((2, 1)), centre_mw=np.zeros((2, 1)), energy_price=np.array([40.0]))
+    state = replace(initial_network_state(model.day), trust_region=replace(around_zero, **parts))
     outcome = dispatch(model, Subproblem(model.fleet, model.solver), state)
-    assert outcome.select("energy")[0, 0] == pytest.approx(moved_mw)
-    assert trust_region_prices(model.day, outcome).ravel() == pytest.approx([gain, 0])
+    assert trust_region_prices(model.nodes, outcome).ravel() == pytest.approx([gain, 0])
+    moved_mw = outcome.select("energy")[0, 0]
     assert outcome.objective == pytest.approx(200 * 40 - moved_mw * gain)  # the bids alone
+    return moved_mw
 
 
-def test_a_loss_factor_has_converged_only_if_the_price_has_too():
-    # Where more arrives than is sent, 1/1.25 − 1/1.253 = 0.0019 hides a change of 0.003 in the price's factor.
-    change = loss_factor_change(np.array([1.25, 0.5]), np.array([1.253, 0.4]))
-    assert change == pytest.approx([0.003, 0.5])
+@pytest.mark.parametrize(("gain", "moved_mw"), [(0.02, 1), (0.05, 4), (0.3, 16), (1, 64)])
+def test_a_unit_moves_as_far_as_its_gain_pays_for_the_penalty(gain, moved_mw):
+    # With a radius of 1.6 MW, a move costs 40 × 0.0004 / 1.6 = 0.01 $/MWh more for each MW. The segments take their
+    # mean: 0.025 from 1 to 4 MW, 0.1 to 16 MW, 0.4 to 64 MW, and 1.6 beyond.
+    assert far_and_local(gain, radius_mw=np.array([[1.6], [np.inf]])) == pytest.approx(moved_mw)
+
+
+@pytest.mark.parametrize("gain", [0.07, 0.3, 0.9])
+def test_exact_curvature_takes_a_unit_within_a_third_of_where_its_gain_ends(gain):
+    # Far's delivery factor falls by 0.02² for each MW, so its gain ends at gain / (40 × 0.0004) MW.
+    assert far_and_local(gain, curvature={0: np.array([[0.02, 0]])}) == pytest.approx(gain / 0.016, rel=1 / 3)
