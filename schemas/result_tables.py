@@ -216,6 +216,42 @@ MITIGATION_TABLES = by_name(
     ),
 )
 
+
+def _of_trial(table: str, about: str, *columns: str, extra: tuple[Column, ...] = ()) -> Table:
+    source = CLEARING_TABLES[table]
+    return Table(f"trial_{table}", about, (*(source[column] for column in columns or source.names), *extra))
+
+
+# What the audit needs of the trial pass, and the other tables lack. Results of edition 1 of the rules have none.
+TRIAL_TABLES = by_name(
+    _of_trial(
+        "schedules",
+        "The trial pass's schedules, if a bid was mitigated. If none was, the trial pass is the one published.",
+        *("resource", "start", "online", "configuration", "standby_configuration", "energy_mw"),
+    ),
+    _of_trial("link_flows", "The trial pass's dispatch of DC links, if a bid was mitigated."),
+    _of_trial(
+        "prices",
+        "The trial pass's prices, if a bid was mitigated: at the mitigation reference, and at the nodes of internal "
+        "physical supply and virtual supply.",
+        *("node", "start", "lmp", "energy"),
+        extra=(
+            value("delivery_factor", "1/LPF, as the prices used it."),
+            value("imbalance_price", "ρ + σ, which energy earns beside the LMP. 0 on extension days."),
+        ),
+    ),
+    _of_trial(
+        "constraints",
+        "The constraints of the trial pass that a minimum load keeps from binding and, if a bid was mitigated, those "
+        "that bind.",
+    ),
+    _of_trial(
+        "shift_factors",
+        "The shift factors of `trial_constraints`. One that binds has those at the nodes of `trial_prices`, without "
+        "zeros. Any other has those at the mitigation reference, and wherever a seller gives it counter-flow.",
+    ),
+)
+
 LEDGER = Table(
     "ledger",
     "Every payment and allocation of the trading day. It sums to zero, to the cent.",
@@ -231,4 +267,4 @@ LEDGER = Table(
     ),
 )
 
-RESULT_TABLES = {**CLEARING_TABLES, **MITIGATION_TABLES, **by_name(LEDGER)}
+RESULT_TABLES = {**CLEARING_TABLES, **MITIGATION_TABLES, **by_name(LEDGER), **TRIAL_TABLES}

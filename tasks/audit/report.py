@@ -8,10 +8,12 @@ from dayahead.tasks.audit.checks import commitment, completeness, costs, group_l
 from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
 from dayahead.tasks.audit.checks.ledger import check_ledger
 from dayahead.tasks.audit.checks.mitigation import check_mitigation
+from dayahead.tasks.audit.checks.mitigation_due import check_mitigation_due
 from dayahead.tasks.audit.checks.pick_up import check_pick_up_prices, pick_up_rows
 from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning
 from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors, check_dc_factors, check_factor_rows
 from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows
+from dayahead.tasks.audit.checks.trial_pass import TrialPass
 from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import Tables, mismatches, with_intervals
@@ -47,7 +49,10 @@ def each_finding(
     fleet = PublishedFleet(PublishedResult(on_final_bids(day, dated["mitigation"]), dated, summary))
     position = PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(day)))
     yield from _resource_checks(position)
-    yield from _system_checks(position)
+    factors = PublishedShiftFactors(fleet.result)
+    yield from _system_checks(position, factors)
+    if fleet.result.rules_edition > 1:
+        yield from check_mitigation_due(TrialPass(day, fleet, factors))
     yield from _price_and_money_checks(position)
     yield from check_ledger(position, realtime)
 
@@ -63,7 +68,7 @@ def _resource_checks(position: PublishedPosition) -> Findings:
     yield from check_resources(position)
 
 
-def _system_checks(position: PublishedPosition) -> Findings:
+def _system_checks(position: PublishedPosition, factors: PublishedShiftFactors) -> Findings:
     result = position.fleet.result
     yield from requirements.check_balance(result)
     yield from requirements.check_requirements(position.fleet, position.offers.regions)
@@ -74,7 +79,6 @@ def _system_checks(position: PublishedPosition) -> Findings:
         yield from _power_flow_checks(security.flow, position.fleet)
     yield from check_rows(result, _system_rows(position.fleet, security))
 
-    factors = PublishedShiftFactors(result)
     yield from check_factor_rows(factors)
     if security is not None:
         yield from check_dc_factors(factors, security)

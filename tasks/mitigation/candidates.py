@@ -22,18 +22,21 @@ BATCH_CELLS = 2_000_000  # constraints × nodes or resources held at once
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """A batch of constraints, each in one interval. Factors are constraints × resources, against the reference."""
+    """A batch of constraints, each in one interval."""
 
-    keys: pd.DataFrame
-    room_mw: Floats  # limit − flow
-    shadow_price: Floats
-    node_factors: Floats  # of the resource's node
-    own_factors: Floats  # those, plus the terms that name the resource
+    constraints: pd.DataFrame  # the key, flow_mw, limit_mw and shadow_price
+    shift_factors: Floats  # constraints × nodes, against the load reference
+    resource_terms: Floats  # constraints × resources, where a constraint names the resource
     binding: bool
 
     @property
     def intervals(self) -> Ints:
-        return self.keys["interval"].to_numpy(dtype=np.int64)
+        return self.constraints["interval"].to_numpy(dtype=np.int64)
+
+    def against(self, trial: Trial, reference: int) -> Floats:
+        """Constraints × resources: SF(node) − SF(reference)·LPF(reference)/LPF(node)."""
+        at_reference = self.shift_factors[:, [reference]] * trial.displaced_mw(reference).T[self.intervals]
+        return np.asarray(self.shift_factors[:, trial.day.resource_nodes] - at_reference)
 
 
 def candidates(trial: Trial, reference: int | None) -> Iterator[Candidates]:
@@ -62,11 +65,7 @@ def _binding(trial: Trial, binding: pd.DataFrame, reference: int | None) -> Iter
     at_nodes, named = matrix("node", day.nodes), matrix("resource", day.resources)
     assessable: Flags = (np.diff(at_nodes.indptr) == 0) | (reference is not None)
     for batch in chunks(np.flatnonzero(assessable), _batch_size(trial)):
-        table = binding.iloc[batch]
-        node_factors = _against(trial, table, at_nodes[batch].toarray(), reference or 0)
-        room_mw = column(table, "limit_mw") - column(table, "flow_mw")
-        own_factors = node_factors + named[batch].toarray()
-        yield Candidates(table[KEY], room_mw, column(table, "shadow_price"), node_factors, own_factors, binding=True)
+        yield Candidates(binding.iloc[batch], at_nodes[batch].toarray(), named[batch].toarray(), binding=True)
 
 
 def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Candidates]:
@@ -85,16 +84,8 @@ def _exposed(trial: Trial, binding: pd.DataFrame, reference: int) -> Iterator[Ca
     for first in range(0, len(limits), size):
         rows = flows.rows(limits[first : first + size])
         keys = pd.DataFrame([limit[:5] for limit in rows.limits], columns=KEY)
-        node_factors = _against(trial, keys, rows.node_factors, reference)
-        own_factors = node_factors + rows.resource_factors.toarray()
-        room_mw = rows.limit_mw - rows.flow_mw
-        yield Candidates(keys, room_mw, np.zeros(len(keys)), node_factors, own_factors, binding=False)
-
-
-def _against(trial: Trial, keys: pd.DataFrame, node_factors: Floats, reference: int) -> Floats:
-    """SF(node) − SF(reference)·LPF(reference)/LPF(node): a MW at the node, with the reference giving way to it."""
-    displaced_mw = trial.displaced_mw(reference).T[keys["interval"].to_numpy(dtype=np.int64)]
-    return np.asarray(node_factors[:, trial.day.resource_nodes] - node_factors[:, [reference]] * displaced_mw)
+        constraints = keys.assign(flow_mw=rows.flow_mw, limit_mw=rows.limit_mw, shadow_price=0.0)
+        yield Candidates(constraints, rows.node_factors, rows.resource_factors.toarray(), binding=False)
 
 
 def _batch_size(trial: Trial) -> int:

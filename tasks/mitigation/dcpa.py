@@ -9,7 +9,8 @@ import pandas as pd
 
 from dayahead.schemas.result_tables import MITIGATION_TABLES
 from dayahead.schemas.terms import Flags, Floats, Ints
-from dayahead.tasks.mitigation.candidates import ROUNDING, Candidates, candidates
+from dayahead.tasks.mitigation.candidates import KEY, ROUNDING, Candidates, candidates
+from dayahead.tasks.mitigation.evidence import Tables, slack_constraint_tables
 from dayahead.tasks.mitigation.ranges import of_kind, top_of_range_mw
 from dayahead.tasks.mitigation.trial import Trial
 from dayahead.tasks.network.grid import column, placement, positions
@@ -24,12 +25,15 @@ class DcpaAssessment:
     `node_congestion` is the non-competitive congestion component (NC) of the LMP at each resource's node.
     `own_congestion` adds that of the constraints in which the resource has a term of its own.
     `needed` marks the units without whose minimum load an uncompetitive constraint would be violated.
+    `evidence` has the assessed constraints that do not bind, which the trial pass's own tables lack.
     """
 
     def __init__(self, trial: Trial, reference: int | None) -> None:
         self._trial, day = trial, trial.day
+        self._reference = reference or 0  # with none, no assessed constraint has a factor at any node
         self._rules = day.settings.mitigation
         internal, virtual = of_kind(day, *INTERNAL_SUPPLY_KINDS)[:, None], of_kind(day, "virtual_supply")[:, None]
+        self.sellers: Flags = (internal | virtual)[:, 0]
         self._scheduled_mw = np.maximum(trial.energy_mw, 0) * (internal | virtual)
         self._offered_mw = np.where(internal, top_of_range_mw(day), self._scheduled_mw)
         owners = day["owners"]
@@ -41,6 +45,7 @@ class DcpaAssessment:
         self.node_congestion: Floats = np.zeros(trial.energy_mw.shape)
         self.own_congestion: Floats = np.zeros(trial.energy_mw.shape)
         self.needed: Flags = np.zeros(len(day.resources), dtype=bool)
+        self.evidence: list[Tables] = []
         verdicts = [self._assess(batch) for batch in candidates(trial, reference)]
         table = pd.concat([*verdicts, self._assess_online_capacity()], ignore_index=True)
         table = table.sort_values(["interval", "kind", "constraint"], kind="stable", ignore_index=True)
@@ -49,11 +54,15 @@ class DcpaAssessment:
 
     def _assess(self, batch: Candidates) -> pd.DataFrame:
         """RSI = (Σ e·offered − the largest net sellers' part of it) / Σ e·scheduled, with e = max(0, −SF)."""
-        effective = -batch.own_factors >= max(self._rules.min_effectiveness - ROUNDING, ROUNDING)
-        effectiveness = np.where(effective, -batch.own_factors, 0)
+        day, node_factors = self._trial.day, batch.against(self._trial, self._reference)
+        own_factors = node_factors + batch.resource_terms
+        effective = self.sellers & (-own_factors >= max(self._rules.min_effectiveness - ROUNDING, ROUNDING))
+        effectiveness = np.where(effective, -own_factors, 0)
+        room_mw = column(batch.constraints, "limit_mw") - column(batch.constraints, "flow_mw")
         relief_mw = effectiveness * self._trial.min_load_mw.T[batch.intervals]
-        needs = (relief_mw > 0) & (relief_mw > batch.room_mw[:, None] + TOLERANCE_MW)
-        kept = np.flatnonzero(needs.any(axis=1) | batch.binding)
+        needs = (relief_mw > 0) & (relief_mw > room_mw[:, None] + TOLERANCE_MW)
+        is_kept = np.asarray(needs.any(axis=1) | batch.binding)
+        kept = np.flatnonzero(is_kept)
         effectiveness, intervals = effectiveness[kept], batch.intervals[kept]
 
         demand_mw = (effectiveness * self._scheduled_mw.T[intervals]).sum(axis=1)
@@ -66,12 +75,16 @@ class DcpaAssessment:
         failed = kept[~competitive]
         self.needed |= needs[failed].any(axis=0)
         if batch.binding:
-            priced = placement(batch.intervals[failed], len(self._trial.day.horizon)) * batch.shadow_price[failed]
-            self.node_congestion -= (priced @ batch.node_factors[failed]).T
-            self.own_congestion -= (priced @ batch.own_factors[failed]).T
+            priced = (
+                placement(batch.intervals[failed], len(day.horizon)) * column(batch.constraints, "shadow_price")[failed]
+            )
+            self.node_congestion -= (priced @ node_factors[failed]).T
+            self.own_congestion -= (priced @ own_factors[failed]).T
+        else:
+            self.evidence.append(slack_constraint_tables(day, batch, is_kept, effective, self._reference))
         rsi = residual_mw / np.where(has_demand, demand_mw, np.nan)
         pivotal = np.array(self._named(largest, largest_mw * has_demand[:, None]), dtype=object)
-        return batch.keys.iloc[kept].assign(rsi=rsi, competitive=competitive, pivotal=pivotal)
+        return batch.constraints[KEY].iloc[kept].assign(rsi=rsi, competitive=competitive, pivotal=pivotal)
 
     def _assess_online_capacity(self) -> pd.DataFrame:
         """A minimum online capacity is uncompetitive if it needs one of its online units, whoever else could start."""

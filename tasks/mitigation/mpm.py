@@ -8,23 +8,24 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Clearing
-from dayahead.schemas.result_tables import CLEARING_TABLES, MITIGATION_TABLES
+from dayahead.schemas.result_tables import CLEARING_TABLES, MITIGATION_TABLES, TRIAL_TABLES
 from dayahead.schemas.table import by_name, complete
 from dayahead.tasks.mitigation.commitment import MitigatedCosts, cap_commitment_costs, has_reference_costs
 from dayahead.tasks.mitigation.cuts import NOISE
 from dayahead.tasks.mitigation.dcpa import DcpaAssessment
 from dayahead.tasks.mitigation.energy import MitigatedBids, mitigate_energy
+from dayahead.tasks.mitigation.evidence import joined_evidence, replaced_tables
 from dayahead.tasks.mitigation.ranges import of_kind, on_outage
 from dayahead.tasks.mitigation.trial import Trial
 
 MITIGATED_KINDS = ("generator", "variable", "demand_response", "storage")
-TABLES = by_name(*MITIGATION_TABLES.values(), CLEARING_TABLES["notices"])
+TABLES = by_name(*MITIGATION_TABLES.values(), *TRIAL_TABLES.values(), CLEARING_TABLES["notices"])
 
 
 @dataclass(frozen=True, eq=False)
 class Mitigation:
     day: MarketDay  # on the final bids
-    tables: Mapping[str, pd.DataFrame]  # competitiveness, mitigation and notices
+    tables: Mapping[str, pd.DataFrame]  # competitiveness, mitigation, notices, and what is kept of the trial pass
     changed: bool  # if not, the trial pass is final
 
 
@@ -33,8 +34,8 @@ def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
     rules = day.settings.mitigation
     if not rules.enabled:
         return Mitigation(day, complete(TABLES, {}), changed=False)
-    outcome = Trial(day, trial)
-    assessment = DcpaAssessment(outcome, _reference(day))
+    outcome, reference = Trial(day, trial), _reference(day)
+    assessment = DcpaAssessment(outcome, reference)
 
     mitigable = of_kind(day, *MITIGATED_KINDS)
     congestion = np.maximum(assessment.node_congestion, assessment.own_congestion)
@@ -44,7 +45,9 @@ def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
 
     changes = pd.concat([energy.changes, costs.changes]).sort_values(["resource", "interval"], kind="stable")
     starts = day.horizon.starts[changes.pop("interval").to_numpy(dtype=np.int64)]
+    replaced = {} if changes.empty else replaced_tables(outcome, assessment.sellers, reference)
     tables = {
+        **joined_evidence([replaced, *assessment.evidence]),
         "competitiveness": assessment.table,
         "mitigation": TABLES["mitigation"].frame(changes.assign(start=starts).reset_index(drop=True)),
         "notices": TABLES["notices"].frame(list(_notices(day, energy, costs))),

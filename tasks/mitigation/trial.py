@@ -23,7 +23,8 @@ class Trial:
         limits_mw = operating_limits_mw(day, schedules.assign(interval=day.horizon.interval_at(schedules["start"])))
         lower_mw, upper_mw = (self._laid(schedules, "resource", day.resources, limit) for limit in limits_mw)
         committed = self.online & of_kind(day, "generator")[:, None]
-        self.min_load_mw: Floats = np.maximum(np.fmin(lower_mw, upper_mw), 0) * committed
+        top_mw = np.fmin(upper_mw, day.availability("capacity_limit_mw"))
+        self.min_load_mw: Floats = np.maximum(np.fmin(lower_mw, top_mw), 0) * committed
         self.capacity_mw: Floats = np.where(np.isnan(upper_mw), upper_limit_mw(day), upper_mw) * self.online
         prices = clearing["prices"]
         self.delivery_factors = self._laid(prices, "node", day.nodes, prices["delivery_factor"])  # 1/LPF, by node
@@ -37,12 +38,16 @@ class Trial:
         return np.asarray(self.delivery_factors[self.day.resource_nodes] / delivered)
 
     def energy_value(self) -> Floats:
-        """Resources × intervals: LMP + ρ + σ, which is what a MWh earns. On extension days it earns the LMP alone."""
-        day, prices, reserves = self.day, self.clearing["prices"], self.clearing["reserve_prices"]
-        lmp = self._laid(prices, "node", day.nodes, prices["lmp"])[day.resource_nodes]
+        """Resources × intervals: LMP + ρ + σ, which is what a MWh earns."""
+        day, prices = self.day, self.clearing["prices"]
+        return self._laid(prices, "node", day.nodes, prices["lmp"])[day.resource_nodes] + self.imbalance_price()
+
+    def imbalance_price(self) -> Floats:
+        """ρ + σ by interval, and 0 on extension days, where energy earns the LMP alone."""
+        reserves = self.clearing["reserve_prices"]
         reserves = reserves[reserves["product"].isin(IMBALANCE_PRODUCTS) & (reserves["region"] == SYSTEM)]
         rho, minus_sigma = self._laid(reserves, "product", pd.Index(IMBALANCE_PRODUCTS), reserves["price"])
-        return np.asarray(lmp + (rho - minus_sigma) * ~day.horizon.advisory)
+        return np.asarray((rho - minus_sigma) * ~self.day.horizon.advisory)
 
     def dispatch(self) -> Dispatch:
         links = self.clearing["link_flows"]

@@ -13,7 +13,7 @@ from pandera.errors import SchemaError
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result import RESULT_FORMAT, Result
-from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.schemas.result_tables import RESULT_TABLES, TRIAL_TABLES
 from dayahead.schemas.table import Table
 from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.publishing.report.page import render_report
@@ -78,8 +78,10 @@ def _load(folder: Path) -> Result:
     tables = {}
     faults: list[Fault] = []
     for name, table in RESULT_TABLES.items():
+        path = folder / f"{name}.parquet"
+        not_yet_kept = name in TRIAL_TABLES and summary.get("rules", 1) == 1 and not path.exists()
         try:
-            tables[name] = load_table(table, folder / f"{name}.parquet")
+            tables[name] = table.frame() if not_yet_kept else load_table(table, path)
         except InputError as error:
             faults.extend(error.faults)
     if faults:

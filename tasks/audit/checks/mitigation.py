@@ -26,11 +26,11 @@ def check_mitigation(day: MarketDay, changes: pd.DataFrame) -> Findings:
     yield from _check_energy(day, energy_changes(changes))
     for table, column, keys, changed in cost_changes(changes):
         yield from _check_cost(
-            day, changed, looked_up(changed, day[table], keys, column), _reference(day, table, changed)
+            day, changed, looked_up(changed, day[table], keys, column), reference_cost(day, table, changed)
         )
 
 
-def _reference(day: MarketDay, table: str, changed: pd.DataFrame) -> Floats:
+def reference_cost(day: MarketDay, table: str, changed: pd.DataFrame) -> Floats:
     if table == "transitions":
         return looked_up(changed, day[table], ("resource", "from_configuration", "to_configuration"), "reference_cost")
     if table == "configurations":
@@ -48,15 +48,19 @@ def _check_cost(day: MarketDay, changed: pd.DataFrame, submitted: Floats, refere
     yield from rows.differ("not mitigated to its cap", numbers(changed, "mitigated"), cap, "$", COPY_TOLERANCE)
 
 
+def default_price(day: MarketDay, curves: pd.DataFrame, mw: Floats) -> Floats:
+    """The last price of a default bid holds beyond its end."""
+    last = looked_up(curves, day["default_bids"].iloc[::-1], CURVE, "price")
+    return filled(step_at(curves, mw, day["default_bids"], "price"), last)
+
+
 def _check_energy(day: MarketDay, changed: pd.DataFrame) -> Findings:
     if changed.empty:
         return
     rows = Places.rows(day.horizon, changed, "resource", "item")
     bottom, top = numbers(changed, "from_mw"), numbers(changed, "to_mw")
     inside = np.minimum(MW_TOLERANCE, (top - bottom) / 2)
-    default_bids = day["default_bids"]
-    last_default = looked_up(changed, default_bids.iloc[::-1], CURVE, "price")
-    default = filled(step_at(changed, top - inside, default_bids, "price"), last_default)
+    default = default_price(day, changed, top - inside)
     submitted = [step_at(changed, mw, day["energy_bids"], "price") for mw in (bottom + inside, top - inside)]
     yield from rows.where("mitigated with no such bid or no default bid", np.isnan(submitted[1] + default))
     misquoted = np.abs(np.array(submitted) - numbers(changed, "submitted")).max(axis=0)

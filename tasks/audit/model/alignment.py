@@ -16,7 +16,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 # These tell how the result came about. Nothing in them follows from the inputs and the final pass.
-NARRATIVE = ("iterations", "competitiveness")
+NARRATIVE = ("iterations",)
 AUDITED = tuple(name for name in RESULT_TABLES if name not in NARRATIVE)
 UNIQUE = {
     "starts": ("resource", "start"),

@@ -165,9 +165,8 @@ def test_each_configuration_is_held_to_its_own_default_bid():
 def test_switched_off_it_assesses_nothing():
     day, found = mitigated(curve("P", (250, 200)), curve("P", (250, 45)), mitigation={"enabled": False})
     assert (found.day, found.changed) == (day, False)
-    assert {name: len(table) for name, table in found.tables.items()} == dict.fromkeys(
-        ("competitiveness", "mitigation", "notices"), 0
-    )
+    assert found.tables.keys() >= {"competitiveness", "mitigation", "notices"}
+    assert all(table.empty for table in found.tables.values())
 
 
 def test_random_staircases_follow_the_rule_at_every_mw():

@@ -30,6 +30,16 @@ def test_a_result_reads_back_as_it_was_written(published):
         pd.testing.assert_frame_equal(loaded[name], result[name].reset_index(drop=True), check_exact=True)
 
 
+def test_only_a_result_of_edition_1_may_lack_the_trial_pass(folder):
+    (folder / "trial_prices.parquet").unlink()
+    with pytest.raises(InputError, match=r"trial_prices\.parquet: the table is missing"):
+        load_result(folder)
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["rules"]
+    (folder / "summary.json").write_text(json.dumps(summary))
+    assert load_result(folder)["trial_prices"].empty
+
+
 def test_a_later_format_is_refused(folder):
     summary = json.loads((folder / "summary.json").read_text())
     (folder / "summary.json").write_text(json.dumps(summary | {"format": 2}))
