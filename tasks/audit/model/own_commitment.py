@@ -25,7 +25,7 @@ def chosen_commitment_costs(stages: ConfigurationChanges) -> Floats:
     by_owner = (fleet.standing("must_run") > 0) | set_on | (day.availability("self_schedule_mw") > 0)
 
     moves = filled(stages.of_move("cost"), 0)
-    of_stages = filled(fleet.configured("min_load_cost"), 0) * day.horizon.hours + moves
+    of_stages = filled(fleet.configured("min_load_cost"), 0) * result.online * day.horizon.hours + moves
     of_plant = day.availability("min_load_cost") * result.online * day.horizon.hours
     of_plant += np.where(fleet.starting, start_costs(fleet), 0)
     chosen: Floats = ((of_plant + of_stages) * (today & ~by_owner)).sum(axis=1)

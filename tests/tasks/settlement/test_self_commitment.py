@@ -91,6 +91,7 @@ PLANTS = {
         900 + 300 + 1000 + 4500, [80, 200], [FREE, ON],
         {"initial": None, "unit": {"start_cost": 900}, "initial_state": BOUND},
     ),
+    "offline and standing by": (0, [0], [], {"initial": None, "unit": {"start_minutes": 10}}),
     "stopped by an outage": (0, [80, 0], [FREE, {"status": "off"}], {"unit": {"must_run": True}}),
     "mitigated": (
         1.25 * (2000 - 400 + 100), [200], [ON],
