@@ -41,6 +41,7 @@ class OperatingPoint:
     residuals: Residuals
     error: Floats  # by interval: the largest residual as a multiple of its tolerance
     overloaded: list[ConstraintKey]  # beyond their tolerance and any listed relaxation
+    feasible: bool = False  # the power flow agrees with the dispatch, whatever its prices owe to the trust region
 
     @property
     def converged(self) -> bool:
@@ -62,7 +63,7 @@ def run_power_flow(model: MarketModel, outcome: Outcome, state: NetworkState) ->
     """Test slack, overloads, loss factors and the trust region's price against their tolerances."""
     zero, rules = np.zeros(model.fleet.intervals), model.day.settings.network
     if model.network is None:
-        return OperatingPoint(outcome, state, None, Residuals(zero, zero, zero, zero), zero, [])
+        return OperatingPoint(outcome, state, None, Residuals(zero, zero, zero, zero), zero, [], feasible=True)
     dispatch, relaxed = model.dispatch(outcome), outcome.used()
     # Newton's method may not solve a schedule that ignores the grid, so DC overloads are cleared first.
     if model.ac and not state.is_ac.any() and state.flows is None:
@@ -79,12 +80,12 @@ def run_power_flow(model: MarketModel, outcome: Outcome, state: NetworkState) ->
         slack / rules.slack_tolerance,
         overload / rules.overload_tolerance,
         change / rules.loss_factor_tolerance,
-        price / rules.price_tolerance,
     ]
     other_model = np.where(flows.is_ac, ~state.is_ac, ~state.fell_back) & model.ac
-    error = np.where(other_model | (~flows.is_ac & (overload > 0)), inf, np.max(multiples, axis=0))
-    residuals = Residuals(slack, overload, change, price)
-    return OperatingPoint(outcome, replace(state, flows=flows), flows, residuals, error, overloaded)
+    flow_error = np.where(other_model | (~flows.is_ac & (overload > 0)), inf, np.max(multiples, axis=0))
+    residuals, error = Residuals(slack, overload, change, price), np.maximum(flow_error, price / rules.price_tolerance)
+    feasible = bool((flow_error <= 1).all())
+    return OperatingPoint(outcome, replace(state, flows=flows), flows, residuals, error, overloaded, feasible)
 
 
 def loss_factor_errors(model: MarketModel, state: NetworkState, flows: Flows) -> Floats:

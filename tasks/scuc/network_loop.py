@@ -62,7 +62,7 @@ def _iterate(
     history: IterationLog,
     run: StepRunner,
 ) -> Schedule:
-    """Ends with the converged point that owes least to the trust region, or else the last with AC solutions."""
+    """Ends with the best point that it has met, and the last of equals."""
     most = model.day.settings.network.max_iterations
     best: Schedule | None = None
     settling = 0
@@ -85,7 +85,7 @@ def _iterate(
         label = f"power flow and linearisation {number}"
         point, following = run(label, power_flow_and_linearisation, model, outcome, state, phase)
         history.record(point)
-        if best is None or _no_worse(point, best.point):
+        if best is None or _rank(point) <= _rank(best.point):
             # The copy keeps this solve's basis. From a later one, pricing might end at other injections of equal cost.
             best = Schedule(copy(commitment), point)
         settling += best.point.converged
@@ -96,10 +96,11 @@ def _iterate(
     return best
 
 
-def _no_worse(point: OperatingPoint, other: OperatingPoint) -> bool:
-    if other.converged:
-        return point.converged and point.trust_region_price <= other.trust_region_price
-    return bool(point.unsolved.sum() <= other.unsolved.sum())
+def _rank(point: OperatingPoint) -> tuple[int, float]:
+    """Lower is better. Converged, by what prices owe to the trust region; then feasible, by cost; then the rest."""
+    if point.converged:
+        return 0, point.trust_region_price
+    return (1, point.outcome.objective) if point.feasible else (2, float(point.unsolved.sum()))
 
 
 def dispatch(model: MarketModel, commitment: Subproblem, state: NetworkState) -> Outcome:

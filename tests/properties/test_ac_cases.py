@@ -6,7 +6,8 @@ import pytest
 from properties.ac_cases import ac_case, family_of
 from properties.ac_comparison import compare
 
-AC_SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:12").split(":")))
+TWO_OPTIMA = 1015  # at negative prices
+AC_SEEDS = [*range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:12").split(":"))), TWO_OPTIMA]
 
 
 @pytest.mark.parametrize("seed", AC_SEEDS, ids=lambda seed: f"{seed}-{family_of(seed)}")
