@@ -60,13 +60,18 @@ def relinearise(
     return _with_checked_losses(model.day, moved)
 
 
-def renew_pick_up(state: NetworkState, flows: Flows) -> NetworkState:
-    """Under `dc` a row changes only with the commitment, through the shares in which a lost resource is picked up."""
-    if all(row.resource_factors is None for row in state.limits.values()):
-        return state
-    renewed = _linear_limits(flows, list(state.limits))
-    unchanged = all(_same_pick_up(row, renewed.get(key)) for key, row in state.limits.items())
-    return replace(state if unchanged else state.revised(), limits=renewed)
+def stale_pick_up(state: NetworkState, flows: Flows) -> Flags:
+    """The intervals with a row that shares the pick-up of a lost resource as another commitment would."""
+    named = {key: row for key, row in state.limits.items() if key.contingency and row.resource_factors is not None}
+    now = _linear_limits(flows, list(named))
+    stale = [key.interval for key, row in named.items() if not _same_pick_up(row, now.get(key))]
+    return np.isin(np.arange(len(state.is_ac)), stale)
+
+
+def renew_limits(state: NetworkState, flows: Flows, intervals: Flags) -> NetworkState:
+    """With DC flows a row changes only with the commitment, through the pick-up."""
+    renewed = _linear_limits(flows, [key for key in state.limits if intervals[key.interval]])
+    return replace(state.revised(), limits={**state.limits, **renewed}) if renewed else state
 
 
 def correct_losses(day: MarketDay, state: NetworkState, flows: Flows) -> NetworkState:
@@ -132,7 +137,7 @@ def _linear_limits(flows: Flows, keys: list[ConstraintKey]) -> Limits:
 
 def _same_pick_up(old: LinearLimit, new: LinearLimit | None) -> bool:
     if new is None or old.resource_factors is None or new.resource_factors is None:
-        return new is not None and old.resource_factors is new.resource_factors
+        return False
     return bool(abs(old.resource_factors - new.resource_factors).max() <= NEGLIGIBLE_FACTOR)
 
 

@@ -11,7 +11,7 @@ from dayahead.tasks.network.curvature import loss_curvature
 from dayahead.tasks.network.step_back import step_back
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.convergence import OperatingPoint, run_power_flow
-from dayahead.tasks.scuc.linearisation import enforce_near_limits, relinearise, renew_pick_up
+from dayahead.tasks.scuc.linearisation import enforce_near_limits, relinearise, renew_limits, stale_pick_up
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.network_state import NetworkState
@@ -38,14 +38,15 @@ def power_flow_and_linearisation(
     point = run_power_flow(model, outcome, state)
     if point.flows is None or phase.last:
         return point, None
-    renewed = renew_pick_up(point.state, point.flows) if phase.first and not model.ac else point.state
-    converged = phase.has_converged or point.converged
+    flows = point.flows
+    stale = stale_pick_up(state, flows) if phase.first else np.zeros_like(state.is_ac)
+    point = replace(point, error=np.where(stale, inf, point.error), feasible=point.feasible and not stale.any())
     settled = point.converged and point.trust_region_price <= _settled_price(model)
-    if (settled or (converged and not phase.may_settle)) and renewed.revision == state.revision:
+    if settled or ((phase.has_converged or point.converged) and not phase.may_settle):
         return point, None
     violated = [key for key in point.overloaded if key not in state.limits]
-    if not point.flows.base.tried_ac:
-        return point, enforce_near_limits(model.day, renewed, point.flows, violated)
+    if not flows.base.tried_ac:
+        return point, enforce_near_limits(model.day, renew_limits(point.state, flows, stale), flows, violated)
     moved = _move_linearisation(model, point, state.flows, phase)
     assert moved.flows is not None
     return point, enforce_near_limits(model.day, moved, moved.flows, violated)

@@ -56,3 +56,20 @@ def test_a_self_schedule_above_the_maximum_leaves_no_corrective_room():
         contingencies="contingency,branch,kind c,L1,corrective",
     )
     assert (market.mw("Far"), market.mw("Dear")) == ([102], [58])
+
+
+@pytest.mark.parametrize("model", ["dc", "ac"])
+def test_pick_up_shares_are_those_of_the_published_commitment(model):
+    # The first commitment has Local off, so the row first says that Far picks up all that Big loses.
+    # Once Local runs, Far picks up 600 / 800: Far + 0.75 × Big ≤ 150, with Far at the line's 100 MW.
+    market = run(
+        resource("Far", {600: 20}, node="A", max_mw=600, voltage_pu=1.0),
+        resource("Big", {200: 30}, node="B", max_mw=200, voltage_pu=1.0),
+        resource("Local", {200: 50}, node="B", max_mw=200, min_load_cost=10),
+        load_mw=[300],
+        buses=TWO_BUSES,
+        branches="branch,from_bus,to_bus,x_pu,limit_mw,emergency_limit_mw  AB,A,B,0.1,100,150",
+        contingencies="contingency,resource  Trip,Big",
+        settings={"network": {"model": model}},
+    )
+    assert (market.mw("Big"), market.mw("Local")) == ([66.67], [133.33])
