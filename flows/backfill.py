@@ -1,17 +1,18 @@
 """The Prefect flow that clears a range of days, each as a run of its own."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, Any
 
 from prefect import flow
+from prefect.client.schemas.objects import State
 from pydantic import Field
 
 from dayahead.flows.clearing import clear_as_subflow
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.chain import Stretch, run_stretch
 from dayahead.flows.pipeline.days import days_between
-from dayahead.flows.pipeline.outcomes import announce, backfill_pages, conclude
-from dayahead.flows.runtime.tracking import show_artifacts, tracked
+from dayahead.flows.pipeline.outcomes import announce, backfill_pages, conclude, unconverged_days
+from dayahead.flows.runtime.tracking import not_converged, show_artifacts, tracked
 from dayahead.flows.stage_tasks import TASKS
 from dayahead.tasks.validation.reader import read_case
 
@@ -29,7 +30,7 @@ def backfill_flow(
         int | None, Field(ge=1, description="Cut the range into this many parts, cleared in parallel.")
     ] = None,
     scheduler: Annotated[str | None, Field(description="The address of a Dask scheduler that is running.")] = None,
-) -> None:
+) -> State[Any] | None:
     """Clear a range of days, each from the one before, and skip those that are up to date."""
     days = days_between(first_day, last_day)
     with tracked(*TASKS) as run:
@@ -42,3 +43,4 @@ def backfill_flow(
             outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
         show_artifacts(run("artifacts", backfill_pages, outcomes), f"{first_day} to {last_day}")
         conclude(outcomes, out)
+        return not_converged(warning) if (warning := unconverged_days(outcomes)) else None

@@ -1,16 +1,21 @@
 """One day as a Prefect flow: for `run` and `demo`, and within a backfill."""
 
 import datetime as dt
+import logging
 from pathlib import Path
+from typing import cast
 
 from prefect import flow
 
 from dayahead.flows.pipeline.day import run_day
 from dayahead.flows.pipeline.inputs import DayRequest
-from dayahead.flows.runtime.tracking import Tracker, name_run, show_artifacts, tracked
+from dayahead.flows.runtime.tracking import Tracker, name_run, not_converged, show_artifacts, tracked
 from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.highlights import convergence_warning, gap_caveats, gap_text
 from dayahead.tasks.publishing.markdown import result_pages
+
+logger = logging.getLogger(__name__)
 
 
 class InMemoryRequest:
@@ -30,14 +35,14 @@ def clear_flow(case: Path, out: Path, day: dt.date | None, after: Path | None, o
     """Clear, settle, audit and publish one trading day."""
     with tracked(*TASKS) as run:
         name_run(day or case.name)
-        return clear_and_show(DayRequest(case, day, out, after, overrides), run)
+        return _ending_with(clear_and_show(DayRequest(case, day, out, after, overrides), run))
 
 
 @flow(name="backfill-day", flow_run_name="{label}", persist_result=False, validate_parameters=False)
 def backfill_day_flow(label: str, held: InMemoryRequest) -> Result:
     """One day of a backfill."""
     with tracked(*TASKS) as run:
-        return clear_and_show(held.request, run)
+        return _ending_with(clear_and_show(held.request, run))
 
 
 def clear_as_subflow(request: DayRequest) -> Result:
@@ -49,5 +54,15 @@ def clear_and_show(request: DayRequest, run: Tracker) -> Result:
     day = result.summary["trading_day"]
     if request.day is None:
         name_run(day)
+    if warning := convergence_warning(result):
+        logger.warning("%s", warning)
+    if caveats := gap_caveats(result):
+        logger.warning("Gap %s; %s", gap_text(result.summary["gap"]), "; ".join(caveats))
     show_artifacts(run("artifacts", result_pages, result), f"Trading day {day}")
     return result
+
+
+def _ending_with(result: Result) -> Result:
+    """What a flow returns. From a state, Prefect takes the run's end, and hands the flow's caller the result in it."""
+    warning = convergence_warning(result)
+    return cast(Result, not_converged(warning, result)) if warning else result

@@ -20,9 +20,10 @@ from dayahead.flows.clearing import clear_and_show
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.days import ONE_DAY, day_after
 from dayahead.flows.pipeline.inputs import DayRequest, previous_result, validate
-from dayahead.flows.runtime.tracking import name_run, stage_task, tracked
+from dayahead.flows.runtime.tracking import name_run, not_converged, stage_task, tracked
 from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.faults import InputError, MarketError
+from dayahead.tasks.publishing.highlights import convergence_warning
 from dayahead.tasks.publishing.store import day_folder
 from dayahead.tasks.validation.reader import read_settings
 
@@ -42,7 +43,7 @@ def daily_flow(
         float, Field(ge=0, description="Wait for inputs that have not arrived until this long after the run is due.")
     ] = 0,
     retry_seconds: Annotated[float, Field(gt=0, description="Between two looks for those inputs.")] = 60,
-) -> None:
+) -> State[Any] | None:
     """Clear, settle, audit and publish a trading day, continuing from the previous day's result."""
     # When it was due, and not the clock: a run that starts after midnight still clears the day it was meant for.
     due = flow_run.get_scheduled_start_time()
@@ -53,7 +54,8 @@ def daily_flow(
         request = DayRequest(case, day, out, overrides=overrides or (), chained=True)
         if wait_minutes:
             request = run("wait for inputs", require_inputs, request)
-        clear_and_show(run("find the previous day", find_previous_day, request, due), run)
+        result = clear_and_show(run("find the previous day", find_previous_day, request, due), run)
+        return not_converged(warning) if (warning := convergence_warning(result)) else None
 
 
 @flow(name="publication-check", persist_result=False)

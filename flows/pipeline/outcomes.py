@@ -44,8 +44,14 @@ def table_of_days(outcomes: Sequence[DayOutcome]) -> pd.DataFrame:
     return pd.DataFrame([_row(outcome) for outcome in outcomes], columns=columns)
 
 
+def unconverged_days(outcomes: Sequence[DayOutcome]) -> str | None:
+    days = [str(outcome.day) for outcome in outcomes if outcome.summary and not outcome.summary["converged"]]
+    return f"NOT CONVERGED: {', '.join(days)}. Each day's report has its residuals." if days else None
+
+
 def backfill_pages(outcomes: Sequence[DayOutcome]) -> dict[str, str]:
-    return {"backfill": section("Days", table_of_days(outcomes))}
+    warning = unconverged_days(outcomes)
+    return {"backfill": (f"**{warning}**\n\n" if warning else "") + section("Days", table_of_days(outcomes))}
 
 
 def _row(outcome: DayOutcome) -> dict[str, object]:
@@ -62,6 +68,8 @@ def _row(outcome: DayOutcome) -> dict[str, object]:
 
 def conclude(outcomes: Sequence[DayOutcome], out: Path) -> None:
     """Print the table of days, write their page, and raise if any failed."""
+    if warning := unconverged_days(outcomes):
+        print(warning)
     print_table(f"Days in {out}", table_of_days(outcomes))
     published = {outcome.day: outcome.status for outcome in outcomes if outcome.summary}
     missing = {outcome.day: outcome.status for outcome in outcomes if not outcome.summary}

@@ -15,11 +15,13 @@ from uuid import UUID, uuid4
 from prefect import Task, get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogHandler, APILogWorker
 from prefect.runtime import flow_run
+from prefect.states import Completed
 from prefect.task_engine import run_task
 from prefect.transactions import get_transaction
 from prefect.utilities.annotations import opaque, quote
@@ -91,6 +93,11 @@ def tracked(*tasks: Task[..., Any]) -> Iterator[Tracker]:
 def name_run(name: object) -> None:
     with get_client(sync_client=True) as client:
         client.update_flow_run(UUID(flow_run.get_id()), name=str(name))
+
+
+def not_converged(message: str, value: object = None) -> State[Any]:
+    """The final state of a run that published an unconverged result. It counts as completed, under its own name."""
+    return Completed(name="NotConverged", message=message, data=value)
 
 
 def await_record(task_run_id: UUID) -> None:

@@ -1,10 +1,11 @@
 """A result boiled down to small tables of text, for the terminal and for Prefect's artifacts."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from dayahead.schemas.notices import GAP_ABOVE_TARGET, LOCAL_OPTIMUM, NOT_CONVERGED, of_published_pass
+from dayahead.schemas.residuals import RESIDUALS
 from dayahead.schemas.result import Result
 
 
@@ -12,16 +13,45 @@ def gap_text(gap: float | None) -> str:
     return "not proven" if gap is None else f"{gap:.2%}"
 
 
-def headline(summary: Mapping[str, Any]) -> pd.DataFrame:
+def convergence_warning(result: Result) -> str | None:
+    """What a reader must see before anything else of a result that has not converged."""
+    summary, network = result.summary, result.inputs.settings.network
+    if summary["converged"]:
+        return None
+    starts = of_published_pass(result["notices"], NOT_CONVERGED)["start"].dropna().drop_duplicates().sort_values()
+    where = ""
+    if len(starts):
+        where = (
+            f" in {len(starts)} of {summary['horizon_intervals']} intervals, first at {_local(result, starts).iloc[0]}"
+        )
+    parts = []
+    for name, residual in RESIDUALS.items():
+        value, tolerance = summary["residuals"][name], residual.tolerance(network)
+        limit = f" (tolerance {residual.text(tolerance)})" if value > tolerance else ""
+        parts.append((value / tolerance, f"{residual.label} {residual.text(value)}{limit}"))
+    figures = ", ".join(text for _, text in sorted(parts, reverse=True))
+    return f"NOT CONVERGED{where}: {figures}. Prices and flows there are not reliable."
+
+
+def gap_caveats(result: Result) -> list[str]:
+    """The notices that qualify the gap."""
+    caveats = {
+        GAP_ABOVE_TARGET: "the target is not proven",
+        LOCAL_OPTIMUM: "a cheaper schedule may exist, whatever the gap",
+    }
+    return [f"{kind} ({text})" for kind, text in caveats.items() if len(of_published_pass(result["notices"], kind))]
+
+
+def headline(result: Result) -> pd.DataFrame:
+    summary = result.summary
     cut_short = ", stopped by the time limit" if summary["time_limit_hit"] else ""
-    residuals = ", ".join(f"{name} {value:.3g}" for name, value in summary["residuals"].items())
     seconds = ", ".join(f"{stage.replace('_', ' ')} {value:.1f}" for stage, value in summary["seconds"].items())
     figures = {
         "intervals": f"{summary['intervals']}, in a horizon of {summary['horizon_intervals']}",
         "starting state": f"from the {summary['starting_state']}",
         "objective": f"{summary['objective']:,.2f} $",
-        "gap": f"{gap_text(summary['gap'])} ({summary['solver']}{cut_short})",
-        "converged": "yes" if summary["converged"] else f"NO: {residuals}",
+        "gap": "; ".join([f"{gap_text(summary['gap'])} ({summary['solver']}{cut_short})", *gap_caveats(result)]),
+        "converged": "yes" if summary["converged"] else "NO",
         "seconds": seconds,
     }
     return pd.DataFrame({"figure": list(figures), "value": list(figures.values())})

@@ -13,8 +13,9 @@ MARKUP = re.compile(r"[!-/:-@\[-`{-~]")  # all ASCII punctuation
 
 def result_pages(result: Result) -> dict[str, str]:
     """Markdown by artifact key."""
+    warning = highlights.convergence_warning(result)
     return {
-        "summary": section("Summary", highlights.headline(result.summary)),
+        "summary": (f"**{_escape(warning)}**\n\n" if warning else "") + section("Summary", highlights.headline(result)),
         "prices": section("Prices", highlights.price_ranges(result))
         + section("By hour, $/MWh", highlights.hourly_prices(result)),
         "binding-constraints": section("Binding constraints", highlights.binding_constraints(result)),

@@ -11,9 +11,15 @@ from dayahead.tasks.publishing import highlights
 PIPE_WIDTH = 160
 
 
+def print_convergence_warning(result: Result) -> None:
+    if warning := highlights.convergence_warning(result):
+        print(f"{warning}\n")
+
+
 def print_result(result: Result) -> None:
+    print_convergence_warning(result)
     print(f"Trading day {result.summary['trading_day']}: cleared, settled and audited")
-    for figure, value in highlights.as_text(highlights.headline(result.summary)):
+    for figure, value in highlights.as_text(highlights.headline(result)):
         print(f"  {figure:<16}{value}")
     print_table("Prices", highlights.price_ranges(result))
     print_table("Binding constraints", highlights.binding_constraints(result), most_rows=5)

@@ -25,8 +25,10 @@ def explain(
     from dayahead.tasks.publishing.explain.resource import explain_resource
     from dayahead.tasks.publishing.explain.sections import print_sections
     from dayahead.tasks.publishing.explain.stored import Stored
+    from dayahead.tasks.publishing.terminal import print_convergence_warning
 
     stored = Stored(*load_day(folder))
+    print_convergence_warning(stored.result)
     if node is not None:
         print_sections(explain_node(stored, node, at))
     if resource is not None:

@@ -75,11 +75,25 @@ def listing(title: str, table: pd.DataFrame, if_empty: str, note: str = "", *, h
     return Listing(title, table.dropna(axis="columns", how="all"), note, half)
 
 
-def render_page(title: str, subtitle: str, tiles: Sequence[Tile], sections: dict[str, list[Block]], footer: str) -> str:
+def render_page(
+    title: str,
+    subtitle: str,
+    tiles: Sequence[Tile],
+    sections: dict[str, list[Block]],
+    footer: str,
+    warning: str | None = None,
+) -> str:
     charts = [block for blocks in sections.values() for block in blocks if isinstance(block, Chart)]
     figures = [{"data": chart.traces, "layout": chart.layout, "views": chart.views} for chart in charts]
     return _template().render(
-        title=title, subtitle=subtitle, tiles=tiles, sections=sections, footer=footer, figures=figures, plotly=_plotly()
+        title=title,
+        subtitle=subtitle,
+        tiles=tiles,
+        sections=sections,
+        footer=footer,
+        warning=warning,
+        figures=figures,
+        plotly=_plotly(),
     )
 
 

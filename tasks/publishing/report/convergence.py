@@ -3,30 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.residuals import RESIDUALS
 from dayahead.tasks.publishing.report.blocks import Block, Chart, Json, Listing, Remark
 from dayahead.tasks.publishing.report.day import Day
 from dayahead.tasks.publishing.report.figures import GREY, INK, colour_at, titled
 
-# The setting that holds each residual's tolerance.
-RESIDUALS = {
-    "slack_share": ("slack", "slack_tolerance"),
-    "overload_share": ("overload", "overload_tolerance"),
-    "loss_factor_change": ("loss factors", "loss_factor_tolerance"),
-}
 SMALLEST = 1e-3  # of a tolerance: a log axis has no zero
 
 
 def convergence(day: Day) -> list[Block]:
     summary, iterations = day.result.summary, day.result["iterations"].reset_index(drop=True)
     seconds = pd.DataFrame({"stage": list(summary["seconds"]), "seconds": np.array([*summary["seconds"].values()])})
-    residuals = pd.DataFrame([(name, f"{value:.3g}") for name, value in summary["residuals"].items()])
     timing = Listing("Time by stage", seconds, half=True)
     if day.result["power_flows"].empty or iterations.empty:
         return [Remark("Iterations", "There is no network, so there is nothing to iterate.", half=True), timing]
     verdict = "It converged." if summary["converged"] else "It did NOT converge: read the prices with care."
-    final = Listing(
-        "Residuals of the published schedules", residuals.set_axis(["residual", "value"], axis=1), verdict, True
-    )
+    network = day.result.inputs.settings.network
+    rows = [
+        (residual.label, residual.text(summary["residuals"][name]), residual.text(residual.tolerance(network)))
+        for name, residual in RESIDUALS.items()
+    ]
+    residuals = pd.DataFrame(rows, columns=["residual", "value", "tolerance"])
+    final = Listing("Residuals of the published schedules", residuals, verdict, half=True)
     return [_objective(iterations), _residuals(day, iterations), final, timing]
 
 
@@ -54,10 +52,8 @@ def _objective(iterations: pd.DataFrame) -> Chart:
 def _residuals(day: Day, iterations: pd.DataFrame) -> Chart:
     settings = day.result.inputs.settings.network
     traces = [
-        _line(
-            name, (iterations[column] / max(getattr(settings, tolerance), 1e-9)).clip(lower=SMALLEST), colour_at(order)
-        )
-        for order, (column, (name, tolerance)) in enumerate(RESIDUALS.items())
+        _line(residual.label, (iterations[name] / residual.tolerance(settings)).clip(lower=SMALLEST), colour_at(order))
+        for order, (name, residual) in enumerate(RESIDUALS.items())
     ]
     layout = _layout(iterations, titled("× tolerance", type="log", dtick=1, tickformat="~g", hoverformat=".3~g"))
     line = {"color": INK, "width": 1, "dash": "dash"}

@@ -63,5 +63,8 @@ def _gap(day: Day) -> Tile:
     troubles = {"network not converged": not summary["converged"], "time limit reached": summary["time_limit_hit"]}
     found = [trouble for trouble, holds in troubles.items() if holds]
     missed = summary["gap"] is None or round(summary["gap"], 4) > target
-    detail = ", ".join([f"target {target:.2%}", *(found or ["converged"])])
-    return Tile("Optimality gap", highlights.gap_text(summary["gap"]), detail, alarming=missed or bool(found))
+    caveats = highlights.gap_caveats(day.result)
+    detail = ". ".join([", ".join([f"target {target:.2%}", *(found or ["converged"])]), *caveats])
+    return Tile(
+        "Optimality gap", highlights.gap_text(summary["gap"]), detail, alarming=missed or bool(found)
+    )

@@ -1,6 +1,7 @@
 """`report.html`: one file that works offline."""
 
 from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.highlights import convergence_warning
 from dayahead.tasks.publishing.report.blocks import render_page
 from dayahead.tasks.publishing.report.constraints import constraints, mitigation
 from dayahead.tasks.publishing.report.convergence import convergence
@@ -41,4 +42,4 @@ def render_report(result: Result) -> str:
     )
     sections = {heading: blocks(day) for heading, blocks in SECTIONS.items()}
     title = f"Day-ahead market, {date:%A} {date.day} {date:%B %Y}"
-    return render_page(title, " · ".join(facts), tiles(day), sections, footer)
+    return render_page(title, " · ".join(facts), tiles(day), sections, footer, convergence_warning(result))

@@ -20,6 +20,7 @@ from tasks.publishing.report.synthetic import enlarged
 
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.terms import ALLOCATIONS, PAYMENTS
+from dayahead.tasks.publishing.highlights import headline
 from dayahead.tasks.publishing.report.backfill import write_backfill_page
 from dayahead.tasks.publishing.report.money import POOL_OF
 from dayahead.tasks.publishing.report.page import render_report
@@ -150,3 +151,15 @@ def test_a_browser_draws_every_chart_offline_with_names_as_text(browser_page, pa
     assert set(AWKWARD) - {FUEL} <= set(browser_page.locator("td").all_text_contents())
     assert browser_page.locator("main :is(img, a, b, i, script)").count() == 0
     assert (troubles, [url for url in requests if not url.startswith("data:")]) == ([], [path.as_uri()])
+
+
+def test_the_notices_that_qualify_the_gap_stand_beside_it():
+    def beside_the_gap(prefix):
+        notices = [{"kind": kind, "message": f"{prefix}Why."} for kind in ("local_optimum", "gap_above_target")]
+        result = replace(pocket(), tables={**pocket().tables, "notices": RESULT_TABLES["notices"].frame(notices)})
+        tile = markup(render_report(result)).partition("Optimality gap")[2].partition("</div>")[0]
+        printed = headline(result).set_index("figure").loc["gap", "value"]
+        return [kind in text for kind in ("local_optimum", "gap_above_target") for text in (tile, printed)]
+
+    assert all(beside_the_gap(""))
+    assert not any(beside_the_gap("Trial pass: "))
