@@ -63,13 +63,16 @@ covers the trading day, and the other tables the whole horizon. **Bold** columns
 | `starting_state` | Where the initial state came from. |
 | `objective` | The final scheduling run's, in $ over the horizon: bid costs and penalties, less demand bids' value. |
 | `bound` | A proven lower bound on the objective, with the network as it was last linearised. Null if there is none. |
-| `gap` | `objective − bound`, as a share of the objective without the value of demand bids. |
+| `gap` | `objective − bound`, over the supply-side bid cost: no demand bids and, since edition 2, no penalties. |
 | `converged` | Whether the published schedules pass the test of the [SCUC iteration](solver.md#the-scuc-iteration). |
-| `residuals` | How near they came: the four measures that [`iterations`](#iterations) ends with. |
+| `residuals` | How near they came: the four measures of [`iterations`](#iterations), which the audit confirms. |
 | `time_limit_hit` | Whether a pass was cut short, in which case another machine may give another result. |
 | `solver` | `highs` or `gurobi`. |
 | `seconds` | The time that each stage took. |
 | `inputs_hash`, `settings_hash` | Hashes of the content of the input tables, and of the settings. |
+
+A notice of kind `gap_above_target` says that `solver.gap` was not proven. One of kind `local_optimum` says that the
+last linearisation may hide a cheaper schedule, so that even a gap of 0 proves no optimum.
 """
 
 

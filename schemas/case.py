@@ -1,7 +1,10 @@
 """A case: settings and tables for any number of days."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -21,3 +24,9 @@ class Case:
 
     def file(self, table: str) -> str:
         return self.files.get(table, table)
+
+
+def settings_hash(settings: Settings | Mapping[str, Any]) -> str:
+    """Of the values as a result's `case.toml` stores them, so that a later release can check it from that file."""
+    values = settings.model_dump(mode="json", exclude_none=True) if isinstance(settings, Settings) else settings
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()

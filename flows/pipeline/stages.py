@@ -12,6 +12,7 @@ from dayahead.flows.pipeline.inputs import DayInputs, join_notices
 from dayahead.flows.pipeline.plausibility import PlausibilityReport
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.notices import TRIAL_PASS
 from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Clearing, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
@@ -53,9 +54,9 @@ def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Cl
     return Result(complete(RESULT_TABLES, tables), _summary(inputs, trial, final), inputs.case)
 
 
-def require_audit(day: MarketDay, result: Result, realtime: Mapping[str, pd.DataFrame] | None = None) -> Result:
+def require_audit(day: MarketDay, result: Result) -> Result:
     """Check the result against its inputs, and give it back only if it passes."""
-    if findings := audit(day, result.tables, result.summary, realtime):
+    if findings := audit(day, result.tables, result.summary):
         lines = "\n".join(f"  {finding}" for finding in findings)
         raise MarketError(f"The result for {day.horizon.trading_day} fails its audit:\n{lines}")
     return result
@@ -76,7 +77,7 @@ def _trial_only(trial: Clearing, final: Clearing) -> pd.DataFrame:
     """The notices that don't hold for the published schedules, marked as such."""
     both = trial["notices"].merge(final["notices"].drop_duplicates(), how="left", indicator=True)
     alone = both[both["_merge"] == "left_only"].drop(columns="_merge")
-    return alone.assign(message="Trial pass: " + alone["message"])
+    return alone.assign(message=TRIAL_PASS + alone["message"])
 
 
 def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, Any]:

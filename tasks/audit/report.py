@@ -3,18 +3,31 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
 from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
+from dayahead.tasks.audit.checks.convergence import MeasuredResiduals, check_converged, check_stated_residuals
+from dayahead.tasks.audit.checks.edition import check_edition
+from dayahead.tasks.audit.checks.fallback import check_fallback
 from dayahead.tasks.audit.checks.ledger import check_ledger
 from dayahead.tasks.audit.checks.mitigation import check_mitigation
 from dayahead.tasks.audit.checks.mitigation_due import check_mitigation_due
+from dayahead.tasks.audit.checks.notices import check_notices
 from dayahead.tasks.audit.checks.pick_up import check_pick_up_prices, pick_up_rows
-from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning
-from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors, check_dc_factors, check_factor_rows
-from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows
+from dayahead.tasks.audit.checks.resources import check_resources, check_soc_column, check_spanning, resource_limits
+from dayahead.tasks.audit.checks.sensitivities import AcSensitivities, check_congestion_prices, check_loss_prices
+from dayahead.tasks.audit.checks.shift_factors import (
+    MonitoredFlow,
+    PublishedShiftFactors,
+    check_dc_factors,
+    check_factor_rows,
+    monitored_flows,
+)
+from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows, compared_rows
 from dayahead.tasks.audit.checks.trial_pass import TrialPass
-from dayahead.tasks.audit.checks.voltages import VoltageControl, check_loss_prices, check_voltage_control
+from dayahead.tasks.audit.checks.voltages import VoltageControl, check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import Tables, mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
@@ -23,7 +36,7 @@ from dayahead.tasks.audit.model.grid import PublishedNetwork
 from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 from dayahead.tasks.audit.model.offers import Offers, Regions
 from dayahead.tasks.audit.model.position import PublishedPosition
-from dayahead.tasks.audit.model.published import PublishedResult
+from dayahead.tasks.audit.model.published import PublishedResult, rules_edition
 
 
 def audit(day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: Tables | None = None) -> list[Finding]:
@@ -34,10 +47,20 @@ def audit(day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: 
     return list(each_finding(day, tables, summary, realtime))
 
 
+def unconverged_statement(day: MarketDay, tables: Tables, summary: Mapping[str, Any]) -> list[str]:
+    """What the audit measures in the unconverged intervals of a result that has no finding."""
+    system = _SystemAudit(_position(day, with_intervals(day, tables), summary))
+    result = system.result
+    count, without_ac = result.unconverged.sum(), (result.unconverged & result.fell_back).sum()
+    lines = system.residuals.statement() + [f"intervals with no AC power flow: {without_ac}"] * bool(without_ac)
+    return [f"In {count} of its {result.length} intervals, the audit measures up to:", *(f"  {line}" for line in lines)]
+
+
 def each_finding(
     day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: Tables | None = None
 ) -> Findings:
     """Tables that are malformed or incomplete end the audit, since no other check could be trusted on them."""
+    rules_edition(summary)
     if malformed := list(completeness.check_form(day, tables, summary)):
         yield from malformed
         return
@@ -46,15 +69,41 @@ def each_finding(
         yield from incomplete
         return
     yield from check_mitigation(day, dated["mitigation"])
-    fleet = PublishedFleet(PublishedResult(on_final_bids(day, dated["mitigation"]), dated, summary))
-    position = PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(day)))
+    position = _position(day, dated, summary)
+    yield from check_edition(position.fleet.result)
     yield from _resource_checks(position)
-    factors = PublishedShiftFactors(fleet.result)
-    yield from _system_checks(position, factors)
-    if fleet.result.rules_edition > 1:
-        yield from check_mitigation_due(TrialPass(day, fleet, factors))
+    system = _SystemAudit(position)
+    yield from _system_checks(system)
+    if system.result.rules_edition > 1:
+        yield from _claim_checks(system, tables.get("iterations"))
+        yield from check_mitigation_due(TrialPass(day, position.fleet, system.factors))
     yield from _price_and_money_checks(position)
     yield from check_ledger(position, realtime)
+
+
+def _position(day: MarketDay, dated: Tables, summary: Mapping[str, Any]) -> PublishedPosition:
+    fleet = PublishedFleet(PublishedResult(on_final_bids(day, dated["mitigation"]), dated, summary))
+    return PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(day)))
+
+
+class _SystemAudit:
+    """What several checks of the system share. A part that the network model lacks is None."""
+
+    def __init__(self, position: PublishedPosition) -> None:
+        self.position, self.result = position, position.fleet.result
+        self.factors = PublishedShiftFactors(self.result)
+        self.security: ContingencyAnalysis | None = None
+        self.monitored: list[MonitoredFlow] = []
+        self.sensitivities: AcSensitivities | None = None
+        model = self.result.day.settings.network.model
+        if model != "none":
+            self.security = ContingencyAnalysis(power_flow.RecomputedFlows(PublishedNetwork(self.result)), position)
+            self.monitored = monitored_flows(self.factors, self.security)
+            if model == "ac":
+                control = VoltageControl(self.security.flow, position.fleet)
+                self.sensitivities = AcSensitivities(control, self.factors, self.monitored)
+        self.rows = compared_rows(self.result, _system_rows(position.fleet, self.security))
+        self.residuals = MeasuredResiduals(position, self.rows, self.sensitivities)
 
 
 def _resource_checks(position: PublishedPosition) -> Findings:
@@ -68,33 +117,33 @@ def _resource_checks(position: PublishedPosition) -> Findings:
     yield from check_resources(position)
 
 
-def _system_checks(position: PublishedPosition, factors: PublishedShiftFactors) -> Findings:
-    result = position.fleet.result
+def _system_checks(system: _SystemAudit) -> Findings:
+    position, result, factors = system.position, system.result, system.factors
     yield from requirements.check_balance(result)
     yield from requirements.check_requirements(position.fleet, position.offers.regions)
     yield from check_corrective_sums(position)
-    security = None
-    if result.day.settings.network.model != "none":
-        security = ContingencyAnalysis(power_flow.RecomputedFlows(PublishedNetwork(result)), position)
-        yield from _power_flow_checks(security.flow, position.fleet)
-    yield from check_rows(result, _system_rows(position.fleet, security))
-
+    if system.security is not None:
+        yield from power_flow.check_power_flow(system.security.flow)
+        yield from check_dc_factors(factors, system.security, system.monitored)
+    if system.sensitivities is not None:
+        yield from check_voltage_control(system.sensitivities.control)
+        yield from check_loss_prices(system.sensitivities)
+    yield from check_rows(result, system.rows)
     yield from check_factor_rows(factors)
-    if security is not None:
-        yield from check_dc_factors(factors, security)
     yield from prices.check_node_prices(factors)
     yield from prices.check_own_lmps(factors)
     yield from prices.check_corrective_prices(factors, position)
     yield from check_pick_up_prices(factors, position)
 
 
-def _power_flow_checks(flow: power_flow.RecomputedFlows, fleet: PublishedFleet) -> Findings:
-    yield from power_flow.check_power_flow(flow)
-    if fleet.result.solved_ac.any():
-        control = VoltageControl(flow, fleet)
-        yield from check_voltage_control(control)
-        if fleet.result.converged:
-            yield from check_loss_prices(control)
+def _claim_checks(system: _SystemAudit, iterations: pd.DataFrame | None) -> Findings:
+    """What edition 1 of the rules took on the result's word."""
+    yield from check_stated_residuals(system.residuals)
+    yield from check_converged(system.residuals, iterations)
+    yield from check_notices(system.result)
+    if system.sensitivities is not None:
+        yield from check_congestion_prices(system.sensitivities)
+        yield from check_fallback(system.sensitivities.control, system.position, resource_limits(system.position))
 
 
 def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) -> Iterator[MeasuredRows]:
@@ -116,3 +165,4 @@ def _price_and_money_checks(position: PublishedPosition) -> Findings:
     yield from prices.check_links(result)
     yield from costs.check_cost_columns(position)
     yield from costs.check_objective(position)
+    yield from costs.check_gap(position.fleet)

@@ -37,7 +37,8 @@ def price_schedule(
                 history.record(other)
                 if other.converged:
                     return schedule, other
-        history.record(published)
+    if not published.converged:
+        history.record(published)  # the audit looks for its residuals there
     return best, published
 
 

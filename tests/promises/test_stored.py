@@ -5,6 +5,7 @@ To add a release, let that release write these in `releases/NAME/`, and never ed
     case/, case.xlsx   one small case with a row in every table, which covers two trading days
     out/YYYY-MM-DD/    its first day, after `run`, `replay` and `settle`, without report.html and data_docs
     month/             that month's statements, from `statement`
+    faulty/NAME/       results with a fault that a later edition of the rules finds, for `test_editions.py`
 
 Expected values are those files, read without dayahead. `test_programs.py` says what else goes in the folder.
 """

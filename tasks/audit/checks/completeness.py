@@ -8,28 +8,46 @@ import pandas as pd
 from pandera.errors import SchemaError, SchemaErrors
 
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.residuals import RESIDUALS
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import AUDITED, Tables
 
 
 def check_form(day: MarketDay, tables: Tables, summary: Mapping[str, Any]) -> Findings:
-    objective = summary.get("objective")
-    if not isinstance(objective, int | float) or not isfinite(objective):
-        yield Finding("the objective is not a number", "summary")
+    yield from _check_figures(summary)
     stated = {
         "trading_day": day.horizon.trading_day,
+        "timezone": day.horizon.timezone,
         "intervals": day.horizon.trading_intervals,
         "horizon_intervals": len(day.horizon),
     }
     for key, value in stated.items():
-        if key in summary and str(summary[key]) != str(value):
+        if str(summary.get(key)) != str(value):
             yield Finding(f"{key} should be {value}", "summary")
     for name in AUDITED:
         if name in tables:
             yield from _check_table(day, name, tables[name])
         else:
             yield Finding("the table is missing", name)
+
+
+def _check_figures(summary: Mapping[str, Any]) -> Findings:
+    if not _is_number(summary.get("objective")):
+        yield Finding("the objective is not a number", "summary")
+    bound, gap = summary.get("bound"), summary.get("gap")
+    if not (bound is None and gap is None) and not (_is_number(bound) and _is_number(gap)):
+        yield Finding("the bound and the gap are both numbers, or both null", "summary")
+    if not isinstance(summary.get("converged"), bool):
+        yield Finding("converged is neither true nor false", "summary")
+    residuals = summary.get("residuals")
+    for name in RESIDUALS:
+        if not (isinstance(residuals, Mapping) and _is_number(residuals.get(name)) and residuals[name] >= 0):
+            yield Finding(f"residuals.{name} is not a number of zero or more", "summary")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
 
 
 def _check_table(day: MarketDay, name: str, table: pd.DataFrame) -> Findings:

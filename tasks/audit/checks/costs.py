@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from dayahead.schemas.terms import PRODUCTS, Floats
+from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Floats
 from dayahead.tasks.audit.checks.requirements import shortfall_cost
 from dayahead.tasks.audit.checks.system_rows import relaxation_cost
 from dayahead.tasks.audit.findings import COST_TOLERANCE, MW_TOLERANCE, RELATIVE_TOLERANCE, Finding, Findings
 from dayahead.tasks.audit.model.arrays import filled, numbers
+from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.published import PublishedResult
 
 COST_COLUMNS = ("energy_cost", "min_load_cost", "reserve_cost")
-GAP_TOLERANCE = 1e-6
+GAP_RELATIVE_TOLERANCE = 0.01
 
 
 def check_cost_columns(position: PublishedPosition) -> Findings:
@@ -30,26 +31,38 @@ def _hourly_costs(position: PublishedPosition) -> tuple[Floats, Floats, Floats]:
 
 
 def check_objective(position: PublishedPosition) -> Findings:
-    """objective = bid costs + penalties, bound ≤ objective, and gap = (objective − bound) / supply-side cost."""
-    fleet, result = position.fleet, position.fleet.result
-    objective, bound, gap = result.summary["objective"], result.summary.get("bound"), result.summary.get("gap")
-    bids = sum(result.scheduled(column).sum() for column in COST_COLUMNS)
-    moves = numbers(result["starts"], "cost").sum() + numbers(result["transitions"], "cost").sum()
-    own = bids + moves + _penalty_cost(position)
-    tolerance = _objective_tolerance(result)
-    if abs(objective - own) > tolerance:
-        yield Finding("the objective is not the cost of the schedules", "summary", None, abs(objective - own), "$")
-    if bound is None or gap is None:
-        if (bound is None) != (gap is None):
-            yield Finding("a bound and a gap come together", "summary")
-        return
-    if not bound <= objective + tolerance:
+    """objective = bid costs + penalties, and bound ≤ objective."""
+    result = position.fleet.result
+    objective, bound = result.summary["objective"], result.summary["bound"]
+    error, tolerance = abs(objective - _bid_cost(result) - _penalty_cost(position)), _objective_tolerance(result)
+    if error > tolerance:
+        yield Finding("the objective is not the cost of the schedules", "summary", None, error, "$")
+    if bound is not None and bound > objective + (tolerance if result.rules_edition == 1 else COST_TOLERANCE):
         yield Finding("the bound is above the objective", "summary", None, bound - objective, "$")
-    supply_side = abs(objective - (result.scheduled("energy_cost") * (fleet.sign < 0)).sum())
-    misstated = abs(gap * supply_side - max(objective - bound, 0))
-    if supply_side > 1 and not misstated <= tolerance * (1 + gap) + GAP_TOLERANCE * supply_side:
-        rule = "the gap is not (objective − bound) over the supply-side cost"
+
+
+def check_gap(fleet: PublishedFleet) -> Findings:
+    """gap = (objective − bound) / max(supply-side bid cost, 1 $). Under edition 1, that cost includes the penalties."""
+    result = fleet.result
+    objective, bound, gap = (result.summary[key] for key in ("objective", "bound", "gap"))
+    if gap is None:
+        return
+    if gap < 0:
+        yield Finding("the gap is negative", "summary", None, -100 * gap, "points")
+    cost = objective if result.rules_edition == 1 else _bid_cost(result)
+    supply_side = max(abs(cost - (result.scheduled("energy_cost") * (fleet.sign < 0)).sum()), 1)
+    distance = max(objective - bound, 0)
+    # The gap is over the scheduling run's cost, and the audit has only the pricing run's.
+    tolerance = abs(gap) * _objective_tolerance(result) + GAP_RELATIVE_TOLERANCE * distance + COST_TOLERANCE
+    if (misstated := abs(gap * supply_side - distance)) > tolerance:
+        rule = "the gap is not (objective − bound) over the supply-side bid cost"
         yield Finding(rule, "summary", None, 100 * misstated / supply_side, "points")
+
+
+def _bid_cost(result: PublishedResult) -> float:
+    """Less the value of demand bids."""
+    moves = numbers(result["starts"], "cost").sum() + numbers(result["transitions"], "cost").sum()
+    return float(sum(result.scheduled(column).sum() for column in COST_COLUMNS) + moves)
 
 
 def _penalty_cost(position: PublishedPosition) -> float:
@@ -63,12 +76,17 @@ def _penalty_cost(position: PublishedPosition) -> float:
 
 
 def _objective_tolerance(result: PublishedResult) -> float:
-    """The objective is the scheduling run's, and the pricing run may move each relaxation by its margin."""
+    """The objective is the scheduling run's, and the pricing run may move each relaxation by its margin.
+
+    Only those count that other checks show to be both needed and priced, so that listing more of them gains nothing.
+    """
     penalties = result.day.settings.penalties
     highest_penalty = max(
         each.scheduling
         for each in (penalties.balance_short, penalties.balance_long, penalties.network, penalties.pick_up)
     )
-    moved = len(result["relaxations"]) * (penalties.pricing_margin_mw + MW_TOLERANCE) * highest_penalty
+    listed = result["relaxations"]
+    repriced = listed[~listed["kind"].isin(RESOURCE_LIMIT_KINDS) & (listed["mw"] > MW_TOLERANCE)]
+    moved = len(repriced) * (penalties.pricing_margin_mw + MW_TOLERANCE) * highest_penalty
     turnover = sum(np.abs(result.scheduled(column)).sum() for column in COST_COLUMNS)
     return float(10 * COST_TOLERANCE + 10 * RELATIVE_TOLERANCE * turnover + moved)

@@ -88,6 +88,16 @@ class Neighbourhood:
 
     def best_gain(self, cost: Floats) -> Floats:
         """The most by which each resource can lower `cost` over the horizon, placed in its best interval."""
+        gain = self.by_cell(-cost * self.best_step(cost))
+        best = np.arange(self._shape[1]) == gain.argmax(axis=1)[:, None]
+        return np.where(best, gain.sum(axis=1, keepdims=True), 0)
+
+    def by_cell(self, values: Floats) -> Floats:
+        """Resources × intervals: the sum over each one's columns."""
+        return totals(self._cell, values, self._shape)
+
+    def best_step(self, cost: Floats) -> Floats:
+        """By column, the moves that minimise `cost`."""
         matrix = sparse.csr_array(sparse.vstack(self._blocks, format="csr"))
         bounds = np.hstack(self._bounds)
         column_owner, row_owner = self._cell // self._shape[1], np.concatenate(self._row_cells) // self._shape[1]
@@ -98,9 +108,7 @@ class Neighbourhood:
             columns, rows = np.flatnonzero(chosen[column_owner]), np.flatnonzero(chosen[row_owner])
             part = sparse.csr_array(matrix[rows][:, columns])
             step[columns] = _minimise(cost[columns], self._room[columns], part, bounds[:, rows])
-        gain = totals(self._cell, -cost * step, self._shape)
-        best = np.arange(self._shape[1]) == gain.argmax(axis=1)[:, None]
-        return np.where(best, gain.sum(axis=1, keepdims=True), 0)
+        return step
 
 
 def _minimise(cost: Floats, upper: Floats, matrix: sparse.csr_array, row_bounds: Floats) -> Floats:

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
 from dayahead.schemas.terms import VIRTUAL_KINDS, Floats, Ints
 from dayahead.tasks.audit.checks.group_limits import nomograms
 from dayahead.tasks.audit.checks.system_rows import MeasuredRows
 from dayahead.tasks.audit.findings import Findings, Places
+from dayahead.tasks.audit.model.ac_network import AcEquations, Phasors
 from dayahead.tasks.audit.model.arrays import laid, numbers, positions
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.grid import BASE_MVA, PublishedNetwork
 from dayahead.tasks.audit.model.published import PublishedResult
-
-Phasors = NDArray[np.complex128]
 
 MISMATCH_TOLERANCE = 1e-2  # MW at a bus: 1e-4 pu, well above where Newton's method stops
 # The AC iteration stops when no flow is overloaded, so a flow may lie further below its linearisation than above it.
@@ -84,28 +83,43 @@ class RecomputedFlows:
             return dc, -dc
         return self._ac_flows[0].real + dc, self._ac_flows[1].real - dc
 
+    def equations(self, held: Ints) -> AcEquations:
+        """Of these intervals."""
+        grid = self.grid
+        (start, end), own = grid.ends, np.arange(len(grid.buses))
+        row, column = np.concatenate([start, start, end, end, own]), np.concatenate([start, end, start, end, own])
+        branches = [part[:, None] * grid.in_service[:, held] for part in self.admittances]
+        entries = np.vstack([*branches, np.repeat(self.shunt_pu[:, None], len(held), axis=1)])
+        offset, size = len(own) * np.arange(len(held)), len(own) * len(held)
+        cells = ((row[:, None] + offset).ravel(), (column[:, None] + offset).ravel())
+        admittance = sparse.csr_array((entries.ravel(), cells), shape=(size, size))
+        return AcEquations(admittance, grid.live[:, held].T, grid.reference[:, held].T)
+
     def margins(self, limit_mw: Floats) -> tuple[Floats | float, Floats | float]:
-        """How far an AC flow may be above, and below, the market's linearised flow."""
+        """How far a flow may be above, and below, the market's linearised flow once that has converged."""
         result, network = self.grid.result, self.grid.day.settings.network
-        if not result.converged:
-            return np.inf, np.inf
         if network.model == "dc":
             return 0.0, 0.0
         above = network.overload_tolerance * np.maximum(np.abs(limit_mw), 1)
-        return above, UNDERSHOOT_RATIO * above + network.slack_tolerance * result.day.demand_mw
+        below = UNDERSHOOT_RATIO * above + network.slack_tolerance * result.day.demand_mw
+        exact = result.fell_back & (result.rules_edition > 1)
+        return np.where(exact, 0, above), np.where(exact & ~result.unconverged, 0, below)
+
+
+def served_mw(grid: PublishedNetwork, injection_mw: Floats) -> Floats:
+    """Buses × intervals. An aggregation's part at a dead bus goes to the load reference."""
+    return np.asarray(injection_mw * grid.live + grid.reference * (injection_mw * ~grid.live).sum(axis=0))
 
 
 def check_power_flow(flow: RecomputedFlows) -> Findings:
     """The voltages solve the power flow of the published schedules, with the published losses and slack."""
     grid, result = flow.grid, flow.grid.result
     slack, solved = result.power_flow("slack_mw"), result.solved_ac
-    stranded = (grid.injection_mw * ~grid.live).sum(axis=0)  # an aggregation's part at a dead bus
-    net = grid.injection_mw * grid.live + grid.reference * (stranded - slack)
+    net = served_mw(grid, grid.injection_mw) - grid.reference * slack
     losses = result.power_flow("losses_mw")
     rule = "losses and slack do not add up to the injections"
     yield from result.system.differ(rule, losses, net.sum(axis=0), "MW", MISMATCH_TOLERANCE)
-    if grid.day.settings.network.model == "dc":
-        yield from result.system.above("a DC network has losses", np.abs(losses))
+    yield from result.system.above("DC flows have losses", np.abs(losses) * ~solved)
     if solved.any():
         buses = Places.grid(grid.day.horizon, grid.buses)
         mismatch = np.abs(flow.absorbed_mva.real - net) * solved
@@ -121,7 +135,7 @@ def branch_rows(flow: RecomputedFlows) -> Iterator[MeasuredRows]:
 
 def nodal_rows(grid: PublishedNetwork, fleet: PublishedFleet) -> Iterator[MeasuredRows]:
     """In a DC fallback, a bus with virtual bids injects only what its physical resources and DC links could."""
-    fallback = ~grid.result.solved_ac & (grid.day.settings.network.model == "ac")
+    fallback = grid.result.fell_back
     if not fallback.any():
         return
     virtual = fleet.of_kind(VIRTUAL_KINDS)

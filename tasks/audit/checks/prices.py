@@ -32,6 +32,10 @@ def check_node_prices(factors: PublishedShiftFactors) -> Findings:
     )
     if day.settings.network.model != "ac":
         yield from _differ(nodes, "a loss component without losses", loss, np.zeros_like(loss))
+    if result.rules_edition > 1:
+        delivered = result.node_price("delivery_factor")
+        yield from nodes.where("delivery_factor is blank", np.isnan(delivered))
+        yield from _differ(nodes, "loss is not energy × (delivery_factor − 1)", loss, energy * (delivered - 1))
     if len(day["aggregations"]):
         weights = node_weights(day)
         for name, price in (("loss", loss), ("congestion", congestion)):
@@ -86,15 +90,23 @@ def check_links(result: PublishedResult) -> Findings:
     in_force = counted(links, "link", day.links, result.length)
     stray = np.abs(result.link_mw) * (in_force == 0)
     yield from Places.grid(day.horizon, day.links).above("a DC link that is out of service carries power", stray)
-    interval = intervals(links)
-    flow = result.link_mw[positions(day.links, links["link"]), interval]
-    room_up, room_down = numbers(links, "max_mw") - flow, flow - numbers(links, "min_mw")
-    rows = Places.rows(day.horizon, links, "link")
-    yield from rows.above("the DC link is outside its limits", -np.minimum(room_up, room_down))
-    lmp = result.node_price("lmp")
-    spread = (
-        lmp[positions(day.nodes, links["to_bus"]), interval] - lmp[positions(day.nodes, links["from_bus"]), interval]
-    )
-    forgone = np.maximum(spread * (room_up > MW_TOLERANCE), -spread * (room_down > MW_TOLERANCE))
-    tolerance = PRICE_TOLERANCE + 2 * result.trust_region_price
-    yield from rows.above("the DC link leaves a price difference unused", forgone, "$/MWh", tolerance)
+    rows, interval = Places.rows(day.horizon, links, "link"), intervals(links)
+    yield from rows.above("the DC link is outside its limits", -np.minimum(*_link_room_mw(result)))
+    tolerance = np.where(result.unconverged_prices, np.inf, PRICE_TOLERANCE + 2 * result.trust_region_price)
+    rule = "the DC link leaves a price difference unused"
+    yield from rows.above(rule, unused_link_spread(result), "$/MWh", tolerance[interval])
+
+
+def _link_room_mw(result: PublishedResult) -> tuple[Floats, Floats]:
+    """Up and down, for each row of `dc_links`."""
+    links = result.day["dc_links"]
+    flow = result.link_mw[positions(result.day.links, links["link"]), intervals(links)]
+    return numbers(links, "max_mw") - flow, flow - numbers(links, "min_mw")
+
+
+def unused_link_spread(result: PublishedResult) -> Floats:
+    """For each row of `dc_links`, the $/MWh that a change of its flow would earn."""
+    links, lmp = result.day["dc_links"], result.node_price("lmp")
+    sent, received = (lmp[positions(result.day.nodes, links[end]), intervals(links)] for end in ("from_bus", "to_bus"))
+    room_up, room_down = _link_room_mw(result)
+    return np.maximum((received - sent) * (room_up > MW_TOLERANCE), (sent - received) * (room_down > MW_TOLERANCE))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dayahead.config.settings import Penalty, ScarcityCurve
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, PRODUCTS, Floats
-from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
+from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, RELATIVE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import filled, split
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.offers import Regions, rows_served_by
@@ -32,18 +32,28 @@ def balance_relaxed_mw(result: PublishedResult) -> tuple[Floats, Floats]:
     return short, long
 
 
-def check_balance(result: PublishedResult) -> Findings:
-    """ΣEN + short − long = losses on the trading day, and the forecast on extension days."""
+def imbalance_mw(result: PublishedResult) -> Floats:
+    """ΣEN + short − long, less the losses on the trading day and less the forecast on extension days."""
     day, network = result.day, result.day.settings.network
     short, long = balance_relaxed_mw(result)
     needed = np.where(day.horizon.advisory, day.demand_mw, 0)
-    tolerance = np.full(result.length, SUM_TOLERANCE)
     if network.model == "ac":
         losses = np.where(result.solved_ac, result.power_flow("losses_mw"), network.initial_loss_share * day.demand_mw)
         needed = np.where(day.horizon.advisory, needed, losses)
-        tolerance += network.slack_tolerance * day.demand_mw if result.converged else np.inf
-    supplied = result.energy_mw.sum(axis=0) + short - long
-    yield from result.system.differ("supply and demand do not balance", supplied, needed, "MW", tolerance)
+    return np.asarray(result.energy_mw.sum(axis=0) + short - long - needed)
+
+
+def check_balance(result: PublishedResult) -> Findings:
+    """Supply meets demand, to the slack's tolerance where there is an AC power flow, and λ fits the penalties."""
+    day, network = result.day, result.day.settings.network
+    short, long = balance_relaxed_mw(result)
+    tolerance = SUM_TOLERANCE + RELATIVE_TOLERANCE * day.demand_mw
+    if network.model == "ac":
+        inexact = result.solved_ac | (result.rules_edition == 1)
+        tolerance += np.where(
+            result.unconverged, np.inf, network.slack_tolerance * np.maximum(day.demand_mw, 1) * inexact
+        )
+    yield from result.system.above("supply and demand do not balance", np.abs(imbalance_mw(result)), "MW", tolerance)
     yield from result.system.above("both short and long", np.minimum(short, long))
 
     price, penalties = result.node_price("energy")[0], day.settings.penalties

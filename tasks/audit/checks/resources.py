@@ -26,7 +26,7 @@ def check_resources(position: PublishedPosition) -> Findings:
     near = neighbourhood_of(position)
     needed: dict[str, Floats] = {}
     relaxed_limits = []
-    for limit in _limits(position):
+    for limit in resource_limits(position):
         near.add(limit)
         breach, listed = limit.breach, 0.0 if limit.relaxation is None else result.relaxed(limit.relaxation)
         yield from result.cells.above(limit.rule, breach - listed, limit.unit)
@@ -41,7 +41,7 @@ def check_resources(position: PublishedPosition) -> Findings:
         yield from _check_least_relaxation(position, near, relaxed_limits)
 
 
-def _limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
+def resource_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     rates = RampRates(position.fleet)
     yield from capacity_limits.operating_limits(position)
     yield from capacity_limits.economic_limits(position)

@@ -13,6 +13,7 @@ from dayahead.tasks.audit.model.published import PublishedResult
 
 NAME = ["kind", "constraint", "contingency", "side"]
 KEY = [*NAME, "interval"]
+FLOW_KINDS = ("branch", "corrective", "nomogram")
 ROW_TOLERANCE = 10 * MW_TOLERANCE  # a row sums over many resources
 
 
@@ -50,19 +51,31 @@ def published_names(*tables: pd.DataFrame) -> dict[str, set[str]]:
     return names
 
 
-def check_rows(result: PublishedResult, families: Iterable[MeasuredRows]) -> Findings:
-    """`families` must include every constraint that is over its limit, and every one that the result names."""
+def compared_rows(result: PublishedResult, families: Iterable[MeasuredRows]) -> pd.DataFrame:
+    """The published constraints and relaxations, joined to the audit's `own_flow`, `own_limit`, `above` and `below`.
+
+    `families` must include every constraint that is over its limit, and every one that the result names.
+    """
     listed = keyed(result["constraints"]).merge(relaxed_rows(result), on=KEY, how="outer")
     table = _measured(families, published_names(listed)).merge(listed, on=KEY, how="outer")
+    return table.assign(excess=numbers(table, "own_flow") - numbers(table, "own_limit") - numbers(table, "mw", 0))
+
+
+def check_rows(result: PublishedResult, table: pd.DataFrame) -> Findings:
+    """`table` is from `compared_rows`."""
     rows = Places.rows(result.day.horizon, table, *NAME)
     own_flow, own_limit, relaxed = numbers(table, "own_flow"), numbers(table, "own_limit"), numbers(table, "mw", 0)
     yield from rows.where("the market has no such row", np.isnan(own_flow))
 
     # Online capacity is a floor, and the one row that is published the other way round.
     way = np.where(table["kind"] == "online_capacity", -1, 1)
-    excess = own_flow - own_limit - relaxed
-    above, below = (numbers(table, column) + ROW_TOLERANCE for column in ("above", "below"))
-    yield from rows.above("over its limit", excess, tolerance=above)
+    excess = numbers(table, "excess")
+    # Before convergence a flow may have no row yet, and under `ac` it may be far from the row that it has.
+    unsettled = result.unconverged[intervals(table)] & table["kind"].isin(FLOW_KINDS).to_numpy()
+    inexact = unsettled & (result.day.settings.network.model == "ac" or result.rules_edition == 1)
+    above, below = (np.where(inexact, np.inf, numbers(table, column) + ROW_TOLERANCE) for column in ("above", "below"))
+    has_no_row = unsettled & table["flow_mw"].isna().to_numpy()
+    yield from rows.above("over its limit", excess, tolerance=np.where(has_no_row, np.inf, above))
     yield from rows.above("a relaxation is listed but not needed", -excess * (relaxed > 0), tolerance=below)
     flow, limit = way * numbers(table, "flow_mw"), way * numbers(table, "limit_mw")
     yield from rows.differ("limit_mw is not its limit", limit, own_limit, "MW", ROW_TOLERANCE)
@@ -79,7 +92,7 @@ def _measured(families: Iterable[MeasuredRows], named: dict[str, set[str]]) -> p
     """The rows that are over their limits, and those of the constraints that the result names."""
     columns: dict[str, list[np.ndarray]] = {name: [] for name in (*KEY, "own_flow", "own_limit", "above", "below")}
     for rows in families:
-        wanted = rows.flow_mw > rows.limit_mw + rows.above_mw
+        wanted = rows.flow_mw > rows.limit_mw
         if rows.contingency in named:
             wanted |= rows.names.isin(named[rows.contingency])[:, None]
         row, interval = np.nonzero(wanted & np.isfinite(rows.limit_mw))

@@ -25,6 +25,7 @@ UNIQUE = {
     "constraints": CONSTRAINT_KEY,
     "corrective": ("contingency", "resource", "start"),
     "link_flows": ("link", "start"),
+    "relaxations": ("kind", "name", "contingency", "side", "start"),
 }
 
 
@@ -72,6 +73,10 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
         named.isin(day.resources),
     )
     yield from Places.rows(day.horizon, relaxed, "kind", "name").where("relaxations names nothing of that kind", ~fits)
+    qualified = (relaxed["contingency"].notna() | relaxed["side"].notna()) & ~kind.isin(CONSTRAINT_KINDS)
+    yield from Places.rows(day.horizon, relaxed, "kind", "name").where(
+        "only a constraint has a contingency or a side", qualified
+    )
 
 
 def _not_one_row_each(
@@ -99,6 +104,10 @@ def _wrong_schedule_labels(day: MarketDay, schedules: pd.DataFrame) -> Findings:
 def _wrong_power_flow_rows(day: MarketDay, tables: Tables) -> Findings:
     model = day.settings.network.model
     if model == "none":
+        for name in ("power_flows", "voltages"):
+            yield from Places.rows(day.horizon, tables[name].assign(name=name), "name").where(
+                "there is no network", True
+            )
         return
     flows = tables["power_flows"].assign(name=SYSTEM)
     system = pd.Index([SYSTEM])

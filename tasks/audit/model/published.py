@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.notices import NOT_CONVERGED, of_published_pass
+from dayahead.schemas.result import RULES_EDITION
 from dayahead.schemas.terms import SYSTEM, Flags, Floats, Ints
 from dayahead.tasks.audit.findings import Places
 from dayahead.tasks.audit.model.arrays import intervals, laid, numbers, positions, split, summed
@@ -106,21 +109,56 @@ class PublishedResult:
         flows = self["power_flows"]
         return np.isin(np.arange(self.length), intervals(flows[flows["model"] == "ac"]))
 
+    @cached_property
+    def fell_back(self) -> Flags:
+        """The intervals of an `ac` case that have no AC power flow."""
+        return ~self.solved_ac & (self.day.settings.network.model == "ac")
+
+    def noticed(self, kind: str) -> Flags:
+        """The intervals that a notice of this kind names, for the published schedules."""
+        dated = of_published_pass(self["notices"], kind).dropna(subset="start")
+        return np.isin(np.arange(self.length), intervals(dated))
+
     @property
     def rules_edition(self) -> int:
         """A result is audited by the rules under which it was made."""
-        return int(self.summary.get("rules", 1))
+        return rules_edition(self.summary)
 
     @property
     def converged(self) -> bool:
-        return bool(self.summary.get("converged", True))
+        return bool(self.summary["converged"])
 
-    @property
-    def trust_region_price(self) -> float:
-        """The largest shadow price left on the AC iteration's trust region, $/MWh. An LMP may be that far off a bid."""
-        if self.day.settings.network.model != "ac":
-            return 0.0
-        return float(self.summary.get("residuals", {}).get("move_limit_price", 0.0))
+    @cached_property
+    def unconverged(self) -> Flags:
+        """The intervals in which the audit measures the residuals, and does not hold them to their tolerances."""
+        if self.converged or self.day.settings.network.model == "none":
+            return np.zeros(self.length, dtype=bool)
+        return self.noticed(NOT_CONVERGED) | (self.rules_edition == 1)
+
+    @cached_property
+    def trust_region_price(self) -> Floats:
+        """By interval, the $/MWh by which an LMP may miss a marginal bid, through the trust region of the AC iteration.
+
+        A result can lower that below `network.price_tolerance`, by stating less. Only under edition 1 can it raise it.
+        """
+        network, stated = self.day.settings.network, float(self.summary["residuals"]["move_limit_price"])
+        if self.rules_edition == 1:
+            return np.full(self.length, stated if network.model == "ac" else 0.0)
+        return np.where(self.solved_ac, min(stated, network.price_tolerance), 0.0)
+
+    @cached_property
+    def unconverged_prices(self) -> Flags:
+        """The intervals whose price error has no limit, and is measured instead."""
+        return self.unconverged & (self.day.settings.network.model == "ac") & (self.rules_edition > 1)
+
+
+def rules_edition(summary: Mapping[str, Any]) -> int:
+    """Raises InputError for an edition that this release does not know."""
+    edition = summary.get("rules", 1)
+    if type(edition) is not int or not 1 <= edition <= RULES_EDITION:
+        problem = f"rules is {edition!r}, and this dayahead knows editions 1 to {RULES_EDITION} of the market rules"
+        raise InputError([Fault("summary.json", problem, "Use the release that wrote the result, or a later one")])
+    return edition
 
 
 def _row_of_each_cell(table: pd.DataFrame, key: str, names: pd.Index) -> Ints:

@@ -65,6 +65,4 @@ def _gap(day: Day) -> Tile:
     missed = summary["gap"] is None or round(summary["gap"], 4) > target
     caveats = highlights.gap_caveats(day.result)
     detail = ". ".join([", ".join([f"target {target:.2%}", *(found or ["converged"])]), *caveats])
-    return Tile(
-        "Optimality gap", highlights.gap_text(summary["gap"]), detail, alarming=missed or bool(found)
-    )
+    return Tile("Optimality gap", highlights.gap_text(summary["gap"]), detail, alarming=missed or bool(found))

@@ -165,6 +165,18 @@ class Market:
     def summarised(self, **values):
         return replace(self, summary={**self.summary, **values})
 
+    def stating(self, **residuals):
+        return self.summarised(residuals={**self.summary["residuals"], **residuals})
+
+    def noticing(self, kind, *intervals, message="See the summary."):
+        spoilt = self
+        for interval in intervals:
+            spoilt = spoilt.also("notices", interval, kind=kind, message=message)
+        return spoilt
+
+    def rules(self):
+        return [finding.rule for finding in self.findings()]
+
     def given(self, table, where, **values):
         """The same result against other inputs: what a model that ignored them would have published."""
         return replace(self, day=self.day.with_tables(**{table: self._changed(self.day[table], where, values)}))
@@ -181,11 +193,11 @@ class Market:
         return self.given("availability", {"resource": resource, "interval": interval}, **values)
 
 
-def cleared(tables, model, **horizon):
+def cleared(tables, model, network=None, **horizon):
     settings = {
         "timezone": "America/Los_Angeles",
         "horizon": {"interval_minutes": 30, "extension_days": 0, "hours": 2, **horizon},
-        "network": {"model": model},
+        "network": {"model": model, **(network or {})},
         "solver": {"name": "highs", "gap": 0},
         "mitigation": {} if model == "none" else {"reference": "A"},
     }

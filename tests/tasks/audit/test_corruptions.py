@@ -125,6 +125,21 @@ FLEET = [
     ("reserve_cost is not", "base", lambda m: m.scheduled("base", 0, reserve_cost=0)),
     ("not the cost of the schedules", "summary", lambda m: m.summarised(objective=m.summary["objective"] + 100)),
     ("bound is above", "summary", lambda m: m.summarised(bound=m.summary["objective"] + 100)),
+    ("bound is above", "summary", lambda m: m.summarised(bound=m.summary["objective"] + 1)),
+    ("the gap is negative", "summary", lambda m: m.summarised(gap=-1e-9)),
+    ("both numbers", "summary", lambda m: m.summarised(gap=float("nan"))),
+    ("no gap_above_target notice", "notices", lambda m: m.summarised(bound=None, gap=None)),
+    ("neither true nor false", "summary", lambda m: m.summarised(converged="no")),
+    ("move_limit_price is not a number", "summary", lambda m: m.stating(move_limit_price=float("inf"))),
+    ("the audit measures 0 at most", "summary", lambda m: m.stating(move_limit_price=0.4)),
+    ("no not_converged notice", "summary", lambda m: m.summarised(converged=False).noticing("not_converged", 0)),
+    ("there is no network", "power_flows", lambda m: m.also("power_flows", 0, model="ac", losses_mw=0, slack_mw=0)),
+    ("repeats a row", "ramp_down derated", lambda m: m.also("relaxations", 0, kind="ramp_down", name="derated", mw=0)),
+    (
+        "not the network's",
+        "intertie tie import",
+        lambda m: m.also("shift_factors", 1, kind="intertie", constraint="tie", side="import", node="system", factor=1),
+    ),
     ("the gap is not", "summary", lambda m: m.summarised(bound=0.9 * m.summary["objective"], gap=0.01)),
     (
         "does not sum to zero",
@@ -210,7 +225,15 @@ AC = [
         "branch AC line forward",
         lambda m: m.given("branches", {"branch": "AC"}, emergency_limit_mw=108),
     ),
-    ("would earn more", "cheap", lambda m: m.scheduled("cheap", 0, lmp=plus(0.5))),
+    ("would earn more", "cheap", lambda m: m.scheduled("cheap", 0, lmp=plus(0.6))),
+    ("loss component is not that", "hub", lambda m: m.published("prices", {"node": "hub"}, loss=plus(10))),
+    (
+        "congestion component is not that",
+        "A",
+        lambda m: m.published("shift_factors", {"node": "A"}, factor=lambda factor: 0.8 * factor),
+    ),
+    ("did not fall back", "system", lambda m: m.noticing("dc_fallback", 0)),
+    ("slack_share is stated as 0.0009", "summary", lambda m: m.stating(slack_share=0.0009)),
 ]
 
 CORRUPTIONS = [(model, *entry) for model, entries in (("none", FLEET), ("dc", GRID), ("ac", AC)) for entry in entries]

@@ -30,36 +30,14 @@ def test_spanning_minimum_load_lifts_the_lower_regulating_limit_too():
     assert not regulating.scheduled("peaker", 2, spans_min_load=True).breaks("lower regulating limit", "peaker")
 
 
-def test_a_result_that_says_it_has_not_converged_may_overload_a_branch():
-    overloaded = market("ac").given("branches", {"branch": "AC"}, emergency_limit_mw=100)
-    assert overloaded.findings() != []
-    assert overloaded.summarised(converged=False).findings() == []
-
-
-def test_the_price_on_a_move_limit_excuses_that_much_of_a_better_response():
-    off = market("ac").scheduled("cheap", 0, lmp=lambda lmp: lmp + 0.5)
-    excused = off.summarised(residuals={"move_limit_price": off.summary["residuals"]["move_limit_price"] + 0.5})
-    assert any("would earn more" in finding.rule for finding in off.findings())
-    assert not any("would earn more" in finding.rule for finding in excused.findings())
-
-
-def test_a_dc_fallback_is_held_to_its_nodal_limits():
-    # A line of 1 pu can't carry 300 MW. The virtual supply is cheapest, but its bus could inject only 310 MW.
+def test_listing_more_relaxations_does_not_widen_the_tolerance_of_the_objective():
     tables = {
-        "buses": "bus,load_mw\nA,0\nB,100",
-        "branches": "branch,from_bus,to_bus,x_pu\nAB,A,B,1",
-        "resources": """
-            resource,kind,node,max_mw,voltage_pu
-            far,generator,A,310,1
-            near,generator,B,400
-            ghost,virtual_supply,A
-            load,load,B""",
-        "availability": "resource,self_schedule_mw\nload,400",
-        "forecast": "demand_mw\n400",
-        "energy_bids": "resource,to_mw,price\nfar,310,20\nnear,400,50\nghost,500,10",
+        "resources": "resource,kind\nunit,generator\nload,load",
+        "energy_bids": "resource,to_mw,price\nunit,100,20",
+        "availability": "resource,self_schedule_mw\nload,50",
+        "forecast": "demand_mw\n50",
     }
-    good = cleared(tables, "ac", hours=1)
-    assert set(good.tables["constraints"]["kind"]) == {"nodal"}
-    assert good.findings() == []
-    findings = good.available("far", 0, max_mw=300).findings()
-    assert ("nodal A forward", "over its limit") in {(finding.subject, finding.rule) for finding in findings}
+    padded = cleared(tables, "none").summarised(objective=2 * 50 * 20 + 1)
+    for interval in range(4):
+        padded = padded.also("relaxations", interval, kind="self_schedule", name="load", mw=0)
+    assert padded.breaks("not the cost of the schedules", "summary")

@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from markets import clear
+from markets import as_edition_1, clear
 from tasks.audit.helpers import DAY, Market
 from tasks.scuc.helpers import TWO_BUSES, case_of, resource
 
@@ -57,7 +57,7 @@ def test_a_pick_up_past_a_maximum_is_found_unless_the_result_is_of_the_first_edi
     # With no corrective row near its limit, the first edition scheduled this as it does a preventive loss.
     old = with_slow_unit("preventive").given("contingencies", {"contingency": "Trip"}, kind="corrective")
     assert old.breaks("with the pick-up, reaches above the economic range", "Slow")
-    assert old.summarised(rules=1).findings() == []
+    assert as_edition_1(old).findings() == []
 
 
 def test_headroom_counted_twice_is_found():

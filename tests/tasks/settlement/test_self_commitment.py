@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from markets import CASES, clear
+from markets import CASES, as_edition_1, clear
 from random_cases import DAY
 from tasks.settlement.helpers import make_realtime, total
 
@@ -143,7 +143,8 @@ def test_the_audit_finds_a_missed_configuration_but_not_under_the_rules_that_mis
     day, unpaid = moved_up
     (finding,) = audit(day, unpaid.tables, unpaid.summary)
     assert (finding.subject, finding.size) == ("Plant", pytest.approx(3300))
-    assert audit(day, unpaid.tables, {**unpaid.summary, "rules": 1}) == []
+    old = as_edition_1(unpaid)
+    assert audit(day, old.tables, old.summary) == []
 
 
 def test_settling_real_time_keeps_the_recovery_that_was_published(moved_up):

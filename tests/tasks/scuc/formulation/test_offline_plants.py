@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from markets import as_edition_1
 from tasks.publishing.explain.helpers import of_resource, pairs
 from tasks.scuc.helpers import DAY, Cleared, audited, peaker, resource, run
 
@@ -19,10 +20,10 @@ def market(*starts, required="non_spin,200", **parts):
     return {"load_mw": [50] * 2, "requirements": f"product,mw  {required}", **tables, **parts}
 
 
-def changed(cleared, summary=(), **columns):
+def changed(cleared, **columns):
     result, rows = cleared.result, cleared.result["schedules"].copy()
     rows.loc[rows["resource"] == "Plant", list(columns)] = list(columns.values())
-    return Cleared(replace(result, tables={**result.tables, "schedules": rows}, summary=result.summary | dict(summary)))
+    return Cleared(replace(result, tables={**result.tables, "schedules": rows}))
 
 
 def test_a_plant_sells_what_its_starting_configuration_reaches():
@@ -70,4 +71,4 @@ def test_a_result_of_the_first_rules_need_not_buy_from_an_offline_plant():
     parts = market("Large")
     without = run(PLANT | {"start_minutes": 60}, FLEET[1], **parts)
     assert any(rule.startswith("would earn more") for rule, _ in audited(without, *FLEET, **parts))
-    assert audited(changed(without, {"rules": 1}, online=False), *FLEET, **parts) == set()
+    assert audited(Cleared(as_edition_1(changed(without, online=False).result)), *FLEET, **parts) == set()
