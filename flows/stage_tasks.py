@@ -18,6 +18,7 @@ from dayahead.tasks.scuc.market_pass import build_model
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
+from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.validation.reader import read_case
@@ -58,6 +59,7 @@ build_model_task = stage_task(build_model, "build the SCUC model")
 first_commitment_task = stage_task(first_commitment, "first commitment")
 dispatch_task = stage_task(dispatch, "SCUC dispatch")
 linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")
+decommit_task = stage_task(decommit, "decommitment")
 close_gap_task = stage_task(close_gap, "close the gap")
 pricing_run_task = stage_task(pricing_run, "pricing run")
 prove_bound_task = stage_task(prove_bound, "Lagrangian bound")

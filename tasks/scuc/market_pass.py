@@ -29,6 +29,7 @@ from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.pricing.tables import clearing_tables
 from dayahead.tasks.scuc.pricing_loop import price_schedule
 from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.scuc.verdict import bound_and_gap, verdict_notices
@@ -50,7 +51,16 @@ def build_model(day: MarketDay, solver: Solver, blocks: BlockCache) -> MarketMod
 
 
 # Every function that a pass hands to its step runner.
-STEPS = (build_model, first_commitment, dispatch, power_flow_and_linearisation, close_gap, pricing_run, prove_bound)
+STEPS = (
+    build_model,
+    first_commitment,
+    dispatch,
+    power_flow_and_linearisation,
+    decommit,
+    close_gap,
+    pricing_run,
+    prove_bound,
+)
 
 
 def run_pass(
@@ -106,10 +116,14 @@ def _search(
         subproblem, point = latest if improve else best
         if model.solver.budget.seconds_left <= 0:
             break
+        if best is latest and point.state.solvable_mw and (other := run("decommitment", decommit, model, point)):
+            commitment, state = other, point.state
+            continue
         state, candidate, proven = run(f"close the gap {number}", close_gap, model, subproblem, point, cache, improve)
-        if proven and state.revision != best.point.state.revision:
+        same_linearisation = state.revision == best.point.state.revision
+        if proven and not same_linearisation and _fallbacks(point) <= _fallbacks(best.point):
             best = Schedule(subproblem, point)  # a bound holds only on its own linearisation
-        if state.revision == best.point.state.revision:
+        if best.point is point or (same_linearisation and _bounds_too(state, best.point)):
             best = best._replace(point=replace(best.point, state=best.point.state.proving(state.bound)))
         if proven or candidate is None:
             break
@@ -119,9 +133,23 @@ def _search(
 
 
 def _better_of(best: Schedule, latest: Schedule) -> Schedule:
-    """Losses are convex, so on one commitment's linearisation every other looks cheaper than it turns out to be."""
-    cheaper = latest.point.converged and latest.point.outcome.objective < best.point.outcome.objective
-    return latest if cheaper or not best.point.converged else best
+    """By fewer DC fallbacks, and then by cost on each one's own linearisation, since on another's it looks too low."""
+    old, new = ((_fallbacks(point), point.outcome.objective) for point in (best.point, latest.point))
+    return latest if (latest.point.converged and new < old) or not best.point.converged else best
+
+
+def _fallbacks(point: OperatingPoint) -> int:
+    return int(point.state.fell_back.sum())
+
+
+def _bounds_too(later: NetworkState, point: OperatingPoint) -> bool:
+    """Whether a bound with more rows of the same linearisation is one for `point`. Some rows may cut that point off.
+
+    A new row may hold another commitment's pick-up shares, or a flow that `point` exceeds within its AC tolerance.
+    """
+    new = [row for key, row in later.limits.items() if key not in point.state.limits and key.contingency]
+    within = not later.is_ac.any() or later.bound <= point.outcome.objective
+    return within and all(row.resource_factors is None for row in new)
 
 
 def _clearing(

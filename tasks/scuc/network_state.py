@@ -36,9 +36,11 @@ class NetworkState:
     step_backs_left: Floats  # before it falls back to DC; endless once a dispatch has had an AC solution
     trust_region: TrustRegion
     limits: Mapping[ConstraintKey, LinearLimit] = field(default_factory=dict)  # those that are enforced so far
+    # By interval that fell back, and by node: the last injection with an AC solution, if the dispatch stayed above.
+    solvable_mw: Mapping[int, Floats] = field(default_factory=dict)
     flows: Flows | None = None  # the last power flow, from which the next one starts
     revision: int = 0  # counts the changes to existing rows
-    bound: float = -inf  # proven for the cost of the market on these rows. More rows keep it valid.
+    bound: float = -inf  # proven for the cost of the market with these rows, or with more
 
     def __post_init__(self) -> None:
         for array in (self.delivery_factors, self.target_mw, self.is_ac, self.step_backs_left):
@@ -53,7 +55,7 @@ class NetworkState:
     def restarted(self) -> Self:
         """For a new commitment, which may have AC solutions where the last had none, or the other way round."""
         step_backs = np.full(len(self.is_ac), float(tuning.MAX_STEP_BACKS))
-        return replace(self, step_backs_left=step_backs, trust_region=self.trust_region.restarted())
+        return replace(self, step_backs_left=step_backs, solvable_mw={}, trust_region=self.trust_region.restarted())
 
     def revised(self) -> Self:
         """After a change to existing rows, or to the bids, which voids the bound."""

@@ -81,7 +81,17 @@ def _move_linearisation(
         region = region.holding(drifting, most_mw, _settled_price(model))
     region = region.after_step_back(before, point.flows.base.node_injection_mw - injection_mw).released(~flows.is_ac)
     moved = relinearise(model, state, flows, injection_mw, moving)
+    moved = replace(moved, solvable_mw={**state.solvable_mw, **_out_of_reach_mw(point, state.is_ac & (left == 0))})
     return replace(moved, trust_region=region, flows=flows, step_backs_left=np.where(flows.is_ac, left, 0))
+
+
+def _out_of_reach_mw(point: OperatingPoint, intervals: Flags) -> dict[int, Floats]:
+    """Where the stiffest trust region has not brought a node's injection down to its centre, that centre."""
+    centre_mw = point.state.trust_region.centre_mw
+    if centre_mw is None or point.flows is None:
+        return {}
+    above = point.flows.base.node_injection_mw > centre_mw + STILL_MW
+    return {t: np.where(above[:, t], centre_mw[:, t], inf) for t in np.flatnonzero(intervals).tolist()}
 
 
 def _exact_curvature(model: MarketModel, point: OperatingPoint, flows: Flows, intervals: Flags) -> dict[int, Floats]:

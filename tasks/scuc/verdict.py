@@ -59,6 +59,8 @@ def _not_converged(model: MarketModel, point: OperatingPoint) -> Iterator[Notice
             f"loss factors are off by up to {residuals.loss_factor_change[t]:.4f}{_at(inexact)}, "
             f"and prices owe up to {residuals.move_limit_price[t]:.2f} $/MWh to the trust region{_at(priced)}."
         )
+        if np.isinf(point.error[t]):
+            message += " This dispatch was not made on a linearisation of its own power flow and commitment."
         name = next(iter([*priced, *overloaded, *inexact]), None)
         yield {"kind": "not_converged", "name": name, "start": day.horizon.starts[t], "message": message}
 
@@ -85,13 +87,16 @@ def _gap_above_target(model: MarketModel, gap: float | None) -> Iterator[Notice]
 
 
 def _local_optimum(model: MarketModel, point: OperatingPoint) -> Iterator[Notice]:
-    """The bound holds on the last linearisation. In these two cases, that is no relaxation of the true market."""
+    """The bound holds on the last linearisation. In these cases, that is no relaxation of the true market."""
     caveat = "The bound and the gap hold for this linearisation only, and a cheaper schedule may exist."
     elements = model.day["contingencies"]
     # Even a row that doesn't bind may have cut off another commitment, whose own shares would have allowed it.
     enforced = {key.contingency for key in point.state.limits if key.contingency}
     if names := sorted(enforced & set(elements.loc[elements["resource"].notna(), "contingency"])):
         message = f"The pick-up after the loss of a resource{_at(names[:MOST_NAMES])} depends on who is online."
+        yield {"kind": "local_optimum", "name": names[0], "message": f"{message} {caveat}"}
+    if names := _idle_voltage_holders(model, point):
+        message = f"An offline unit{_at(names[:MOST_NAMES])} would hold a voltage, and so change the losses."
         yield {"kind": "local_optimum", "name": names[0], "message": f"{message} {caveat}"}
     prices = Prices(model, point)
     lowest = np.minimum(prices.lmp.min(axis=0), prices.energy)
@@ -102,3 +107,14 @@ def _local_optimum(model: MarketModel, point: OperatingPoint) -> Iterator[Notice
             "start": model.day.horizon.starts[negative[0]],
             "message": f"{message} {caveat}",
         }
+
+
+def _idle_voltage_holders(model: MarketModel, point: OperatingPoint) -> list[str]:
+    """The units that the market left offline, in an AC interval and at a node where no other holds the voltage."""
+    day, fleet, count = model.day, model.fleet, len(model.day.resources)
+    holds = day["resources"]["voltage_pu"].notna().to_numpy()[:, None]
+    online = point.outcome.select("online")[:count] > 0.5
+    held = model.nodes.incidence[:, :count] @ (holds & online).astype(float) > 0
+    able = np.array([unit.available for unit in fleet.units], dtype=bool)
+    idle = holds & able & ~online & ~held[day.resource_nodes] & point.state.is_ac
+    return sorted(day.resources[idle.any(axis=1)])

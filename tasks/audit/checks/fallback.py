@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from dayahead.schemas.terms import Floats
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.audit.checks.power_flow import served_mw
 from dayahead.tasks.audit.checks.voltages import VoltageControl
 from dayahead.tasks.audit.findings import Findings
@@ -19,6 +19,7 @@ VOLTAGE_RANGE_PU = (0.8, 1.2)
 LARGEST_ANGLE_DEG = 60  # across a branch
 MOST_SEARCH_STEPS = 50
 MOST_INTERVALS_TRIED = 24  # spread over those that fell back
+OFF_MW, OFF_SHARE = 1.0, 0.05  # the search is rough: how far below its minimum a unit is off, and how near to zero
 
 
 def check_fallback(control: VoltageControl, position: PublishedPosition, limits: Iterable[ResourceLimit]) -> Findings:
@@ -34,10 +35,28 @@ def check_fallback(control: VoltageControl, position: PublishedPosition, limits:
         solvable[t] = _has_solution(control, t, np.zeros(len(lowest)))
         if not solvable[t]:
             topology = next(topology for topology in grid.topologies if t in topology.intervals)
-            avoidable[t] = _has_solution(control, t, _least_loading_move_mw(topology, t, lowest[:, t], highest[:, t]))
+            room_mw = lowest[:, t], highest[:, t]
+            avoidable[t] = _has_solution(control, t, _least_loading_move_mw(topology, t, *room_mw))
+            avoidable[t] = avoidable[t] or _solves_with_units_off(control, topology, t, *room_mw)
     yield from result.system.where("uses DC flows, although its schedules have an AC power flow", solvable)
     rule = "uses DC flows, although other schedules within the resources' limits have an AC power flow"
     yield from result.system.where(rule, avoidable)
+
+
+def _solves_with_units_off(
+    control: VoltageControl, topology: DcTopology, t: int, lowest: Floats, highest: Floats
+) -> bool:
+    """Turn off the units that need not have started, and that load the network even at their minimum."""
+    fleet = control.fleet
+    energy_mw = fleet.result.energy_mw[:, t]
+    free = (fleet.committable & ~fleet.staged & ~fleet.initially_on & ~fleet.must_be_online).all(axis=1)
+    wanted_mw = _least_loading_move_mw(topology, t, np.where(free, -energy_mw, lowest), highest)
+    off = free & (wanted_mw < lowest - OFF_MW)
+    if not off.any():
+        return False
+    move_mw = _least_loading_move_mw(topology, t, *(np.where(off, -energy_mw, end) for end in (lowest, highest)))
+    replaced = bool((np.abs(energy_mw + move_mw)[off] < OFF_SHARE * energy_mw[off]).all())
+    return replaced and _has_solution(control, t, move_mw, topology.grid.resource_buses @ off.astype(float) > 0)
 
 
 def _injection_room_mw(position: PublishedPosition, limits: Iterable[ResourceLimit]) -> tuple[Floats, Floats]:
@@ -80,13 +99,14 @@ def _least_loading_move_mw(topology: DcTopology, t: int, lowest: Floats, highest
     return np.asarray(matched * (raised / raised.sum() - lowered / lowered.sum()) if matched > 0 else start)
 
 
-def _has_solution(control: VoltageControl, t: int, move_mw: Floats) -> bool:
+def _has_solution(control: VoltageControl, t: int, move_mw: Floats, unheld: Flags | None = None) -> bool:
+    """`unheld` are buses that no longer hold their voltage."""
     grid = control.flow.grid
     injection_mw = served_mw(grid, grid.injection_mw + (grid.resource_buses @ move_mw)[:, None])
     targets = BusTargets(
         injection_mw[:, t] / BASE_MVA,
         control.load_mvar(grid.result.energy_mw + move_mw[:, None])[:, t] / BASE_MVA,
-        np.where(grid.live[:, t], control.setpoint_pu[:, t], np.nan),
+        np.where(grid.live[:, t] if unheld is None else grid.live[:, t] & ~unheld, control.setpoint_pu[:, t], np.nan),
         control.limit_mvar("min_mvar", -np.inf)[:, t] / BASE_MVA,
         control.limit_mvar("max_mvar", np.inf)[:, t] / BASE_MVA,
     )

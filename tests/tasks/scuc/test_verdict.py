@@ -62,3 +62,31 @@ def test_pick_up_shares_may_hide_a_cheaper_commitment(emergency_mw, hidden):
         contingencies="contingency,resource  Trip,Big",
     )
     assert ("local_optimum" in kinds(market)) == hidden
+
+
+def test_a_bound_on_another_commitments_pick_up_shares_is_not_taken():
+    # With Idle on, Far picks up little of Big: 2,000 + 100 + 500 + 190 × 30 = 8,300. With it off, the line binds.
+    market = run(
+        resource("Far", {100: 20}, node="A", max_mw=600),
+        resource("Big", {200: 30}, node="B", max_mw=200),
+        resource("Local", {200: 50}, node="B", max_mw=200),
+        resource("Idle", {2000: 10}, node="C", max_mw=2000, min_load_cost=500),
+        load_mw=[300],
+        buses="bus,load_mw  A,0  C,0  B,1",
+        branches="branch,from_bus,to_bus,x_pu,limit_mw,emergency_limit_mw  AB,A,B,0.1,140,170  CB,C,B,0.1,10,5000",
+        contingencies="contingency,resource  Trip,Big",
+    )
+    assert market.result.summary["bound"] <= market.result.summary["objective"] == pytest.approx(8300)
+
+
+@pytest.mark.parametrize(("voltage_pu", "hidden"), [(1.0, True), (None, False)])
+def test_an_offline_unit_that_could_hold_a_voltage_may_hide_a_cheaper_schedule(voltage_pu, hidden):
+    market = run(
+        resource("Far", {500: 20}, node="A", voltage_pu=1.0),
+        resource("Local", {500: 90}, node="B", voltage_pu=voltage_pu, min_load_cost=10),
+        load_mw=[100],
+        buses="bus,load_mw,load_mvar  A,0,0  B,100,50",
+        branches="branch,from_bus,to_bus,r_pu,x_pu  AB,A,B,0.08,0.15",
+        settings={"network": {"model": "ac"}},
+    )
+    assert ("local_optimum" in kinds(market)) == hidden

@@ -8,6 +8,9 @@ With both ends at 1 pu and y = 1 − 2j, at an angle d the line takes in 100·(1
 import pytest
 from tasks.scuc.helpers import TWO_BUSES, resource, run
 
+from dayahead.schemas.faults import MarketError
+from dayahead.tasks.scuc import market_pass
+
 AC = {"network": {"model": "ac"}}
 WEAK = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,r_pu,x_pu  AB,A,B,0.2,0.4", "settings": AC}
 
@@ -64,6 +67,24 @@ def test_only_an_interval_with_no_ac_answer_uses_dc_flows():
     market = run(far, local({500: 40}), load_mw=[450, 450], **WEAK)
     assert (models(market), market.result.summary["converged"]) == (["ac", "dc"], True)
     assert (len(notices(market, "dc_fallback")), market.lmp("B")) == (1, [40, 20])
+
+
+def beyond_the_peak(**columns):
+    far = resource("Far", {500: 20}, node="A", voltage_pu=1.0, min_mw=340, min_load_cost=3400, **columns)
+    return run(far, local({500: 40}), load_mw=[450], **WEAK)
+
+
+def test_a_unit_whose_minimum_load_is_beyond_the_peak_stays_off():
+    market = beyond_the_peak()
+    assert (models(market), market.result.summary["converged"]) == (["ac"], True)
+    assert (market.mw("Far"), market.lmp("B")) == ([0], [40])
+
+
+def test_the_audit_finds_a_fallback_that_a_unit_need_not_have_caused(monkeypatch):
+    monkeypatch.setattr(market_pass, "decommit", lambda *_: None)
+    assert models(beyond_the_peak(must_run=True)) == ["dc"]
+    with pytest.raises(MarketError, match="uses DC flows, although other schedules"):
+        beyond_the_peak()
 
 
 def test_a_lossless_line_at_its_limit_of_stability_is_published_as_unconverged():
