@@ -7,7 +7,11 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
-from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, check_corrective_sums
+from dayahead.tasks.audit.checks.contingencies import (
+    ContingencyAnalysis,
+    check_corrective_listing,
+    check_corrective_sums,
+)
 from dayahead.tasks.audit.checks.convergence import MeasuredResiduals, check_converged, check_stated_residuals
 from dayahead.tasks.audit.checks.edition import check_edition
 from dayahead.tasks.audit.checks.fallback import check_fallback
@@ -122,6 +126,7 @@ def _system_checks(system: _SystemAudit) -> Findings:
     yield from requirements.check_balance(result)
     yield from requirements.check_requirements(position.fleet, position.offers.regions)
     yield from check_corrective_sums(position)
+    yield from check_corrective_listing(position)
     if system.security is not None:
         yield from power_flow.check_power_flow(system.security.flow)
         yield from check_dc_factors(factors, system.security, system.monitored)

@@ -36,13 +36,13 @@ def power_flow_and_linearisation(
 ) -> tuple[OperatingPoint, NetworkState | None]:
     """Test a dispatch against its power flow, and give the next iteration's network state, if there is to be one."""
     point = run_power_flow(model, outcome, state)
-    if point.flows is None or phase.last:
+    if point.flows is None:
         return point, None
     flows = point.flows
     stale = stale_pick_up(state, flows) if phase.first else np.zeros_like(state.is_ac)
     point = replace(point, error=np.where(stale, inf, point.error), feasible=point.feasible and not stale.any())
     settled = point.converged and point.trust_region_price <= _settled_price(model)
-    if settled or ((phase.has_converged or point.converged) and not phase.may_settle):
+    if phase.last or settled or ((phase.has_converged or point.converged) and not phase.may_settle):
         return point, None
     violated = [key for key in point.overloaded if key not in state.limits]
     if not flows.base.tried_ac:

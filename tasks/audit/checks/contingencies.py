@@ -10,13 +10,13 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
 from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
 from dayahead.tasks.audit.findings import Findings, Places
-from dayahead.tasks.audit.model.arrays import numbers
+from dayahead.tasks.audit.model.arrays import intervals, laid, numbers
 from dayahead.tasks.audit.model.grid import DcTopology
 from dayahead.tasks.audit.model.pick_up import ContingencyElements, PickUp, contingencies_of
 from dayahead.tasks.audit.model.position import PublishedPosition
 
 NEARLY_SINGULAR = 1e-4  # below this determinant, a graph search decides whether the outage splits the network
-# Of the corrective MW moved. The market finds their flows with AC shift factors, and the audit with DC ones.
+# Of the corrective MW moved between buses. The market follows them with AC shift factors, and the audit with DC ones.
 AC_FACTOR_ERROR_SHARE = 0.05
 
 
@@ -79,12 +79,8 @@ class ContingencyAnalysis:
                 yield from at_once.rows("branch", outage, change, self._named.get(name))
                 if contingency.corrective:
                     moved = changes.get(name, np.zeros(grid.result.cells.shape))[:, topology.intervals]
-                    allowance = (
-                        AC_FACTOR_ERROR_SHARE
-                        * np.abs(moved).sum(axis=0)
-                        / 2
-                        * grid.result.solved_ac[topology.intervals]
-                    )
+                    net_mw = np.abs(grid.resource_buses @ moved).sum(axis=0) / 2
+                    allowance = AC_FACTOR_ERROR_SHARE * net_mw * grid.result.solved_ac[topology.intervals]
                     change = moved if change is None else change + moved
                     yield from corrected.rows("corrective", outage, change, self._named.get(name), allowance)
 
@@ -140,3 +136,20 @@ def check_corrective_sums(position: PublishedPosition) -> Findings:
     yield from rows.above(
         "corrective capacity does not sum to zero", np.abs(numbers(sums, "mw")), tolerance=ROW_TOLERANCE
     )
+
+
+def check_corrective_listing(position: PublishedPosition) -> Findings:
+    """Where a corrective limit binds, every resource that could move has a price, to test its best response."""
+    fleet, result = position.fleet, position.fleet.result
+    table, elements, rows = result["corrective"], fleet.day["contingencies"], result["constraints"]
+    for name, binding in rows[rows["kind"] == "corrective"].groupby("contingency"):
+        lost = fleet.day.resources.isin(elements.loc[elements["contingency"] == name, "resource"])[:, None]
+        price = laid(table[table["contingency"] == name], "resource", fleet.day.resources, "price", result.length)
+        able = (
+            result.online
+            & fleet.physical
+            & ~fleet.hourly
+            & ~lost
+            & np.isin(np.arange(result.length), intervals(binding))
+        )
+        yield from result.cells.where(f"has no price for corrective capacity for {name}", able & np.isnan(price))

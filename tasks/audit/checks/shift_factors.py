@@ -135,6 +135,7 @@ def check_dc_factors(
     result, interval = factors.result, intervals(factors.constraints)
     # An interval that has not converged may have been linearised at an AC power flow, whatever its last one is.
     on_dc = ~result.solved_ac & ~(result.fell_back & result.unconverged)
+    own_shares = on_dc | (~result.unconverged & (result.rules_edition >= 2))
     error = np.zeros(len(interval))
     for flow in monitored:
         rows = flow.rows[on_dc[interval[flow.rows]]]
@@ -144,12 +145,12 @@ def check_dc_factors(
             published = factors.of_resources[flow.rows].toarray()
             exact = np.abs(published - _own_loss_factors(security, flow.contingency, by_resource, held))
             rough = _beyond_any_shares(security, flow.contingency, by_resource, published)
-            error[flow.rows] = np.maximum(error[flow.rows], np.where(on_dc[held, None], exact, rough).max(axis=1))
+            error[flow.rows] = np.maximum(error[flow.rows], np.where(own_shares[held, None], exact, rough).max(axis=1))
     yield from _wrong_factors(factors, error)
 
 
 def _beyond_any_shares(security: ContingencyAnalysis, contingency: str, by_resource: Floats, terms: Floats) -> Floats:
-    """Under `ac` the shares may be an earlier commitment's: the pick-up has some mean of the generators' factors."""
+    """With an earlier commitment's shares, the pick-up has some mean of the generators' factors."""
     lost = np.isin(np.arange(len(by_resource)), security.contingencies[contingency].resources)
     others = by_resource[security.position.fleet.of_kind(["generator"])[:, 0] & ~lost]
     mean = terms + by_resource

@@ -10,6 +10,7 @@ from tasks.scuc.helpers import TWO_BUSES, case_of, resource
 from dayahead.tasks.validation.day.layout import lay_out
 
 FAR, LOCAL = resource("Far", {600: 20}, node="A"), resource("Local", {200: 50}, node="B", ramp_up_mw_per_min=1)
+UNITS = ("Far", 600, 20, "A"), ("Big", 200, 30, "B"), ("Local", 200, 50, "B")
 BRANCHES = "branch,from_bus,to_bus,x_pu,limit_mw,emergency_limit_mw"
 
 
@@ -117,3 +118,22 @@ def against_the_lines():
     """Each line carries −75 MW, and L2 all −150 once L1 is lost."""
     branches = f"{BRANCHES}  L1,B,A,0.1,200,  L2,B,A,0.1,200,"
     return market_of(FAR, load_mw=150, branches=branches, contingencies="contingency,branch  K,L1")
+
+
+def test_a_resource_left_out_of_corrective_is_found():
+    assert with_battery().without("corrective", resource="Far").breaks("no price for corrective capacity", "Far")
+
+
+def test_a_lost_resources_price_on_other_shares_is_found_under_ac():
+    # Far picks up 600 / 800 of Big's output. Half of it would be some commitment's share too, but not this one's.
+    sized = [resource(name, {mw: price}, node=node, max_mw=mw, voltage_pu=1.0) for name, mw, price, node in UNITS]
+    market = market_of(
+        *sized,
+        load_mw=300,
+        branches=f"{BRANCHES}  AB,A,B,0.1,100,150",
+        contingencies="contingency,resource  Trip,Big",
+        settings={"network": {"model": "ac"}},
+    )
+    assert market.findings() == []
+    halved = market.published("shift_factors", {"resource": "Big"}, factor=0.5)
+    assert halved.breaks("its shift factors are not the network's", "branch AB Trip forward")
