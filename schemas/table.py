@@ -90,22 +90,28 @@ class Table:
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
-        return self._typed(pd.DataFrame())
+        """Most of a small case's tables are empty, and a copy is far quicker than building one column by column."""
+        return pd.DataFrame({column.name: pd.Series(dtype=column.dtype) for column in self.columns})
 
     def _typed(self, given: pd.DataFrame) -> pd.DataFrame:
         if unknown := set(given.columns) - set(self.names):
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
+        if not len(given):
+            return self._empty.set_axis(given.index)
+        if given.dtypes.equals(self._empty.dtypes):
+            return self.check(given.copy())
         typed = {
             column.name: given[column.name].astype(column.dtype)
-            if column.name in given and len(given)
-            else pd.Series(index=given.index, dtype=column.dtype if len(given) == 0 else DTYPES[column.type])
+            if column.name in given
+            else pd.Series(index=given.index, dtype=DTYPES[column.type])
             for column in self.columns
         }
-        frame = pd.DataFrame(typed, index=given.index)
-        return self.check(frame) if len(frame) else frame
+        return self.check(pd.DataFrame(typed, index=given.index))
 
     def check(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The gate at a handoff. Raises pandera's SchemaError."""
+        if not len(frame) and frame.dtypes.equals(self._empty.dtypes):
+            return frame
         return self.schema.validate(frame, inplace=True)
 
 

@@ -22,6 +22,8 @@ class MitigatedBids:
 
 def mitigate_energy(day: MarketDay, flagged: Flags, competitive_price: Floats) -> MitigatedBids:
     """price = min(bid, max(default bid, competitive price)), on the breakpoints of both curves and above 0 MW."""
+    if not flagged.any():
+        return MitigatedBids(day["energy_bids"], pd.DataFrame(), [])
     bids, defaults = (_flagged_rows(day, table, flagged) for table in ("energy_bids", "default_bids"))
     has_default = bids["curve"].isin(defaults["curve"])
     unreferenced = bids.loc[~has_default, "resource"].unique().tolist()

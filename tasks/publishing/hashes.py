@@ -21,6 +21,8 @@ def case_hashes(case: Case) -> dict[str, str]:
     inputs = hashlib.sha256()
     for name in sorted(CASE_TABLES):
         frame = case[name]
+        if frame.empty:
+            continue
         for column in sorted(CASE_TABLES[name].columns, key=lambda column: column.name):
             given = frame[column.name].notna().to_numpy()
             if given.any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -80,4 +81,9 @@ def _read(source: Source, table: Table, timezone: str, findings: Findings) -> Ty
 
 
 def _empty(table: Table, *, whole: bool) -> Typed:
-    return Typed(blank_rows(table, pd.RangeIndex(0)), np.zeros(0, dtype=bool), whole)
+    return Typed(_no_rows(table).copy(), np.zeros(0, dtype=bool), whole)
+
+
+@cache
+def _no_rows(table: Table) -> pd.DataFrame:
+    return blank_rows(table, pd.RangeIndex(0))
