@@ -11,8 +11,9 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/dayahead demo
 
+# Idle BLAS threads spin, and would take the other worker's core.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -rs -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check

@@ -4,6 +4,8 @@ import datetime as dt
 from dataclasses import replace
 from pathlib import Path
 
+from pandera.config import config_context
+
 from dayahead.flows.pipeline.day import clear_market
 from dayahead.flows.pipeline.inputs import DayRequest, validate
 from dayahead.flows.pipeline.stages import require_audit
@@ -12,12 +14,16 @@ from dayahead.schemas.result_tables import TRIAL_TABLES
 CASES = Path(__file__).parent / "cases"
 
 
-def clear(case, day="2020-07-06", overrides=(), after=None, audit=True):
-    """`case` is a folder, to which `overrides` apply, or a Case."""
-    inputs = validate(DayRequest(case, dt.date.fromisoformat(str(day)), after=after, overrides=overrides))
-    result = clear_market(inputs)
-    if audit:
-        require_audit(inputs.day, result)
+def clear(case, day="2020-07-06", overrides=(), after=None, audit=True, schemas=False):
+    """`case` is a folder, to which `overrides` apply, or a Case.
+
+    The schema gates add half to the time of a small market. The worked cases and the commands pass through them.
+    """
+    with config_context(validation_enabled=schemas):
+        inputs = validate(DayRequest(case, dt.date.fromisoformat(str(day)), after=after, overrides=overrides))
+        result = clear_market(inputs)
+        if audit:
+            require_audit(inputs.day, result)
     return result
 
 

@@ -44,7 +44,7 @@ def assert_holds(check, rows):
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
 def test_worked_case(folder):
     expected = tomllib.loads((folder / "expected.toml").read_text())
-    result = clear(folder, expected["day"])
+    result = clear(folder, expected["day"], schemas=True)
     tables = {**result.tables, "summary": pd.DataFrame([result.summary])}
     if (folder / "realtime").is_dir():
         day, _ = lay_out(result.inputs, pd.Timestamp(expected["day"]).date())

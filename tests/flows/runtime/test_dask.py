@@ -53,6 +53,7 @@ def test_a_backfill_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, prefec
         words = [DASK, "worker", *ON_LOOPBACK, "--scheduler-file", card, "--nthreads", 1, "--no-nanny"]
         logs = [tmp_path / f"worker{number}.log" for number in range(2)]
         env = {**os.environ, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
+        env["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "false"  # as the manual says: it can deadlock Python 3.11
         workers = [stack.enter_context(started(*words, log=log, env=env)) for log in logs]
         until(lambda: all("Registered to" in log.read_text() for log in logs))
 

@@ -81,7 +81,6 @@ def model_of(*resources, **parts):
 
 def run(*resources, day=DAY, after=None, **parts):
     """Clear, settle and audit the market of `case_of`."""
-    # The schema gates would double the time of so small a market. The worked cases in tests/cases pass through them.
     with config_context(validation_enabled=False):
         return Cleared(clear(case_of(*resources, day=day, **parts), day, after=after and after.result))
 
