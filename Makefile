@@ -13,7 +13,7 @@ demo: .venv/installed
 
 # Idle BLAS threads spin, and would take the other worker's core.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check

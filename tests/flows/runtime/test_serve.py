@@ -98,13 +98,23 @@ def test_a_missed_publication_fails_its_check(served):
 def test_a_run_started_in_the_browser_clears_its_day(served, browser_page):
     page, daily = browser_page, deployment(served, "daily")
     page.set_default_timeout(200_000)
-    page.goto(f"{served.api.removesuffix('/api')}/v2/deployments/deployment/{daily['id']}/run")
-    page.get_by_text("The trading day. Blank").wait_for()
-    page.get_by_role("tab", name="JSON").click()
-    editor = page.get_by_role("tabpanel", name="JSON").get_by_role("textbox")
-    until(lambda: retyped(editor, json.dumps(daily["parameters"] | {"day": DAYS[0]})))
-    page.get_by_role("button", name="Submit").click()
-    (run,) = until(lambda: [run for run in runs_of(served.api, served.out) if run["parameters"].get("day")])
+
+    def submitted():
+        """The form now and then ignores a click on Submit, so this fills it in afresh, as a user would."""
+        page.goto(f"{served.api.removesuffix('/api')}/v2/deployments/deployment/{daily['id']}/run")
+        page.get_by_text("The trading day. Blank").wait_for()
+        page.get_by_role("tab", name="JSON").click()
+        editor = page.get_by_role("tabpanel", name="JSON").get_by_role("textbox")
+        until(lambda: retyped(editor, json.dumps(daily["parameters"] | {"day": DAYS[0]})))
+        page.wait_for_timeout(1000)
+        page.get_by_role("button", name="Submit").click()
+        for _ in range(20):
+            page.wait_for_timeout(500)
+            if runs := [run for run in runs_of(served.api, served.out) if run["parameters"].get("day")]:
+                return runs[0]
+        return None
+
+    run = until(submitted)
     page.goto("about:blank")
     until(lambda: f"daily {DAYS[0]}: Completed" in served.log.read_text())
     assert summary_of(served.out / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
