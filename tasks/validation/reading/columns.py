@@ -83,9 +83,11 @@ def match_header(file: str, sheet: Sheet, table: Table, findings: Findings) -> d
 
 
 def _refuse_nameless(file: str, sheet: Sheet, position: int, findings: Findings) -> None:
+    if position not in sheet.cells:
+        return
     cells = sheet.cells[position].dropna()
-    if (cells.astype(str).str.strip() != "").any():
-        problem = f"column number {position + 1} has values but no name"
+    if len(rows := cells.index[cells.astype(str).str.strip() != ""]):
+        problem = f"column number {position + 1} has no name, but a value in row {rows[0]}"
         findings.add(file, problem, "Name it in the header, or remove it", sheet.header_row)
 
 

@@ -6,6 +6,8 @@ MAX_FILE_MB = 500  # for a workbook, once unpacked
 MAX_SETTINGS_MB = 1
 MAX_ROWS = 10_000_000  # of any table
 MAX_ROWS_OF = {"buses": 100_000, "branches": 150_000, "resources": 50_000}
+MAX_SHEET_ROWS = 1_048_576  # all that Excel allows
+MAX_SHEET_CELLS = 30_000_000  # rows in use times columns in use
 MAX_SEGMENTS = 200  # of one curve
 MAX_DAY_SEGMENTS = 30_000_000  # of one table, summed over the intervals of a horizon
 MAX_DAYS = 3_660  # on which rows of the forecast start
@@ -24,6 +26,18 @@ def refuse_long_table(file: str, table: str, rows: int) -> None:
     if rows > limit:
         problem = f"it has {rows:,} rows, and the limit for {table} is {limit:,}"
         raise InputError([Fault(file, problem, "Split the case, or reduce the system")])
+
+
+def refuse_long_sheet(file: str, rows: int) -> None:
+    if rows > MAX_SHEET_ROWS:
+        problem = f"it has {rows:,} rows, and the limit for a sheet is {MAX_SHEET_ROWS:,}"
+        raise InputError([Fault(file, problem, "Save the table as CSV or Parquet")])
+
+
+def refuse_large_area(file: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_SHEET_CELLS:
+        problem = f"it uses {rows:,} rows of {columns:,} columns, and the limit is {MAX_SHEET_CELLS:,} cells"
+        raise InputError([Fault(file, problem, "Clear the cells outside the table, or save it as CSV or Parquet")])
 
 
 def refuse_many_segments(table: str, segments: int) -> None:

@@ -19,7 +19,7 @@ Rows = Sequence[Sequence[Any]]
 @dataclass(frozen=True)
 class Sheet:
     header: list[str]
-    cells: pd.DataFrame  # columns by position, indexed by the row in the source
+    cells: pd.DataFrame  # columns by position, indexed by the row in the source; wholly empty ones may be left out
     header_row: int = 1
     decimal_point: bool = True  # the source shows by its form that 1.234 is a little over one
     ragged: dict[int, int] = field(default_factory=dict)  # the rows left out, with their number of cells
@@ -55,8 +55,7 @@ def find_header(file: str, rows: Rows, table: Table) -> int:
     scores = header_scores(rows, table)
     required = [column.name for column in table.columns if column.required]
     if not scores or max(scores) == (0, 0):
-        remedy = f"Give it a header row with {', '.join(required)}, or remove it"
-        raise InputError([Fault(file, "it is empty", remedy)])
+        raise empty_source(file, table)
     position = scores.index(max(scores))
     for row, cells in enumerate(rows[:position], start=1):
         filled = [str(cell).strip() for cell in cells if not is_blank(cell)]
@@ -64,6 +63,11 @@ def find_header(file: str, rows: Rows, table: Table) -> int:
             problem = f"this row looks like data, but stands above the header in row {position + 1}"
             raise InputError([Fault(file, problem, "Move it below the header, or remove it", row)])
     return position
+
+
+def empty_source(file: str, table: Table) -> InputError:
+    required = ", ".join(column.name for column in table.columns if column.required)
+    return InputError([Fault(file, "it is empty", f"Give it a header row with {required}, or remove it")])
 
 
 def header_names(row: Sequence[Any]) -> list[str]:

@@ -12,9 +12,9 @@ from dayahead.schemas.table import Table
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import limits
 from dayahead.tasks.validation.reading.delimited import read_delimited
-from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
+from dayahead.tasks.validation.reading.sheet import Sheet, empty_source, sheet_of_frame
 from dayahead.tasks.validation.reading.spelling import by_plain, is_remark, nearest, plain, suggestion
-from dayahead.tasks.validation.reading.workbooks import read_workbook, sheet_of_rows
+from dayahead.tasks.validation.reading.workbooks import read_workbook
 
 SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
 NOT_TABLES = ("readme", "notes")
@@ -35,8 +35,17 @@ def sources_at(path: Path, tables: Collection[str]) -> list[Source]:
         raise InputError([Fault(str(path), "there is no such folder or workbook", "Check the path", missing=True)])
     if path.suffix.lower() != ".xlsx":
         raise InputError([Fault(str(path), "it is neither a folder nor an .xlsx workbook", "Name one of those")])
-    files = ((name, f"{path.name}[{name}]", rows) for name, rows in read_workbook(path).items())
-    return [Source(name, file, partial(sheet_of_rows, file, rows)) for name, file, rows in files]
+    files = ((name, f"{path.name}[{name}]", sheet) for name, sheet in read_workbook(path).items())
+    return [Source(name, file, partial(sheet.open, file)) for name, file, sheet in files]
+
+
+def input_files(path: Path) -> list[Path]:
+    """The files at a path that may hold tables or settings."""
+    try:
+        paths = [found for found in path.iterdir() if not found.name.startswith((".", "~$", "#"))]
+    except OSError:
+        return [path]
+    return [found for found in paths if found.suffix.strip().lower() in (*SUFFIXES, ".txt", ".toml")]
 
 
 def match_sources(sources: Iterable[Source], tables: Collection[str], findings: Findings) -> dict[str, Source]:
@@ -119,4 +128,6 @@ def _open_only_sheet(path: Path, table: Table) -> Sheet:
     if len(sheets) > 1:
         problem = f"it has {len(sheets)} sheets, but stands for the one table {table.name}"
         raise InputError([Fault(path.name, problem, "Keep one sheet, or give the workbook itself as the case")])
-    return sheet_of_rows(path.name, next(iter(sheets.values()), []), table)
+    if not sheets:
+        raise empty_source(path.name, table)
+    return next(iter(sheets.values())).open(path.name, table)
