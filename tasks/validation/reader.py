@@ -1,6 +1,7 @@
 """Read a case from a folder or a workbook."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from dayahead.config.settings import Settings
@@ -12,8 +13,9 @@ from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import setting_layers
 from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, GivenSetting
 from dayahead.tasks.validation.reading.settings import resolve_settings
-from dayahead.tasks.validation.reading.sources import Source, sources_at, visible_files
+from dayahead.tasks.validation.reading.sources import Source, input_files, sources_at, visible_files
 from dayahead.tasks.validation.reading.spelling import nearest, plain
+from dayahead.tasks.validation.reading.steady import read_steadily
 
 
 def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
@@ -21,10 +23,8 @@ def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
 
     Raises InputError with every fault.
     """
-    findings = Findings()
-    layout = _Layout(Path(path))
-    settings, timezone = layout.settings(overrides, findings)
-    return assemble(settings, layout.settings_file, timezone, layout.tables, findings)
+    path = _case_path(Path(path))
+    return read_steadily(path, partial(input_files, path), partial(_case, path, overrides))
 
 
 def read_settings(path: Path | str, overrides: Sequence[str] = ()) -> Settings:
@@ -36,11 +36,22 @@ def read_settings(path: Path | str, overrides: Sequence[str] = ()) -> Settings:
     return settings
 
 
+def _case_path(path: Path) -> Path:
+    return path.parent if plain(path.name) == SETTINGS_FILE and path.is_file() else path
+
+
+def _case(path: Path, overrides: Sequence[str]) -> Case:
+    findings = Findings()
+    layout = _Layout(path)
+    settings, timezone = layout.settings(overrides, findings)
+    return assemble(settings, layout.settings_file, timezone, layout.tables, findings)
+
+
 class _Layout:
     """Where a case keeps its settings and its tables."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path.parent if plain(path.name) == SETTINGS_FILE and path.is_file() else path
+        self._path = _case_path(path)
         self._is_folder = self._path.is_dir()
         _refuse_result(self._path)
         sources = sources_at(self._path, CASE_TABLES)
