@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or later. Choose another interpreter with: make PYTHON=python3.12
+# Needs only Python 3.11 to 3.14. Choose another interpreter with: make PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
@@ -27,12 +27,13 @@ bench: .venv/installed-bench
 docs: .venv/installed
 	$(BIN)/python docs/generate.py
 
-# After changing a dependency, pin what .venv now holds.
+# After changing a dependency, pin what .venv now holds. Intel Macs take an older cryptography.
 pins:
-	$(BIN)/python -m pip list --format freeze --exclude dayahead --exclude pip --exclude setuptools > constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude dayahead --exclude pip --exclude setuptools \
+	  | sed "/^cryptography==/s/$$/; sys_platform != 'darwin' or platform_machine != 'x86_64'/" > constraints.txt
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit("dayahead needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "dayahead needs Python 3.11 to 3.14")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python

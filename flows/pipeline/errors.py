@@ -7,10 +7,12 @@ import sys
 import threading
 
 from dayahead.schemas.faults import InputError, MarketError
+from dayahead.tasks.common.atomic import is_in_use
 
 DEBUG_VARIABLE = "DAYAHEAD_DEBUG"
 # By the name of the exception that each signal's handler raises: Python's, and Prefect's.
 STOPS = {"KeyboardInterrupt": signal.SIGINT, "TerminationSignal": signal.SIGTERM}
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def describe(error: Exception) -> str:
@@ -18,8 +20,11 @@ def describe(error: Exception) -> str:
         return str(error)
     if isinstance(error, OSError):
         problem = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
-        remedy = " Earlier results are intact. Make room and run again." if error.errno == errno.ENOSPC else ""
-        return f"{problem}.{remedy}"
+        if error.errno in DISK_FULL:
+            return f"{problem}. Earlier results are intact. Make room and run again."
+        if is_in_use(error):
+            return f"{problem}. Close any program that has a file open there, and run again."
+        return f"{problem}."
     return f"Unexpected {type(error).__name__}: {error}\nSet {DEBUG_VARIABLE}=1 for a traceback."
 
 
@@ -28,5 +33,7 @@ def repeat_swallowed_stop(unraisable: "sys.UnraisableHookArgs") -> None:
     stop = STOPS.get(unraisable.exc_type.__name__)
     if stop is None:
         sys.__unraisablehook__(unraisable)
+    elif sys.platform == "win32":  # where os.kill would end the process on the spot
+        threading.Timer(0.1, signal.raise_signal, (stop,)).start()
     else:
         threading.Timer(0.1, os.kill, (os.getpid(), stop)).start()

@@ -78,7 +78,7 @@ def await_plausibility(pending: Future[PlausibilityReport]) -> PlausibilityRepor
 def _check(day: "MarketDay", with_docs: bool) -> PlausibilityReport:
     from dayahead.tasks.validation.checks.plausibility import check_plausibility
 
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         notices = check_plausibility(day, Path(scratch, DOCS) if with_docs else None)
         files = [path for path in Path(scratch).rglob("*") if path.is_file()]
-        return PlausibilityReport(notices, {str(path.relative_to(scratch)): path.read_bytes() for path in files})
+        return PlausibilityReport(notices, {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files})

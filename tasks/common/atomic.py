@@ -16,11 +16,12 @@ import logging
 import os
 import shutil
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
@@ -32,6 +33,8 @@ WORK = ".work"
 AT_FDCWD = -100
 RENAME_EXCHANGE = 2  # macOS calls the same flag RENAME_SWAP
 NO_EXCHANGE_HERE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+IN_USE_ON_WINDOWS = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
+RENAME_RETRY_SECONDS = (0.1, 0.4, 1.5, 3.0)
 
 
 @contextmanager
@@ -39,15 +42,20 @@ def writing(path: Path) -> Iterator[Path]:
     """Give a path to write, which becomes `path` if the block ends well. A folder that exists gains its files."""
     is_folder = path.is_dir()
     path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path if is_folder else path.parent, prefix=".") as aside:
-        new = Path(aside, f"new{path.suffix}")
+    # Not from tempfile: on Windows, files made in its private folders stay private when they are moved out.
+    aside = (path if is_folder else path.parent) / f".{uuid4().hex[:12]}"
+    aside.mkdir()
+    try:
+        new = aside / f"new{path.suffix}"
         yield new
         _flush_tree(new)
         if is_folder:
             for file in list(new.iterdir()):
-                file.replace(path / file.name)
+                _rename(file, path / file.name)
         else:
-            new.replace(path)
+            _rename(new, path)
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
 
 
 @contextmanager
@@ -93,11 +101,11 @@ def replacing(folder: Path, *, keep_old: bool = True) -> Iterator[Path]:
         try:
             yield partial
             _flush_tree(partial)
-            partial.rename(whole)
+            _rename(partial, whole)
             if folder.exists() and not _exchange(whole, folder):
                 _archive(folder, folder)
             elif folder.exists() and not keep_old:
-                whole.rename(partial)
+                _rename(whole, partial)
         finally:
             _recover(folder)
         _flush(folder.parent)
@@ -114,14 +122,32 @@ def _recover(folder: Path) -> None:
     if whole.exists() and folder.exists():
         _archive(whole, folder)
     elif whole.exists():
-        whole.rename(folder)
+        _rename(whole, folder)
 
 
 def _archive(source: Path, folder: Path) -> None:
     archive = folder.parent / "replaced"
     archive.mkdir(exist_ok=True)
     names = (archive / f"{folder.name}.{number}" for number in count(1))
-    source.rename(next(name for name in names if not name.exists()))
+    _rename(source, next(name for name in names if not name.exists()))
+
+
+def is_in_use(error: OSError) -> bool:
+    """Windows can't rename a file that a program has open, nor the folders that hold it."""
+    return getattr(error, "winerror", None) in IN_USE_ON_WINDOWS
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Virus scanners and indexers open each new file for a moment."""
+    for seconds in RENAME_RETRY_SECONDS:
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+        time.sleep(seconds)
+    source.replace(target)
 
 
 def _exchange(first: Path, second: Path) -> bool:
@@ -149,9 +175,10 @@ def _flush_tree(root: Path) -> None:
 
 def _flush(path: Path) -> None:
     """Otherwise a power cut could keep the rename and lose the contents."""
-    if os.name != "posix":
+    windows = sys.platform == "win32"  # it flushes only files, and only those that are open for writing
+    if windows and (path.is_dir() or not os.access(path, os.W_OK)):
         return
-    descriptor = os.open(path, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDWR if windows else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

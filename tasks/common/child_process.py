@@ -1,7 +1,7 @@
 """Call functions in a second Python process, which has an interpreter to itself and can be killed at any time.
 
-Calls and answers travel as pickles over the child's standard input and output. The child ends when that input
-closes, which happens however the parent ends.
+Calls and answers travel as pickles over the child's standard input and output. The child ends with its parent,
+however that ends.
 """
 
 import os
@@ -10,23 +10,36 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
 from typing import IO, Any, NoReturn, TypeVar
+
+import psutil
 
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.common.imports import import_quickly
 
 Answer = TypeVar("Answer")
 PIPE_CLOSED = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+POLL_SECONDS = 0.2
 
 
 def module_command(module: str, *arguments: str) -> list[str]:
     """With -P, so that a user's own files in the working folder can't shadow a library."""
     return [sys.executable, "-P", "-m", module, *arguments]
+
+
+class InterruptibleFuture(Future[Answer]):
+    """On Windows, Ctrl-C does not interrupt a wait for a lock, so this waits a little at a time."""
+
+    def result(self, timeout: float | None = None) -> Answer:
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while not self.done() and (seconds_left := deadline - time.monotonic()) > 0:
+            wait([self], min(seconds_left, POLL_SECONDS))
+        return super().result(0)
 
 
 class ChildProcess:
@@ -42,7 +55,7 @@ class ChildProcess:
         self._name = name
         self._turn = threading.Lock()
         self._process = subprocess.Popen(
-            module_command(__name__, *filter(None, [preload])),
+            module_command(__name__, str(os.getpid()), *filter(None, [preload])),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if quiet else None,
@@ -65,7 +78,7 @@ class ChildProcess:
         With `on_progress`, the function gets one more argument, which it calls to send values to `on_progress`.
         """
         call = _pickled((function, arguments, on_progress is not None))
-        answer: Future[Answer] = Future()
+        answer: Future[Answer] = InterruptibleFuture()
         threading.Thread(target=self._exchange, args=(call, on_progress, answer), daemon=True).start()
         return answer
 
@@ -109,39 +122,46 @@ def _write(pipe: IO[bytes], message: bytes) -> None:
     pipe.flush()
 
 
-def _answer_parent(preload: list[str]) -> NoReturn:
+def _answer_parent(parent_pid: int, preload: list[str]) -> NoReturn:
+    """Calls are read only between calls. On Windows, loading NumPy or SciPy hangs while a thread reads the input."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    threading.Thread(target=_end_with, args=(parent_pid,), daemon=True).start()
     # The pipes leave the standard streams, where a library might read or print.
-    incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    calls: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, calls), daemon=True).start()
     for module in preload:
         with suppress(Exception):  # the first call meets it again, and reports it
             import_quickly(module)
 
     def reply(kind: str, value: object) -> None:
         message = _pickled((kind, value))
-        with suppress(BrokenPipeError):  # the parent has gone, and the listener is about to end this process
+        with suppress(OSError):  # the parent has gone, and this process is about to end
             _write(replies, message)
 
     while True:
         try:
-            function, arguments, reports = pickle.loads(calls.get())
+            function, arguments, reports = pickle.loads(_next_call(calls))
             reply("answer", function(*arguments, *([partial(reply, "progress")] if reports else [])))
         except Exception as error:
             reply("error", error)
 
 
-def _listen(incoming: IO[bytes], calls: SimpleQueue[bytes]) -> NoReturn:
-    """In a thread, so that the child ends with its parent even in the middle of a call."""
+def _next_call(calls: IO[bytes]) -> Any:
     try:
-        while True:
-            calls.put(pickle.load(incoming))
-    finally:
+        return pickle.load(calls)
+    except Exception:  # the pipe has closed, or is out of step
         os._exit(0)
 
 
+def _end_with(parent_pid: int) -> NoReturn:
+    """In a thread, so that the child ends with its parent even in the middle of a call."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(parent_pid)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(POLL_SECONDS)
+    os._exit(0)
+
+
 if __name__ == "__main__":
-    _answer_parent(sys.argv[1:])
+    _answer_parent(int(sys.argv[1]), sys.argv[2:])

@@ -2,9 +2,12 @@ import errno
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
+from dayahead.flows.pipeline.errors import describe
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.common import atomic
 from dayahead.tasks.common.atomic import creating, locked, replacing, writing
@@ -96,6 +99,27 @@ def test_a_disk_that_fills_on_flushing_leaves_the_old(tmp_path, monkeypatch):
         fill(tmp_path / "day", "new")
     assert texts(tmp_path / "day") == OLD
     assert list(tmp_path.rglob("first")) == [tmp_path / "day" / "first"]
+
+
+@pytest.mark.parametrize(("refusals", "kept"), [(2, NEW), (100, OLD)])
+def test_a_folder_that_is_in_use_on_windows_is_tried_again_and_never_lost(tmp_path, monkeypatch, refusals, kept):
+    in_use, rename, left = PermissionError(errno.EACCES, "Access is denied"), Path.replace, [None] * refusals
+    in_use.winerror = 5
+
+    def refuse(source, target):
+        if source == tmp_path / "day" and left:
+            left.pop()
+            raise in_use
+        return rename(source, target)
+
+    fill(tmp_path / "day", "old")
+    monkeypatch.setattr(atomic, "_exchange", lambda first, second: False)
+    monkeypatch.setattr(atomic, "RENAME_RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.raises(PermissionError) if kept == OLD else nullcontext():
+        fill(tmp_path / "day", "new")
+    assert texts(tmp_path / "day") == kept
+    assert "Close any program" in describe(in_use)
 
 
 def test_a_second_writer_waits_for_the_first(tmp_path, caplog):
