@@ -23,24 +23,19 @@ def add_awards(terms: Terms, capability: Capability) -> None:
         terms.award[product][t] = terms.reports[product][t] = award
 
 
-def add_reserve_costs(terms: Terms) -> None:
-    """An award, online or offline, costs the area under its bid. For a bid in steps:
-
-    award = Σ steps, with 0 ≤ step ≤ its width
-    """
-    m, hours, costs = terms.model, terms.time.hours, terms.costs["reserve_cost"]
-    stepped: dict[tuple[str, int], list[tuple[float, float, float]]] = {}
-    for offer in terms.unit.offers:
-        for t, award in terms.reports.get(offer.product, {}).items():
-            if offer.later_steps and len(steps := offer.steps(t)) > 1:
-                stepped[offer.product, t] = steps
-            else:
-                costs.append(hours[t] * offer.price[t] * award)
+def add_award_steps(terms: Terms) -> None:
+    """For a bid in steps, online or offline: award = Σ steps, with 0 ≤ step ≤ its width."""
+    m = terms.model
+    stepped = {
+        (offer.product, t): offer.steps(t)
+        for offer in terms.unit.offers
+        for t in terms.reports.get(offer.product, {})
+        if offer.in_steps(t)
+    }
     if not stepped:
         return
     parts = {(product, k, t): step for (product, t), steps in stepped.items() for k, step in enumerate(steps)}
     m.award_step = Var(list(parts), bounds=lambda _, *key: (0, parts[key][1] - parts[key][0]))
-    costs += [hours[t] * price * m.award_step[product, k, t] for (product, k, t), (_, _, price) in parts.items()]
 
     @m.Constraint(list(stepped))
     def steps_make_award(_: Model, product: str, t: int) -> Relation:

@@ -1,4 +1,4 @@
-"""Energy: the bid staircase, the self-schedule and what they cost."""
+"""Energy: the bid staircase and the self-schedule."""
 
 from pyomo.core import Var
 
@@ -7,8 +7,8 @@ from dayahead.tasks.scuc.formulation.terms import Linear, Model, Relation, Terms
 
 
 def add_energy(terms: Terms) -> None:
-    """output = LEL·u + Σ segments ∓ cut, at the area under the staircase."""
-    m, unit, hours = terms.model, terms.unit, terms.time.hours
+    """output = LEL·u + Σ segments ∓ cut"""
+    m, unit = terms.model, terms.unit
     widths = {
         (c, k, t): width
         for c, stage in enumerate(unit.stages)
@@ -18,9 +18,8 @@ def add_energy(terms: Terms) -> None:
     }
     m.segment = Var(list(widths), bounds=lambda _, c, k, t: (0, widths[c, k, t]))
     cleared: list[Linear] = [0] * len(terms.intervals)
-    for (c, k, t), segment in m.segment.items():
+    for (_, _, t), segment in m.segment.items():
         cleared[t] = cleared[t] + segment
-        terms.costs["energy_cost"].append(hours[t] * unit.stages[c].prices[k][t] * segment)
 
     cuts = _add_cuts(terms)
     for t in terms.intervals:
@@ -35,8 +34,6 @@ def add_energy(terms: Terms) -> None:
         below = terms.when_online(shortfall(terms.level("low_mw", t), floor), t)
         terms.headroom.append(room + cuts[t] - above if direction < 0 else room)
         terms.footroom.append(cleared[t] + cuts[t] - below if direction > 0 else cleared[t])
-        for name, cost in (("energy_cost", "floor_cost"), ("min_load_cost", "min_load_cost")):
-            terms.costs[name].append(terms.when_online([hours[t] * rate for rate in terms.level(cost, t)], t))
     terms.reports["energy"] = {t: output if unit.sign > 0 else -output for t, output in enumerate(terms.output)}
     if unit.counts_online:
         terms.reports["online_mw"] = {t: terms.when_online(terms.level("max_mw", t), t) for t in terms.intervals}
@@ -45,7 +42,7 @@ def add_energy(terms: Terms) -> None:
 
 
 def _add_cuts(terms: Terms) -> dict[int, Linear]:
-    """A self-schedule gives way at its penalty, as far as the operating limit and at least to within the other."""
+    """A self-schedule gives way as far as the operating limit and at least to within the other."""
     m, unit = terms.model, terms.unit
 
     def cut_range(_: Model, t: int) -> tuple[float, float]:
@@ -57,9 +54,6 @@ def _add_cuts(terms: Terms) -> dict[int, Linear]:
         return max(0.0, min(floors) - high), max(floors) - low
 
     m.cut = Var([t for t in terms.intervals if unit.cut_direction[t]], bounds=cut_range)
-    for t, cut in m.cut.items():
-        penalty = unit.cut_penalties[unit.cut_direction[t] > 0]
-        terms.costs["cut_penalty"].append(terms.time.hours[t] * penalty.scheduling * cut)
     return dict(m.cut.items())
 
 

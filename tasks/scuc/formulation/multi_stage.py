@@ -43,7 +43,6 @@ def add_configurations(terms: Terms) -> None:
     for c, stage in enumerate(unit.stages):
         enter = moving(anywhere, {c})
         add_switching(terms, f"configuration_{c}", stage.times, terms.in_stage[c], enter, terms.leave[c])
-    terms.costs["transition_cost"] += [moves[x].cost * move for (x, _), move in m.move.items() if moves[x].cost]
     terms.reports["stage"] = {t: terms.when_online(stages, t) for t in terms.intervals}
 
     @m.Constraint(terms.intervals)

@@ -1,6 +1,6 @@
 """All the rules of one resource, in the order in which they build on each other."""
 
-from dayahead.tasks.scuc.formulation.awards import add_awards, add_mileage, add_reserve_costs, add_ten_minute_limits
+from dayahead.tasks.scuc.formulation.awards import add_award_steps, add_awards, add_mileage, add_ten_minute_limits
 from dayahead.tasks.scuc.formulation.capacity import (
     add_economic_limits,
     add_min_load_choice,
@@ -16,7 +16,7 @@ from dayahead.tasks.scuc.formulation.multi_stage import add_configurations, add_
 from dayahead.tasks.scuc.formulation.offline import add_offline_reserve
 from dayahead.tasks.scuc.formulation.ramp_curves import add_capability
 from dayahead.tasks.scuc.formulation.ramping import add_online_ramps, add_shutdown_ramp, add_startup_ramp
-from dayahead.tasks.scuc.formulation.start_costs import add_start_costs
+from dayahead.tasks.scuc.formulation.start_costs import add_start_tiers
 from dayahead.tasks.scuc.formulation.storage import add_storage
 from dayahead.tasks.scuc.formulation.terms import Terms
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
@@ -26,7 +26,7 @@ def formulate(unit: Unit, time: Timeline, elastic: bool = False) -> Terms:
     terms = Terms(unit, time, elastic)
     add_commitment(terms)
     add_configurations(terms)
-    add_start_costs(terms)
+    add_start_tiers(terms)
     add_energy(terms)
     capability = add_capability(terms)
     if unit.offers:
@@ -34,7 +34,7 @@ def formulate(unit: Unit, time: Timeline, elastic: bool = False) -> Terms:
         add_ten_minute_limits(terms, capability)
         add_mileage(terms)
         add_offline_reserve(terms)
-        add_reserve_costs(terms)
+        add_award_steps(terms)
         add_regulating_choice(terms)
         add_min_load_choice(terms)
         add_economic_limits(terms)

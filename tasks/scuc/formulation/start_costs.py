@@ -1,4 +1,4 @@
-"""What a start costs, by the time that the unit has been offline."""
+"""Which cost a start has, by the time that the unit has been offline."""
 
 from bisect import bisect_right
 
@@ -10,20 +10,18 @@ from dayahead.tasks.scuc.units.unit import SOON, Commitment
 BEFORE = -1  # the stop of a unit that is initially off
 
 
-def add_start_costs(terms: Terms) -> None:
+def add_start_tiers(terms: Terms) -> None:
     rules = terms.unit.commitment
     if rules is None:
         return
-    tiers = _reachable(terms, rules)
-    if len(tiers) == 1:
-        terms.costs["start_cost"] += [cost * terms.start[t] for t, cost in enumerate(tiers[0][1]) if cost]
-    else:
+    tiers = reachable_tiers(rules, terms.elastic)
+    if len(tiers) > 1:
         _add_tiers(terms, rules, [minutes for minutes, _ in tiers], [costs[0] for _, costs in tiers])
 
 
-def _reachable(terms: Terms, rules: Commitment) -> list[tuple[float, tuple[float, ...]]]:
+def reachable_tiers(rules: Commitment, elastic: bool) -> list[tuple[float, tuple[float, ...]]]:
     """Without the tiers that end within the minimum down time, or cost the same as the one before."""
-    least = 0.0 if terms.elastic else rules.times.down_minutes
+    least = 0.0 if elastic else rules.times.down_minutes
     tiers = rules.start_costs
     first = max(0, bisect_right([minutes for minutes, _ in tiers], least + SOON) - 1)
     return [tier for k, tier in enumerate(tiers) if k == first or (k > first and tier[1] != tiers[k - 1][1])]
@@ -45,7 +43,6 @@ def _add_tiers(terms: Terms, rules: Commitment, from_minutes: list[float], costs
                 tier = max(0, bisect_right(from_minutes, begins[t] - minute + SOON) - 1)
                 stops.setdefault((tier, t), []).append(s)
     m.tier = Var(list(stops), bounds=(0, 1))
-    terms.costs["start_cost"] += [costs[k] * m.tier[k, t] for k, t in stops]
 
     @m.Constraint(terms.intervals)
     def one_tier(_: Model, t: int) -> Relation:

@@ -28,7 +28,6 @@ class Model(Protocol):
 # By the direction in which they move the signed injection.
 SERVICES: dict[int, tuple[str, ...]] = {1: UPWARD_CASCADE, -1: ("reg_down",)}
 IMBALANCE = {1: "imbalance_up", -1: "imbalance_down"}
-COSTS = ("energy_cost", "min_load_cost", "reserve_cost", "start_cost", "transition_cost", "cut_penalty")
 
 
 class Terms:
@@ -67,7 +66,6 @@ class Terms:
         self.raising_services, self.raising_imbalance = SERVICES[unit.sign], IMBALANCE[unit.sign]
         self.lowering_services, self.lowering_imbalance = SERVICES[-unit.sign], IMBALANCE[-unit.sign]
 
-        self.costs: dict[str, list[Linear]] = {name: [] for name in COSTS}
         self.reports: dict[str, dict[int, Linear]] = defaultdict(dict)  # what the system rows and the results read
         if elastic:
             self.model.breach = Var(AnyIndex, dense=False, within=NonNegativeReals)

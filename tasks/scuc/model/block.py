@@ -1,13 +1,14 @@
 """One resource, or one DC link, as a compiled program."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from dayahead.schemas.terms import PRODUCTS, Floats, Ints
 from dayahead.tasks.common.solvers.program import Program
+from dayahead.tasks.scuc.formulation.costs import COSTS, cost_terms
 from dayahead.tasks.scuc.formulation.resource import formulate
 from dayahead.tasks.scuc.model.compile import Compiled, Family
 from dayahead.tasks.scuc.units.unit import Breach, Timeline, Unit
@@ -28,6 +29,7 @@ class Block:
     states: Mapping[str, tuple[csr_array, Floats]] = field(default_factory=dict)  # the constant is NaN where none
     reported: Mapping[str, list[int]] = field(default_factory=dict)  # the intervals in which each quantity is defined
     breaches: tuple[Breach, ...] = ()
+    elastic: bool = False  # its own limits may give way
 
     def family(self, name: str) -> Family:
         return self.families.get(name, NO_COLUMNS)
@@ -41,8 +43,9 @@ class Block:
 
 
 def compile_unit(unit: Unit, time: Timeline, elastic: bool = False) -> Block:
+    """Without costs: `priced` adds those."""
     terms, count = formulate(unit, time, elastic), len(time.minutes)
-    compiled = Compiled(terms.model, terms.costs)
+    compiled = Compiled(terms.model)
     rows, states = {}, {}
     for name, by_interval in terms.reports.items():
         if name in QUANTITY:
@@ -55,8 +58,18 @@ def compile_unit(unit: Unit, time: Timeline, elastic: bool = False) -> Block:
     interval = np.array([key[-1] if isinstance(key, tuple) else key for key in keys], dtype=np.int64)
     reported = {name: list(by_interval) for name, by_interval in terms.reports.items()}
     return Block(
-        compiled.program, quantities, interval, compiled.families, compiled.costs, states, reported, unit.breaches
+        compiled.program, quantities, interval, compiled.families, {}, states, reported, unit.breaches, elastic
     )
+
+
+def priced(block: Block, unit: Unit, time: Timeline) -> Block:
+    """At this unit's prices. The block is its own, or that of one which differs only in prices."""
+    costs = {part: np.zeros(len(block.interval)) for part in COSTS}
+    for term in cost_terms(unit, time, block.elastic):
+        family = block.family(term.variable)
+        indices = (key if isinstance(key, tuple) else (key,) for key in family.keys)
+        costs[term.part][family.columns] += [term.dollars(*index) for index in indices]
+    return replace(block, program=replace(block.program, cost=np.sum(list(costs.values()), axis=0)), costs=costs)
 
 
 def link_block(min_mw: Floats, max_mw: Floats) -> Block:

@@ -1,11 +1,11 @@
 """From Pyomo to a sparse matrix, once; everything after works on the matrix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import Objective, Var, quicksum
+from pyomo.core import Var
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 from scipy.sparse import csr_array
@@ -24,9 +24,9 @@ class Family:
 
 
 class Compiled:
-    """A Pyomo model as a program whose cost is the sum of `costs`, with a column for every variable."""
+    """A Pyomo model as a program without costs, with a column for every variable."""
 
-    def __init__(self, model: Model, costs: Mapping[str, Sequence[Linear]]) -> None:
+    def __init__(self, model: Model) -> None:
         variables: list[Any] = []
         self.families: dict[str, Family] = {}
         for family in model.component_objects(Var):
@@ -35,20 +35,14 @@ class Compiled:
                 variables += family.values()
         self._column = {id(variable): column for column, variable in enumerate(variables)}
 
-        model.cost = Objective(list(costs), rule=lambda _, name: quicksum(costs[name]))
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         used = np.array([self._column[id(variable)] for variable in form.columns], dtype=np.int64)
-        self.costs: dict[str, Floats] = {}
-        for objective, coefficients in zip(form.objectives, form.c.toarray(), strict=True):
-            self.costs[objective.index()] = np.zeros(len(variables))
-            self.costs[objective.index()][used] = coefficients
-        self.rows = [row.constraint for row in form.rows]
 
         matrix, rhs = csr_array(form.A), np.asarray(form.rhs, dtype=float)
         sense = np.array([row.bound_type for row in form.rows])
         bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
         self.program = Program(
-            cost=np.sum(list(self.costs.values()), axis=0),
+            cost=np.zeros(len(variables)),
             lower=np.nan_to_num(bounds[:, 0], nan=-np.inf),
             upper=np.nan_to_num(bounds[:, 1], nan=np.inf),
             integer=np.array([variable.is_integer() for variable in variables], dtype=bool),

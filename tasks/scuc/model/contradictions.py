@@ -27,8 +27,7 @@ def feasible_block(unit: Unit, time: Timeline, solver: Solver) -> Block:
         return _relax(unit, time, solver)
     if _can_stand_still(unit, time):
         return block
-    feasibility = replace(block.program, cost=np.zeros_like(block.program.cost))
-    return _relax(unit, time, solver) if solver.solve_small(feasibility).status == "infeasible" else block
+    return _relax(unit, time, solver) if solver.solve_small(block.program).status == "infeasible" else block
 
 
 def _can_stand_still(unit: Unit, time: Timeline) -> bool:
@@ -71,7 +70,7 @@ def _relax(unit: Unit, time: Timeline, solver: Solver) -> Block:
     least = solver.solve_small(replace(program, cost=cost, integer=integer))
     if least.values is None:
         raise MarketError("A resource has no schedule at all, even with its own limits relaxed.")
-    # SavedBasis again with whole decisions, so that the amounts carry none of the integer tolerance.
+    # Solve again with whole decisions, so that the amounts carry none of the integer tolerance.
     whole = np.where(integer, least.values.round(), np.nan)
     exact = replace(
         program.relaxed(), cost=cost, lower=np.fmax(program.lower, whole), upper=np.fmin(program.upper, whole)

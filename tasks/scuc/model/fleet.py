@@ -10,12 +10,13 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.common.solvers.program import diagonal, side_by_side
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.block import QUANTITIES, QUANTITY, Block, link_block
+from dayahead.tasks.scuc.formulation.costs import without_prices
+from dayahead.tasks.scuc.model.block import QUANTITIES, QUANTITY, Block, link_block, priced
 from dayahead.tasks.scuc.model.builder import build_blocks
 from dayahead.tasks.scuc.model.sites import Sites
 from dayahead.tasks.scuc.units.unit import Timeline, Unit
 
-BlockCache = dict[tuple[Unit, Timeline], Block]
+BlockCache = dict[tuple[Unit, Timeline], Block]  # without prices
 
 
 class Fleet:
@@ -36,9 +37,11 @@ class Fleet:
     ) -> None:
         self.units, self.link_limits_mw, self.sites, self.time = units, link_limits_mw, sites, time
         self.intervals = len(time.minutes)
-        new = [unit for unit in dict.fromkeys(units) if (unit, time) not in cache]
-        cache.update({(unit, time): block for unit, block in build_blocks(new, time, solver).items()})
-        self.blocks = [cache[unit, time] for unit in units]
+        shapes = {unit: without_prices(unit) for unit in units}
+        new = [shape for shape in dict.fromkeys(shapes.values()) if (shape, time) not in cache]
+        cache.update({(shape, time): block for shape, block in build_blocks(new, time, solver).items()})
+        blocks = {unit: priced(cache[shape, time], unit, time) for unit, shape in shapes.items()}
+        self.blocks = [blocks[unit] for unit in units]
         self.blocks += [link_block(*limits) for limits in link_limits_mw]
         self.first_column = np.cumsum([0, *(len(block.interval) for block in self.blocks)])
         self.program = side_by_side([block.program for block in self.blocks])

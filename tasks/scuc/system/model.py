@@ -45,7 +45,7 @@ class SystemModel:
         self._model.row.add(relation)
 
     def rows(self) -> Rows:
-        program = Compiled(self._model, {"none": []}).program
+        program = Compiled(self._model).program
         count = len(self._totals)
         lengths = np.cumsum([0, *(len(places) for places, _ in self._totals)])
         places, weights = (np.concatenate([np.zeros(0), *(total[k] for total in self._totals)]) for k in (0, 1))

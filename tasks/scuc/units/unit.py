@@ -98,6 +98,9 @@ class Offer(NamedTuple):
     most_mw: Series  # zero where it can't be awarded
     later_steps: tuple[OfferStep, ...] = ()
 
+    def in_steps(self, t: int) -> bool:
+        return any(step.from_mw[t] < inf for step in self.later_steps)
+
     def steps(self, t: int) -> list[tuple[float, float, float]]:
         """From MW, to MW and price. The last has no end."""
         later = [(step.from_mw[t], step.price[t]) for step in self.later_steps if step.from_mw[t] < inf]

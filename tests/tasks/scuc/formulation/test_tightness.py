@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from tasks.scuc.helpers import DAY, case_of, peaker, resource
 
-from dayahead.tasks.scuc.model.block import QUANTITY, compile_unit
+from dayahead.tasks.scuc.model.block import QUANTITY, compile_unit, priced
 from dayahead.tasks.scuc.units.from_day import units_of
 from dayahead.tasks.scuc.units.unit import Timeline
 from dayahead.tasks.validation.day.layout import lay_out
@@ -18,7 +18,8 @@ STEAM = resource("Steam", {100: 10}, min_mw=50, max_mw=100, min_load_cost=1000, 
 
 def blocks_of(*resources, **parts):
     day, _ = lay_out(case_of(*resources, **parts), dt.date.fromisoformat(DAY))
-    return [compile_unit(unit, Timeline.of(day.horizon)) for unit in units_of(day)]
+    time = Timeline.of(day.horizon)
+    return [priced(compile_unit(unit, time), unit, time) for unit in units_of(day)]
 
 
 def energy_of(block, intervals):
