@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dayahead.flows.pipeline.days import parse_day
+from dayahead.flows.pipeline.indexing import noting_failure, update_index
 from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
 from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS, await_plausibility, start_plausibility
 from dayahead.flows.pipeline.stages import (
@@ -60,7 +61,16 @@ def clear_day(
 
 
 def run_day(request: DayRequest, runner: StepRunner = run_directly) -> Result:
-    """Every stage. After validation the day stays locked, so that two runs of it can't interleave."""
+    """Every stage, and then the index of the results folder."""
+    with noting_failure(request):
+        result = _run_stages(request, runner)
+    if request.out and not request.is_warm_up:
+        update_index(request.out)
+    return result
+
+
+def _run_stages(request: DayRequest, runner: StepRunner) -> Result:
+    """After validation the day stays locked, so that two runs of it can't interleave."""
     PLAUSIBILITY_PROCESS.start()
     run, out = LoggedRunner(runner), request.out
     inputs = run.timed("validate", "validate", validate, request)

@@ -12,7 +12,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
-from dayahead.tasks.common.atomic import locked
+from dayahead.tasks.common.atomic import WORK, locked
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
 from dayahead.tasks.validation.day.carry_over import after
@@ -32,6 +32,11 @@ class DayRequest:
     overrides: Sequence[str] = ()
     chained: bool = False  # it should continue from the day before, so say so if it doesn't
     after_warm_up: bool = False
+
+    @property
+    def is_warm_up(self) -> bool:
+        """Of a parallel backfill, which keeps it among the work files of its results folder."""
+        return self.out is not None and self.out.parent.name == WORK
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from dayahead.flows.pipeline.indexing import update_index
 from dayahead.schemas.faults import Fault, InputError, MarketError
 from dayahead.tasks.publishing.highlights import gap_text
 from dayahead.tasks.publishing.markdown import section
@@ -74,6 +75,7 @@ def conclude(outcomes: Sequence[DayOutcome], out: Path) -> None:
     published = {outcome.day: outcome.status for outcome in outcomes if outcome.summary}
     missing = {outcome.day: outcome.status for outcome in outcomes if not outcome.summary}
     print(f"\nAcross the days: {write_backfill_page(out, published, missing)}")
+    update_index(out)
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
     if failed and all(outcome.faults for outcome in failed):
         raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.flows.pipeline.indexing import update_index
 from dayahead.flows.pipeline.inputs import load_day
 from dayahead.flows.pipeline.timing import LoggedRunner
 from dayahead.schemas.faults import Fault, InputError
@@ -15,6 +16,7 @@ from dayahead.tasks.common.atomic import locked, replacing
 from dayahead.tasks.common.steps import StepRunner, run_directly
 from dayahead.tasks.publishing.ledgers import STATEMENTS, Settlement, load_movements, store_settlement, write_statements
 from dayahead.tasks.publishing.markdown import settlement_pages
+from dayahead.tasks.publishing.report.index import INDEX
 from dayahead.tasks.publishing.store import load_summary, trading_day
 from dayahead.tasks.settlement.month import month_statement, uncertainty_movements
 from dayahead.tasks.settlement.real_time import settle_real_time
@@ -36,7 +38,10 @@ def settle_day(folder: Path, realtime_folder: Path, runner: StepRunner = run_dir
         result, day = run("read the result", load_day, folder)
         realtime = run("validate", validate_realtime, realtime_folder, day)
         settlement = run("settle", settle_deviations, result, day, realtime)
-        return settlement, run("publish", store_settlement, folder, result, settlement)
+        kept = run("publish", store_settlement, folder, result, settlement)
+    if (folder.parent / INDEX).exists():  # or else the day was copied out of its results folder
+        update_index(folder.parent)
+    return settlement, kept
 
 
 def settle_month(out: Path, month: dt.date) -> tuple[pd.DataFrame, Path, list[dt.date]]:

@@ -85,7 +85,7 @@ def render_page(
 ) -> str:
     charts = [block for blocks in sections.values() for block in blocks if isinstance(block, Chart)]
     figures = [{"data": chart.traces, "layout": chart.layout, "views": chart.views} for chart in charts]
-    return _template().render(
+    return template("page.jinja").render(
         title=title,
         subtitle=subtitle,
         tiles=tiles,
@@ -98,7 +98,7 @@ def render_page(
 
 
 @cache
-def _template() -> Template:
+def template(name: str) -> Template:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -107,7 +107,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("page.jinja")
+    return environment.get_template(name)
 
 
 @cache
