@@ -12,12 +12,15 @@ from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.chain import Stretch, run_stretch
 from dayahead.flows.pipeline.days import days_between
 from dayahead.flows.pipeline.outcomes import announce, backfill_pages, conclude, unconverged_days
-from dayahead.flows.runtime.tracking import not_converged, show_artifacts, tracked
+from dayahead.flows.runtime.endings import flow_function
+from dayahead.flows.runtime.tracking import link_report, not_converged, show_artifacts, tracked
 from dayahead.flows.stage_tasks import TASKS
+from dayahead.tasks.publishing.report.backfill import PAGE
 from dayahead.tasks.validation.reader import read_case
 
 
 @flow(name="backfill", flow_run_name="{first_day} to {last_day}", persist_result=False)
+@flow_function
 def backfill_flow(
     case: CaseFolder,
     out: OutFolder,
@@ -42,5 +45,6 @@ def backfill_flow(
             whole = run("read the case", read_case, case, overrides or ())
             outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
         show_artifacts(run("artifacts", backfill_pages, outcomes), f"{first_day} to {last_day}")
+        link_report(out, out / PAGE, "Report across the days")
         conclude(outcomes, out)
         return not_converged(warning) if (warning := unconverged_days(outcomes)) else None

@@ -7,13 +7,15 @@ from typing import cast
 
 from prefect import flow
 
-from dayahead.flows.pipeline.day import run_day
+from dayahead.flows.pipeline.day import run_day, untracked_day
 from dayahead.flows.pipeline.inputs import DayRequest
-from dayahead.flows.runtime.tracking import Tracker, name_run, not_converged, show_artifacts, tracked
+from dayahead.flows.runtime.endings import call_flow, flow_function
+from dayahead.flows.runtime.tracking import Tracker, link_report, name_run, not_converged, show_artifacts, tracked
 from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.result import Result
 from dayahead.tasks.publishing.highlights import convergence_warning, gap_caveats, gap_text
 from dayahead.tasks.publishing.markdown import result_pages
+from dayahead.tasks.publishing.store import REPORT, day_folder, trading_day
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +33,7 @@ class InMemoryRequest:
 
 
 @flow(name="clear-day", persist_result=False)
+@flow_function
 def clear_flow(case: Path, out: Path, day: dt.date | None, after: Path | None, overrides: list[str]) -> Result:
     """Clear, settle, audit and publish one trading day."""
     with tracked(*TASKS) as run:
@@ -39,6 +42,7 @@ def clear_flow(case: Path, out: Path, day: dt.date | None, after: Path | None, o
 
 
 @flow(name="backfill-day", flow_run_name="{label}", persist_result=False, validate_parameters=False)
+@flow_function
 def backfill_day_flow(label: str, held: InMemoryRequest) -> Result:
     """One day of a backfill."""
     with tracked(*TASKS) as run:
@@ -46,7 +50,11 @@ def backfill_day_flow(label: str, held: InMemoryRequest) -> Result:
 
 
 def clear_as_subflow(request: DayRequest) -> Result:
-    return backfill_day_flow(f"{request.day}{'' if request.chained else ' warm-up'}", InMemoryRequest(request))
+    label = f"{request.day}{'' if request.chained else ' warm-up'}"
+    return call_flow(
+        lambda: backfill_day_flow(label, InMemoryRequest(request)),
+        lambda reason: untracked_day(reason, request),
+    )
 
 
 def clear_and_show(request: DayRequest, run: Tracker) -> Result:
@@ -59,6 +67,8 @@ def clear_and_show(request: DayRequest, run: Tracker) -> Result:
     if caveats := gap_caveats(result):
         logger.warning("Gap %s; %s", gap_text(result.summary["gap"]), "; ".join(caveats))
     show_artifacts(run("artifacts", result_pages, result), f"Trading day {day}")
+    if request.out and not request.is_warm_up:
+        link_report(request.out, day_folder(request.out, trading_day(result)) / REPORT, f"Report for {day}")
     return result
 
 

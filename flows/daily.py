@@ -19,12 +19,15 @@ from pydantic import Field
 from dayahead.flows.clearing import clear_and_show
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.days import ONE_DAY, day_after
+from dayahead.flows.pipeline.indexing import noting_failure
 from dayahead.flows.pipeline.inputs import DayRequest, previous_result, validate
-from dayahead.flows.runtime.tracking import name_run, not_converged, stage_task, tracked
+from dayahead.flows.runtime.endings import flow_function
+from dayahead.flows.runtime.server.outage import if_possible
+from dayahead.flows.runtime.tracking import link_report, name_run, not_converged, stage_task, tracked
 from dayahead.flows.stage_tasks import TASKS
 from dayahead.schemas.faults import InputError, MarketError
 from dayahead.tasks.publishing.highlights import convergence_warning
-from dayahead.tasks.publishing.store import day_folder
+from dayahead.tasks.publishing.store import REPORT, day_folder
 from dayahead.tasks.validation.reader import read_settings
 
 logger = logging.getLogger(__name__)
@@ -34,6 +37,7 @@ EARLIER_RUN_SECONDS = 1800
 
 
 @flow(name="daily", persist_result=False)
+@flow_function
 def daily_flow(
     case: CaseFolder,
     out: OutFolder,
@@ -53,12 +57,14 @@ def daily_flow(
         name_run(day)
         request = DayRequest(case, day, out, overrides=overrides or (), chained=True)
         if wait_minutes:
-            request = run("wait for inputs", require_inputs, request)
+            with noting_failure(request):
+                request = run("wait for inputs", require_inputs, request)
         result = clear_and_show(run("find the previous day", find_previous_day, request, due), run)
         return not_converged(warning) if (warning := convergence_warning(result)) else None
 
 
 @flow(name="publication-check", persist_result=False)
+@flow_function
 def publication_check_flow(case: CaseFolder, out: OutFolder, overrides: Overrides = None) -> None:
     """Fail if the next trading day has no result yet, so that an automation can raise the alarm."""
     with tracked():
@@ -66,6 +72,7 @@ def publication_check_flow(case: CaseFolder, out: OutFolder, overrides: Override
         name_run(day)
         if not day_folder(out, day).exists():
             raise MarketError(f"The publication time has passed, and {out} has no result for {day}.")
+        link_report(out, day_folder(out, day) / REPORT, f"Report for {day}")
 
 
 def require_inputs(request: DayRequest) -> DayRequest:
@@ -113,10 +120,11 @@ def find_previous_day(request: DayRequest, due: dt.datetime) -> DayRequest:
     out, day = request.out, request.day
     deadline = time.monotonic() + EARLIER_RUN_SECONDS
     deployment_id = deployment.get_id()
-    while deployment_id and not previous_result(out, day) and time.monotonic() < deadline:
-        if not open_runs(deployment_id, due - dt.timedelta(seconds=1)):
-            break
-        time.sleep(1)
+    with if_possible("look for earlier runs"):
+        while deployment_id and not previous_result(out, day) and time.monotonic() < deadline:
+            if not open_runs(deployment_id, due - dt.timedelta(seconds=1)):
+                break
+            time.sleep(1)
     if folder := previous_result(out, day):
         logger.info("Continuing from %s", folder)
     else:

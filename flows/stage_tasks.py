@@ -3,6 +3,7 @@
 The functions know nothing of Prefect. A composition names a function, and a tracked run looks up its task here.
 """
 
+import errno
 import logging
 from typing import Any
 
@@ -25,12 +26,13 @@ from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
 
-PUBLISH_RETRY_SECONDS = [1.0, 10.0, 60.0, 240.0]  # long enough for an operator to make room on a full disk
+PUBLISH_RETRY_SECONDS = [1.0, 10.0, 60.0, 240.0]  # long enough for a file server to restart
+LOST_MOUNT = (errno.ESTALE, errno.ETIMEDOUT, errno.ENOTCONN, errno.EHOSTDOWN, errno.EHOSTUNREACH)
 
 
-def _storage_failed(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
-    """A full disk or a lost mount can pass. Any other error would only happen again."""
-    if not isinstance(state.data, OSError):
+def _mount_is_lost(task: Task[..., Any], task_run: TaskRun, state: State[Any]) -> bool:
+    """A network drive may come back by itself. Any other error, such as a full disk, would only happen again."""
+    if not (isinstance(state.data, OSError) and state.data.errno in LOST_MOUNT):
         return False
     logger.warning("Publishing failed, and will be tried again: %s", state.data)
     return True
@@ -50,7 +52,7 @@ publish_task = stage_task(
     "publish",
     retries=len(PUBLISH_RETRY_SECONDS),
     retry_delay_seconds=PUBLISH_RETRY_SECONDS,
-    retry_condition_fn=_storage_failed,
+    retry_condition_fn=_mount_is_lost,
 )
 result_pages_task = stage_task(result_pages, "artifacts")
 

@@ -15,13 +15,14 @@ def pytest_configure(config):
     home = tempfile.mkdtemp(prefix="prefect-home-")
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(ENVIRONMENT, PREFECT_HOME=home)
+    os.environ["PREFECT_API_REQUEST_TIMEOUT"] = "120"  # on a busy machine, a slow server must not count as lost
 
 
 @pytest.fixture(scope="session")
 def prefect_api():
     """The address of a real local server. Commands that a test starts find it in PREFECT_API_URL."""
-    with prefect_server() as url:
-        yield url
+    with prefect_server() as connection:
+        yield connection.url
 
 
 @pytest.fixture

@@ -69,6 +69,11 @@ def run_day(request: DayRequest, runner: StepRunner = run_directly) -> Result:
     return result
 
 
+def untracked_day(because: str | None, request: DayRequest) -> Result:
+    """If there is a reason, the result has it as the notice `untracked`."""
+    return run_day(replace(request, untracked_because=because))
+
+
 def _run_stages(request: DayRequest, runner: StepRunner) -> Result:
     """After validation the day stays locked, so that two runs of it can't interleave."""
     PLAUSIBILITY_PROCESS.start()

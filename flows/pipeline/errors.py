@@ -12,6 +12,7 @@ from dayahead.tasks.common.atomic import is_in_use
 DEBUG_VARIABLE = "DAYAHEAD_DEBUG"
 # By the name of the exception that each signal's handler raises: Python's, and Prefect's.
 STOPS = {"KeyboardInterrupt": signal.SIGINT, "TerminationSignal": signal.SIGTERM}
+EXPECTED = (InputError, MarketError, OSError)  # these need no traceback
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 

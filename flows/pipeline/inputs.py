@@ -32,6 +32,7 @@ class DayRequest:
     overrides: Sequence[str] = ()
     chained: bool = False  # it should continue from the day before, so say so if it doesn't
     after_warm_up: bool = False
+    untracked_because: str | None = None  # why Prefect does not record a run that it should have
 
     @property
     def is_warm_up(self) -> bool:
@@ -54,6 +55,9 @@ def validate(request: DayRequest) -> DayInputs:
     day, notices = lay_out(case, date)
     stored = for_day(case, date)
     starting_state, remarks = _origin(request, date)
+    if request.untracked_because:
+        message = f"The day was cleared untracked. {request.untracked_because}"
+        remarks = join_notices(notice("untracked", message), remarks)
     return DayInputs(stored, day, join_notices(remarks, notices), starting_state, case_hashes(stored))
 
 

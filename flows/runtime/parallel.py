@@ -14,13 +14,15 @@ import distributed
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterParentFlowRunId
 from prefect.runtime import flow_run
+from prefect.settings import PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED, temporary_settings
 from prefect_dask.task_runners import DaskTaskRunner, PrefectDaskFuture
 
 from dayahead.flows.clearing import clear_as_subflow
 from dayahead.flows.pipeline.chain import Stretch, run_stretch, split
 from dayahead.flows.pipeline.outcomes import DayOutcome, announce_day
-from dayahead.flows.runtime.server.connection import LOOPBACK
 from dayahead.flows.runtime.server.crashes import mark_crashed
+from dayahead.flows.runtime.server.outage import if_possible, watching
+from dayahead.flows.runtime.server.registry import LOOPBACK
 from dayahead.flows.runtime.tracking import await_record, stage_task
 from dayahead.schemas.faults import MarketError
 from dayahead.tasks.validation.reader import read_case
@@ -51,9 +53,10 @@ WORKER_CONFIG = {
 def clear_stretch(case: Path, overrides: Sequence[str], out: Path, stretch: Stretch, topic: str) -> list[DayOutcome]:
     """If its worker dies, Dask runs it again on another, which skips the days that are done."""
     outcomes = []
-    for outcome in run_stretch(read_case(case, overrides), out, stretch, clear_as_subflow):
-        distributed.get_worker().log_event(topic, (outcome.day.isoformat(), outcome.status))
-        outcomes.append(outcome)
+    with watching():
+        for outcome in run_stretch(read_case(case, overrides), out, stretch, clear_as_subflow):
+            distributed.get_worker().log_event(topic, (outcome.day.isoformat(), outcome.status))
+            outcomes.append(outcome)
     return outcomes
 
 
@@ -71,11 +74,13 @@ def run_on_dask(
         stretches = split(whole, out, days, workers or len(cluster.nthreads()))
         logger.info("Clearing in parallel, from %s", ", ".join(str(stretch.days[0]) for stretch in stretches))
         shared = {"case": case, "overrides": overrides, "out": out, "topic": topic}
-        futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
+        # With that check, a worker could not begin its task without the server.
+        with temporary_settings({PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED: False}):
+            futures = [runner.submit(stretch_task, {**shared, "stretch": stretch}) for stretch in stretches]
         with _reaching(scheduler):
             _follow(cluster, futures, topic, len(days))
         outcomes = [one for pair in zip(stretches, futures, strict=True) for one in _outcomes(*pair)]
-    with get_client(sync_client=True) as client:
+    with if_possible("close the runs of lost workers"), get_client(sync_client=True) as client:
         children = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=[UUID(flow_run.get_id())]))
         mark_crashed(client, [run.id for run in client.read_flow_runs(flow_run_filter=children)])
     return outcomes

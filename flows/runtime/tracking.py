@@ -6,14 +6,17 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import wait
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from inspect import signature
+from pathlib import Path
 from typing import Any, cast
 from uuid import UUID, uuid4
 
 from prefect import Task, get_client
-from prefect.artifacts import create_markdown_artifact
+from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.context import FlowRunContext
@@ -26,10 +29,14 @@ from prefect.task_engine import run_task
 from prefect.transactions import get_transaction
 from prefect.utilities.annotations import opaque, quote
 
+from dayahead.flows.pipeline.errors import EXPECTED, describe
+from dayahead.flows.runtime.addresses import address_of
+from dayahead.flows.runtime.server.outage import ServerWatch, if_possible, watching, why_unavailable
 from dayahead.flows.runtime.server.registry import LEASE_VARIABLE, note_flow_run
 from dayahead.tasks.common.steps import Answer, Arguments
 
 RECORD_SECONDS = 20
+AT_WORK_VARIABLE = "DAYAHEAD_AT_WORK"  # a folder in which each run that `serve` starts keeps a file while it works
 
 
 def stage_task(function: Callable[Arguments, Answer], name: str, **options: Any) -> Task[Arguments, Answer]:
@@ -72,8 +79,15 @@ def _unsearched(value: object) -> object:
 
 def show_artifacts(pages: Mapping[str, str], about: str) -> None:
     """Attach Markdown pages, by key, to the flow run."""
-    for key, markdown in pages.items():
-        create_markdown_artifact(markdown, key=key, description=about)
+    with if_possible("attach the artifacts"):
+        for key, markdown in pages.items():
+            create_markdown_artifact(markdown, key=key, description=about)
+
+
+def link_report(out: Path, page: Path, text: str) -> None:
+    """Lead from the flow run to a page in the results folder."""
+    with if_possible("attach the link to the report"):
+        create_link_artifact(address_of(out, page), text, key="report", description=f"`{page}`")
 
 
 @contextmanager
@@ -83,15 +97,32 @@ def tracked(*tasks: Task[..., Any]) -> Iterator[Tracker]:
     _end_with_parent()
     note_flow_run(UUID(flow_run.get_id()))
     tracker = Tracker(tasks)
+    with watching():
+        try:
+            with _at_work():
+                yield tracker
+        finally:
+            if tracker.last_task_run:
+                await_record(tracker.last_task_run)
+
+
+@contextmanager
+def _at_work() -> Iterator[None]:
+    """A `serve` that has lost its server waits for this, and not for Prefect's attempts to record the run's end."""
+    folder = os.environ.get(AT_WORK_VARIABLE)
+    marker = Path(folder, f"{os.getpid()}.{uuid4().hex}") if folder else None
+    if marker:
+        with suppress(OSError):
+            marker.touch()
     try:
-        yield tracker
+        yield
     finally:
-        if tracker.last_task_run:
-            await_record(tracker.last_task_run)
+        if marker:
+            marker.unlink(missing_ok=True)
 
 
 def name_run(name: object) -> None:
-    with get_client(sync_client=True) as client:
+    with if_possible("name the run"), get_client(sync_client=True) as client:
         client.update_flow_run(UUID(flow_run.get_id()), name=str(name))
 
 
@@ -105,7 +136,7 @@ def await_record(task_run_id: UUID) -> None:
     if LEASE_VARIABLE not in os.environ:
         return
     deadline = time.monotonic() + RECORD_SECONDS
-    with get_client(sync_client=True) as client:
+    with if_possible("confirm the record of the tasks"), get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
             with suppress(ObjectNotFound):
                 state = client.read_task_run(task_run_id).state
@@ -114,9 +145,18 @@ def await_record(task_run_id: UUID) -> None:
             time.sleep(0.05)
 
 
-def send_backlog() -> None:
-    APILogWorker.drain_all(timeout=RECORD_SECONDS)
-    EventsWorker.drain_all(timeout=RECORD_SECONDS)
+def send_backlog(watch: ServerWatch) -> None:
+    """Wait for the logs and events that are on their way, and give up those that a lost server will never take."""
+    drains: list[Any] = [worker.drain_all(timeout=0) for worker in (APILogWorker, EventsWorker)]
+    sending = {future for _, unfinished in drains for future in unfinished}
+    deadline = time.monotonic() + RECORD_SECONDS
+    while sending and not watch.lost and time.monotonic() < deadline:
+        if (sending := wait(sending, timeout=1).not_done) and why_unavailable():
+            watch.lose()
+    if sending or watch.lost:
+        # Prefect would wait for them when Python exits, with no limit, and has no public way to drop them.
+        with suppress(ImportError, AttributeError):
+            import_module("prefect._internal.concurrency.services")._reset_services_after_fork()
 
 
 @cache
@@ -131,7 +171,18 @@ def _end_with_parent() -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _in_plain_words(record: logging.LogRecord) -> bool:
+    """Prefect logs a task's error as a `repr` with a traceback, which only an unexpected one needs."""
+    for error in (record.exc_info[1] if record.exc_info else None, *(record.args or ())):
+        if isinstance(error, EXPECTED):
+            record.msg = record.getMessage().replace(repr(error), describe(error))
+            record.args = record.exc_info = None
+    return True
+
+
 def _forward_logs() -> None:
+    logging.raiseExceptions = False  # or each batch of logs that a lost server misses is printed as an error
+    logging.getLogger("prefect.task_runs").addFilter(_in_plain_words)
     logger = logging.getLogger("dayahead")
     if not any(isinstance(handler, APILogHandler) for handler in logger.handlers):
         handler = APILogHandler()

@@ -135,6 +135,12 @@ def tasks_of(api, run):
     return query(api, "task_runs", flow_runs={"id": {"any_": [run["id"]]}}, sort="EXPECTED_START_TIME_ASC")
 
 
+def artifacts_of(api, run):
+    """Their Markdown by key, without its escapes."""
+    found = query(api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+    return {artifact["key"]: artifact["data"].replace("\\", "") for artifact in found}
+
+
 def edges(tasks):
     """The names of each pair of task runs of which the first's result was an argument of the second."""
     names = {task["id"]: task["name"] for task in tasks}

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pandas as pd
 import pytest
-from flows.helpers import DAYS, PEAK_DAY, contents, dayahead, edges, query, runs_of, tasks_of, write_market
+from flows.helpers import DAYS, PEAK_DAY, artifacts_of, contents, dayahead, edges, runs_of, tasks_of, write_market
 from markets import clear
 
 from dayahead.tasks.publishing.store import publish
@@ -82,7 +82,9 @@ def test_the_flow_settles_and_shows_the_change(folder, tmp_path, prefect_api):
 
     settlement_flow(folder.parent, DAYS[0], write_realtime(tmp_path / "rt", 86))
     (run,) = runs_of(prefect_api, folder.parent)
-    (artifact,) = query(prefect_api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+    artifacts = artifacts_of(prefect_api, run)
+    assert (folder / "report.html").as_uri() in artifacts.pop("report")
+    (page,) = artifacts.values()
     assert (run["name"], run["state_type"]) == (DAYS[0], "COMPLETED")
-    assert "| Base | Base | rtd | energy | 0.00 | 240.00 | 240.00 |" in artifact["data"].replace("\\", "")
+    assert "| Base | Base | rtd | energy | 0.00 | 240.00 | 240.00 |" in page
     assert set(pairwise(["read the result", "validate", "settle", "publish"])) <= edges(tasks_of(prefect_api, run))

@@ -6,7 +6,18 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from flows.helpers import DAYS, PEAK_DAY, dayahead, edges, query, runs_of, summary_of, tasks_of, write_market
+from flows.helpers import (
+    DAYS,
+    PEAK_DAY,
+    artifacts_of,
+    dayahead,
+    edges,
+    query,
+    runs_of,
+    summary_of,
+    tasks_of,
+    write_market,
+)
 from markets import CASES
 
 from dayahead.tasks.publishing import store
@@ -31,10 +42,9 @@ def test_a_tracked_run_shows_stages_logs_and_artifacts(mitigated, prefect_api):
     assert {task["state_name"] for task in tasks} == {"Completed"}
     logs = query(prefect_api, "logs", logs={"flow_run_id": {"any_": [run["id"]]}})
     assert {task["name"] for task in tasks[:-1]} <= {log["message"] for log in logs if "dayahead" in log["name"]}
-    artifacts = query(prefect_api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
-    pages = {artifact["key"]: artifact["data"].replace("\\", "") for artifact in artifacts}
+    pages = artifacts_of(prefect_api, run)
     assert pages.keys() == {
-        "summary", "prices", "binding-constraints", "mitigation", "relaxations", "validation", "settlement",
+        "summary", "prices", "binding-constraints", "mitigation", "relaxations", "validation", "settlement", "report",
     }  # fmt: skip
     assert "| P | energy | 4 | 200.00 | 45.00 |" in pages["mitigation"]
 
@@ -68,9 +78,10 @@ def test_each_scuc_iteration_links_its_dispatch_and_its_power_flow(tmp_path, pre
 
 
 @pytest.mark.parametrize(
-    ("error", "status", "attempts"), [(OSError(errno.ENOSPC, "No space left on device"), 0, 2), (KeyError("bug"), 1, 1)]
+    ("error", "status", "attempts"),
+    [(OSError(errno.ESTALE, "Stale file handle"), 0, 2), (OSError(errno.ENOSPC, "No space left on device"), 1, 1)],
 )
-def test_a_storage_failure_retries_the_publication_alone(tmp_path, prefect_api, monkeypatch, error, status, attempts):
+def test_only_a_lost_mount_retries_the_publication(tmp_path, prefect_api, monkeypatch, error, status, attempts):
     def fail_once(*arguments):
         monkeypatch.undo()
         raise error

@@ -1,6 +1,8 @@
 """`dayahead backfill`."""
 
 import datetime as dt
+import logging
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -9,6 +11,8 @@ from dayahead.flows.cli.options import CaseArgument, NoTrackOption, OutOption, S
 from dayahead.flows.cli.progress import showing_progress
 from dayahead.flows.pipeline.days import days_between
 from dayahead.schemas.faults import Fault, InputError
+
+logger = logging.getLogger(__name__)
 
 
 def backfill(
@@ -25,17 +29,27 @@ def backfill(
     days = days_between(first_day, last_day)
     if no_track and (scheduler or (workers or 1) > 1):
         raise InputError([Fault("--no-track", "a parallel backfill runs through Prefect", "Leave --no-track out")])
+
+    def tracked() -> None:
+        from dayahead.flows.backfill import backfill_flow
+
+        backfill_flow(case.resolve(), out.resolve(), first_day, last_day, overrides, workers, scheduler)
+
+    def untracked(because: str | None = None) -> None:
+        from dayahead.flows.pipeline.chain import Stretch, run_stretch
+        from dayahead.flows.pipeline.day import untracked_day
+        from dayahead.flows.pipeline.outcomes import announce, conclude
+        from dayahead.tasks.validation.reader import read_case
+
+        if scheduler or (workers or 1) > 1:
+            logger.warning("A parallel backfill needs Prefect, so the days are cleared one after another.")
+        outcomes = run_stretch(read_case(case, overrides or ()), out, Stretch(days), partial(untracked_day, because))
+        conclude(announce(outcomes, len(days)), out)
+
     with showing_progress():
+        from dayahead.flows.runtime.server.connection import tracked_if_possible
+
         if no_track:
-            from dayahead.flows.pipeline.chain import Stretch, run_stretch
-            from dayahead.flows.pipeline.outcomes import announce, conclude
-            from dayahead.tasks.validation.reader import read_case
-
-            conclude(announce(run_stretch(read_case(case, overrides or ()), out, Stretch(days)), len(days)), out)
+            untracked()
         else:
-            from dayahead.flows.runtime.server.connection import prefect_server
-
-            with prefect_server():
-                from dayahead.flows.backfill import backfill_flow
-
-                backfill_flow(case.resolve(), out.resolve(), first_day, last_day, overrides, workers, scheduler)
+            tracked_if_possible(tracked, untracked)

@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,9 @@ from dayahead.flows.cli.options import CaseArgument, DayOption, NoTrackOption, O
 from dayahead.flows.cli.progress import showing_progress
 from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS
 from dayahead.tasks.common.imports import import_quickly
+
+if TYPE_CHECKING:
+    from dayahead.schemas.result import Result
 
 logger = logging.getLogger(__name__)
 
@@ -29,21 +32,24 @@ def run(
     no_track: NoTrackOption = False,
 ) -> None:
     """Clear, settle, audit and publish one trading day."""
+
+    def tracked() -> "Result":
+        from dayahead.flows.clearing import clear_flow
+
+        return clear_flow(case.resolve(), out.resolve(), day, after and after.resolve(), overrides or [])
+
+    def untracked(because: str | None = None) -> "Result":
+        import_quickly("dayahead.flows.pipeline.day")
+        from dayahead.flows.pipeline.day import run_day
+        from dayahead.flows.pipeline.inputs import DayRequest
+
+        return run_day(DayRequest(case, day, out, after, overrides or (), untracked_because=because))
+
     with showing_progress():
         PLAUSIBILITY_PROCESS.start()
-        if no_track:
-            import_quickly("dayahead.flows.pipeline.day")
-            from dayahead.flows.pipeline.day import run_day
-            from dayahead.flows.pipeline.inputs import DayRequest
+        from dayahead.flows.runtime.server.connection import tracked_if_possible
 
-            result = run_day(DayRequest(case, day, out, after, overrides or ()))
-        else:
-            from dayahead.flows.runtime.server.connection import prefect_server
-
-            with prefect_server():
-                from dayahead.flows.clearing import clear_flow
-
-                result = clear_flow(case.resolve(), out.resolve(), day, after and after.resolve(), overrides or [])
+        result = untracked() if no_track else tracked_if_possible(tracked, untracked)
 
     from dayahead.tasks.publishing.store import REPORT, day_folder, trading_day
     from dayahead.tasks.publishing.terminal import print_result

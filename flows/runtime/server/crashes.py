@@ -9,7 +9,7 @@ from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed
 
-KILLED = "Its process was killed."
+KILLED = "Its process was killed, or lost the server."
 
 
 def mark_crashed(client: SyncPrefectClient, flow_run_ids: Iterable[UUID]) -> None:

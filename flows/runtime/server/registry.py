@@ -5,6 +5,8 @@ A lease is a file lock, so the system gives it back however its holder ends. A s
 
 import json
 import os
+import re
+import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,8 +15,21 @@ from uuid import UUID, uuid4
 import psutil
 from filelock import FileLock, Timeout
 
+from dayahead.schemas.faults import MarketError
+
+LOOPBACK = "127.0.0.1"
+ANSWER_SECONDS = 15.0
 LEASE_VARIABLE = "DAYAHEAD_LEASE"  # tells the holder's child processes where to note their flow runs
 ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class ServerUnavailableError(MarketError):
+    """There is no Prefect server to record a run. The message has no full stop, since callers go on from it."""
+
+
+def answer_seconds() -> float:
+    """How long a server may take to answer before it counts as lost."""
+    return float(os.environ.get("PREFECT_API_REQUEST_TIMEOUT") or ANSWER_SECONDS)
 
 
 def registry_folder() -> Path:
@@ -50,6 +65,20 @@ class Server:
         except psutil.Error:
             return False
         return words[-3:] == [f"{__package__}.process", self.host, str(self.port)]
+
+    def suspended(self) -> bool:
+        try:
+            return bool(psutil.Process(self.pid).status() == psutil.STATUS_STOPPED)
+        except psutil.Error:
+            return False
+
+    def kill(self) -> None:
+        if self.alive():
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(self.pid).kill()
+        deadline = time.monotonic() + answer_seconds()
+        while self.alive() and time.monotonic() < deadline:
+            time.sleep(0.05)
 
     def register(self) -> None:
         server_file(self.port).write_text(json.dumps(asdict(self)))
@@ -89,11 +118,12 @@ class Lease:
             return True
 
     def flow_runs(self) -> list[UUID]:
-        return [UUID(line) for line in self.path.read_text().split()]
+        return list(map(UUID, re.findall(r"[0-9a-f-]{36}", self.path.read_text())))  # a full disk can cut a line short
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
-        Path(self.lock.lock_file).unlink(missing_ok=True)
+        with suppress(OSError):  # on Windows its holder may not have closed it yet
+            Path(self.lock.lock_file).unlink()
 
 
 def leases(port: int | None = None) -> list[Lease]:
@@ -103,5 +133,5 @@ def leases(port: int | None = None) -> list[Lease]:
 
 def note_flow_run(flow_run_id: UUID) -> None:
     if lease := os.environ.get(LEASE_VARIABLE):
-        with Path(lease).open("a") as file:
+        with suppress(OSError), Path(lease).open("a") as file:
             file.write(f"{flow_run_id}\n")

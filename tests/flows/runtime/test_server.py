@@ -5,9 +5,10 @@ import socket
 import sqlite3
 from contextlib import ExitStack, closing
 
+import pandas as pd
 import psutil
 import pytest
-from flows.helpers import COMMAND, DAYS, dayahead, gone, started, until, write_market
+from flows.helpers import COMMAND, DAYS, PEAK_DAY, dayahead, gone, started, summary_of, until, write_market
 
 from dayahead.flows.runtime.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
 from dayahead.schemas.faults import InputError
@@ -45,13 +46,16 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
     assert (tasks["artifacts"], set(tasks.values())) == ("COMPLETED", {"COMPLETED"})
 
 
-def test_a_server_that_does_not_answer_is_named(tmp_path, monkeypatch):
+def test_with_the_server_down_the_day_is_cleared_untracked(tmp_path, monkeypatch):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))  # never listening, so it refuses
         url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
         monkeypatch.setenv("PREFECT_API_URL", url)
         ran = dayahead("run", write_market(tmp_path / "case"), "--out", tmp_path / "out")
-    assert (ran.status, f"{url} does not answer" in ran.err) == (1, True)
+    assert (ran.status, f"{url} does not answer" in ran.err) == (0, True)
+    assert summary_of(tmp_path / "out" / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
+    notices = pd.read_parquet(tmp_path / "out" / DAYS[0] / "notices.parquet").set_index("kind")["message"]
+    assert f"{url} does not answer" in notices["untracked"]
 
 
 def test_a_port_in_use_is_bad_input(tmp_path, monkeypatch):
