@@ -44,7 +44,7 @@ def served(tmp_path_factory, prefect_api):
     with ExitStack() as stack:
         url, messages = webhook(stack)
         CustomWebhookNotificationBlock(name="desk", url=url, json_data={"text": "{{body}}"}).save("desk")
-        options = ["--at", "00:00", "--wait-minutes", 0, "--notify", "custom-webhook/desk"]
+        options = ["--at", "00:00", "--wait-minutes", 0, "--notify", "custom-webhook/desk", "--results-port", 0]
         process = stack.enter_context(started(COMMAND, "serve", case, "--out", out, *options, log=log))
         until(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
         assert f"Prefect UI: {prefect_api.removesuffix('/api')}" in log.read_text()
