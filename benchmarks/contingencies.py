@@ -122,7 +122,7 @@ def worst_branches(flows: Flows, oracle: Oracle, before_mw: Floats) -> tuple[pd.
 def study(folder: Path) -> str:
     result, day = load_day(folder)
     if day.settings.network.model != "ac" or day["contingencies"].empty:
-        raise SystemExit(f"{folder} has no AC network with contingencies. Slack a result that has.")
+        raise SystemExit(f"{folder} has no AC network with contingencies. Name a result that has.")
     peak = int(day.demand_mw[: day.horizon.trading_intervals].argmax())
     flows = Network(day).analyse(published_dispatch(result, day), ac=True)
     oracle = Oracle(flows.base, peak)

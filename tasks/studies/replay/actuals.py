@@ -45,7 +45,7 @@ class Actuals:
         rows = rows[(rows[["start", "end"]].max(axis=1) > first) & (rows[["start", "end"]].min(axis=1) < last)]
         if rows.empty:
             problem = f"it has no row for a load or a variable resource on {day.horizon.trading_day}"
-            raise InputError([Fault(self.file, problem, "Slack the actuals of that day")])
+            raise InputError([Fault(self.file, problem, "Give the actuals of that day")])
         start, end = rows["start"], rows["end"]
         rows = rows.assign(start=start.mask(start < first, first), end=end.mask(end > last, last))
         check_meters(day, rows, self.file)
