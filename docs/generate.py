@@ -58,6 +58,7 @@ covers the trading day, and the other tables the whole horizon. **Bold** columns
 |---|---|
 | `format`, `version` | Of the result, and of the program that wrote it. |
 | `rules` | The edition of the market rules under which it was made, and by which it is audited. Absent: 1. |
+| `tie_order` | `names`: they break [ties](formulation.md#ties). Absent: the rows' order did, and settles it still. |
 | `trading_day`, `timezone` | The local day. |
 | `intervals`, `horizon_intervals` | The number of intervals in the trading day, and in the whole horizon. |
 | `starting_state` | Where the initial state came from. |

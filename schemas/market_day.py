@@ -54,6 +54,7 @@ DAY_TABLES = by_name(
 class MarketDay:
     """The tables of `DAY_TABLES`: those of the case, with an `interval` in place of each span.
 
+    - No table's order depends on that of the case's rows: `resources`, `buses` and the like are sorted by name.
     - A timed table has rows only for the intervals in which something is in force, sorted by key, interval and `to_mw`.
     - `forecast` has every interval. `availability` has every resource in every interval, in the order of `resources`,
       with the standing values filled in. A `load` or a virtual bid has status `off` on extension days.

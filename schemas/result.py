@@ -11,6 +11,8 @@ from dayahead.schemas.case import Case
 RESULT_FORMAT = 1
 # The edition of the market rules under which a result is made, and so audited. A summary with no `rules` has edition 1.
 RULES_EDITION = 2
+# What breaks the ties that the rules leave. A summary with no `tie_order` was cleared in the order of its inputs' rows.
+TIE_ORDER = "names"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import pandas as pd
 from dayahead.flows.pipeline.days import ONE_DAY
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.result import Result
+from dayahead.schemas.result import TIE_ORDER, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.common.atomic import WORK, locked
 from dayahead.tasks.publishing.hashes import case_hashes
@@ -74,7 +74,9 @@ def starting_case(request: DayRequest) -> tuple[Case, dt.date]:
 def load_day(folder: Path) -> tuple[Result, MarketDay]:
     """A stored result, and the submitted inputs that it was cleared from."""
     result = load_result(folder)
-    return result, lay_out(result.inputs, trading_day(result))[0]
+    # The order decides who has a leftover cent, and the bus of a resource with no node.
+    as_listed = result.summary.get("tie_order") != TIE_ORDER
+    return result, lay_out(result.inputs, trading_day(result), as_listed=as_listed)[0]
 
 
 def previous_result(out: Path, day: dt.date) -> Path | None:

@@ -13,7 +13,7 @@ from dayahead.flows.pipeline.plausibility import PlausibilityReport
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.notices import TRIAL_PASS
-from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Clearing, Result
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, TIE_ORDER, Clearing, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
 from dayahead.tasks.audit.report import audit
@@ -85,6 +85,7 @@ def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, A
     return {
         "format": RESULT_FORMAT,
         "rules": RULES_EDITION,
+        "tie_order": TIE_ORDER,
         "version": version("dayahead"),
         "trading_day": horizon.trading_day.isoformat(),
         "timezone": horizon.timezone,

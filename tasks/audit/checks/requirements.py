@@ -146,7 +146,7 @@ def shortfall_cost(result: PublishedResult, regions: Regions) -> float:
     penalties = result.day.settings.penalties
     short, long = balance_relaxed_mw(result)
     rate = short * penalties.balance_short.scheduling + long * penalties.balance_long.scheduling
-    for product in set(PRODUCTS) & set(result["relaxations"]["kind"]):
+    for product in sorted(set(PRODUCTS) & set(result["relaxations"]["kind"])):
         missing = result.relaxed(product, regions.names)
         for tier in _tiers(result, regions, product):
             within = np.maximum(np.minimum(missing, tier.to_mw) - tier.from_mw, 0)

@@ -62,7 +62,7 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
         "region": regions,
     }
     for name, table in tables.items():
-        for column in known.keys() & set(table.columns):
+        for column in sorted(known.keys() & set(table.columns)):
             unknown = table[column].notna() & (positions(known[column], table[column]) < 0)
             yield from Places.rows(day.horizon, table, column).where(f"{name} names an unknown {column}", unknown)
     relaxed = tables["relaxations"]

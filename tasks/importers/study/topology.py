@@ -52,7 +52,7 @@ def reference_bus(buses: pd.DataFrame, branches: pd.DataFrame, resources: pd.Dat
     neighbours = pairs["to_bus"].map(surplus_mw).groupby(pairs["from_bus"].to_numpy())
     ranked = ranked.assign(meshed=neighbours.size() > 1, surplus_mw=surplus_mw + neighbours.sum())
     order = [column for column in ("meshed", "base_kv", "surplus_mw") if column in ranked]
-    return str(ranked.sort_values(order, na_position="first").index[-1])
+    return str(ranked.sort_index().sort_values(order, na_position="first").index[-1])
 
 
 def _ends(buses: pd.DataFrame, branches: pd.DataFrame) -> Ints:

@@ -15,6 +15,7 @@ from dayahead.tasks.validation.day import timed_tables
 from dayahead.tasks.validation.day.blanks import fill_blanks
 from dayahead.tasks.validation.day.initial_state import UNCONFIGURED, bound_starts, rows_of_day, state_on, unconfigured
 from dayahead.tasks.validation.day.notices import Notice, input_notices, notice_table
+from dayahead.tasks.validation.day.order import in_order_of_names
 from dayahead.tasks.validation.day.outages import check_outages
 from dayahead.tasks.validation.day.timeline import WHOLE
 from dayahead.tasks.validation.findings import Findings
@@ -33,11 +34,15 @@ def first_day(case: Case) -> dt.date:
     return earliest.date() + dt.timedelta(days=0 if covered else 1)
 
 
-def lay_out(case: Case, day: dt.date) -> tuple[MarketDay, pd.DataFrame]:
-    """The case as every later stage reads it, and the notices about it. Raises InputError for faults of this day."""
+def lay_out(case: Case, day: dt.date, *, as_listed: bool = False) -> tuple[MarketDay, pd.DataFrame]:
+    """The case as every later stage reads it, and the notices about it. Raises InputError for faults of this day.
+
+    `as_listed` keeps the order of the rows, for the inputs of a result that was cleared in that order.
+    """
     if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
         problem = f"{day} is not in the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}"
         raise InputError([Fault("--day", problem, "Name a day within them")])
+    case = case if as_listed else in_order_of_names(case)
     horizon = Horizon.of(day, case.settings)
     findings = Findings()
     _check_forecast(case, horizon, findings)

@@ -55,7 +55,7 @@ def lay_rows(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
     laid = _take(rows, np.where(at_start[present] == NO_ROW, first_of_key[key], at_start[present]), interval)
     for column, otherwise in QUANTITIES[table].items():
         laid[column] = timeline.mean(rows[column].to_numpy(), otherwise)[present]
-    for column in set(DAILY) & set(rows.columns):
+    for column in rows.columns.intersection(list(DAILY)):
         laid[column] = _held_all_day(timeline.at_start(rows[column].to_numpy(), np.nan), horizon)[present]
     return laid
 

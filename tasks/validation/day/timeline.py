@@ -33,8 +33,9 @@ class _Pieces:
 
     @classmethod
     def cut(cls, rows: pd.DataFrame, grid: pd.DatetimeIndex) -> "_Pieces":
-        dated = np.flatnonzero(rows["start"].notna())
-        start, end, edges = microseconds(rows["start"])[dated], microseconds(rows["end"])[dated], microseconds(grid)
+        start, dated = microseconds(rows["start"]), np.flatnonzero(rows["start"].notna())
+        dated = dated[np.argsort(start[dated], kind="stable")]  # a mean's rounding follows the order of its terms
+        start, end, edges = start[dated], microseconds(rows["end"])[dated], microseconds(grid)
         first = np.maximum(np.searchsorted(edges, start, side="right") - 1, 0)
         stop = np.minimum(np.searchsorted(edges, end, side="left"), len(edges) - 1)
         counts = np.maximum(stop - first, 0)

@@ -117,7 +117,7 @@ def test_repeats_across_clock_changes(day, hours, repeated):
 
 def test_a_daily_limit_is_the_one_in_force_at_midnight():
     day = laid(days=1, availability="resource,max_daily_mwh,start,end\nG,5,,\nG,9,2020-07-06 12:00,2020-07-07 01:00")
-    assert day.availability("max_daily_mwh")[0].tolist() == [5] * 24 + [9] * 24
+    assert day.availability("max_daily_mwh")[day.resources.get_loc("G")].tolist() == [5] * 24 + [9] * 24
 
 
 def test_a_missing_forecast_is_bad_input_and_does_not_repeat():
@@ -152,7 +152,7 @@ B,storage,,,,3""",
 2020-07-06,Started,,8,
 2020-07-07,Cold,on,,""",
     )
-    resources = day["resources"]
+    resources = day["resources"].set_index("resource").loc[["Cold", "Hot", "Must", "Stopped", "Moved", "Started", "B"]]
     assert resources["initial_status"].tolist() == ["off", "on", "on", "off", "on", "on", "on"]
     np.testing.assert_array_equal(resources["initial_minutes"][3:6], [np.nan, 60, np.nan])
     np.testing.assert_array_equal(resources["initial_mw"][:6], [np.nan, 5, np.nan, np.nan, 8, 8])
@@ -169,8 +169,8 @@ def test_blanks_take_their_stated_defaults():
     day, notices = lay_out(case_of(FULL), DAY)
     assert notices.empty
     assert day["owners"].to_numpy().tolist() == [
-        ["Town", "Town", True],
         ["007", "North Co", False],
+        ["Town", "Town", True],
         ["North Co", "North Co", False],
         ["In", "In", False],
     ]
@@ -178,7 +178,7 @@ def test_blanks_take_their_stated_defaults():
     assert day["aggregations"]["weight"].tolist() == [0.75, 0.25]
     assert day["branches"]["tap"].tolist() == [1.025, 1, 1]
     assert day["branches"]["limit_mw"].isna().tolist() == [False, True, True]
-    assert day["contingencies"]["kind"].tolist() == ["preventive", "corrective", "corrective"]
+    assert day["contingencies"]["kind"].tolist() == ["corrective", "corrective", "preventive"]  # Both, Line
     assert set(day["dc_links"]["min_mw"]) == {-100.5}
     assert day["branch_availability"].query("branch == 'CA'")["interval"].tolist() == [8, 9]
     assert day["initial_configurations"].to_numpy().tolist() == [["CC", "2x1", 1200]]
@@ -219,7 +219,7 @@ def test_dead_buses_are_dropped_even_where_they_outnumber_the_live_ones():
     assert day["buses"]["bus"].tolist() == ["A", "B", "Spur"]
     assert day["branches"]["branch"].tolist() == ["AB", "BS"]
     assert day["contingencies"]["contingency"].tolist() == ["live"]
-    assert notices["name"].tolist() == ["X", "Y", "Z", "W", "Spur"]
+    assert notices["name"].tolist() == ["W", "X", "Y", "Z", "Spur"]
     assert notices["start"].iloc[-1] == pd.Timestamp("2020-07-06 10:00Z")
 
 
