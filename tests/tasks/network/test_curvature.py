@@ -23,4 +23,5 @@ def test_nodes_behind_one_line_share_its_curvature(angle):
     flows = model.network.analyse(Dispatch(energy_mw, np.ones((3, 1), dtype=bool), np.zeros((0, 1))), ac=True)
     directions = loss_curvature(flows.base, 0, np.array([0]))
     fall = 4 / (100 * (np.sin(angle) + 2 * np.cos(angle)) ** 3)
-    assert directions.T @ directions == pytest.approx(fall * np.outer([1, 1, 0], [1, 1, 0]), rel=1e-4, abs=1e-9)
+    behind = model.day.nodes.isin(["A", "C"])
+    assert directions.T @ directions == pytest.approx(fall * np.outer(behind, behind), rel=1e-4, abs=1e-9)
