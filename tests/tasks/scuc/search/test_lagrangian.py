@@ -40,7 +40,7 @@ def test_opportunity_costs_add_up_to_the_gap():
     lagrangian, rows = at_price(40, *FLEET)
     fleet = lagrangian.fleet
     optimum = Subproblem(fleet, lagrangian.solver, fleet.commitment.ravel(), np.ones(1)).relax(rows)
-    assert lagrangian.opportunity_cost(optimum.values) == pytest.approx([0, 200, 0])
+    assert lagrangian.opportunity_cost(optimum.values) == pytest.approx([0, 0, 200])  # by name
     assert optimum.objective - lagrangian.bound == pytest.approx(200)
 
 
