@@ -21,6 +21,12 @@ class SettingsSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+class InputSettings(SettingsSection):
+    forecast_from_loads: bool
+    date_order: Literal["month_first", "day_first"] | None = None
+    hour_25: Literal["repeated", "last"] | None = None
+
+
 class HorizonSettings(SettingsSection):
     interval_minutes: Literal[5, 15, 30, 60]
     extension_days: Literal[0, 1, 2]
@@ -161,6 +167,7 @@ class ReplaySettings(SettingsSection):
 class Settings(SettingsSection):
     format: Literal[1]
     timezone: str
+    input: InputSettings
     horizon: HorizonSettings
     network: NetworkSettings
     solver: SolverSettings
@@ -188,6 +195,12 @@ class Settings(SettingsSection):
             raise ValueError("bids.energy_cap is beyond penalties.demand_self_schedule; raise the penalty too")
         if -self.bids.energy_floor > self.penalties.supply_self_schedule.pricing:
             raise ValueError("bids.energy_floor is beyond penalties.supply_self_schedule; raise the penalty too")
+        return self
+
+    @model_validator(mode="after")
+    def _losses_leave_some_load(self) -> Self:
+        if self.input.forecast_from_loads and self.network.initial_loss_share == 1:
+            raise ValueError("input.forecast_from_loads needs a network.initial_loss_share below 1")
         return self
 
 
