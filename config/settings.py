@@ -5,10 +5,11 @@ import tomllib
 from collections.abc import Mapping
 from importlib.resources import files
 from itertools import pairwise
+from math import isfinite
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 CASE_FORMAT = 1
 
@@ -46,12 +47,32 @@ class NetworkSettings(SettingsSection):
     corrective_minutes: Positive
 
 
+def _scalar(value: object) -> object:
+    if isinstance(value, str | int) or (isinstance(value, float) and isfinite(value)):
+        return value
+    raise ValueError("It must be a finite number, a word, true or false")
+
+
+SolverOptions = dict[str, Annotated[Any, AfterValidator(_scalar)]]
+
+
 class SolverSettings(SettingsSection):
     name: Literal["auto", "highs", "gurobi"]
     gap: Share
     time_limit_s: Positive
     threads: Annotated[int, Field(ge=0)]
     method: Literal["staged", "whole"]
+    log_file: str | None = None
+    highs: SolverOptions | None = None
+    gurobi: SolverOptions | None = None
+
+    @field_validator("log_file")
+    @classmethod
+    def _is_a_log(cls, name: str | None) -> str | None:
+        """So that someone else's case can't add to any other file."""
+        if name is not None and not name.endswith(".log"):
+            raise ValueError("It must end in .log")
+        return name
 
 
 class BidLimits(SettingsSection):

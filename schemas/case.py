@@ -29,4 +29,6 @@ class Case:
 def settings_hash(settings: Settings | Mapping[str, Any]) -> str:
     """Of the values as a result's `case.toml` stores them, so that a later release can check it from that file."""
     values = settings.model_dump(mode="json", exclude_none=True) if isinstance(settings, Settings) else settings
+    # Where the log goes changes no result.
+    values = {**values, "solver": {key: value for key, value in values.get("solver", {}).items() if key != "log_file"}}
     return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()

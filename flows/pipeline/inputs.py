@@ -13,6 +13,7 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import TIE_ORDER, Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.common.atomic import WORK, locked
+from dayahead.tasks.common.solvers.options import check_options
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
 from dayahead.tasks.validation.day.carry_over import after
@@ -52,6 +53,7 @@ class DayInputs:
 def validate(request: DayRequest) -> DayInputs:
     """Read and check the case, and lay out the trading day from its starting state."""
     case, date = starting_case(request)
+    check_options(case.settings.solver)  # not while reading: a stored result must open with any release of a solver
     day, notices = lay_out(case, date)
     stored = for_day(case, date)
     starting_state, remarks = _origin(request, date)

@@ -38,7 +38,8 @@ def bound_and_gap(outcome: Outcome, bound: float) -> tuple[float | None, float |
 
 
 def verdict_notices(model: MarketModel, published: OperatingPoint, gap: float | None) -> list[Notice]:
-    return [*_not_converged(model, published), *_gap_above_target(model, gap), *_local_optimum(model, published)]
+    unproven = [*_not_converged(model, published), *_gap_above_target(model, gap), *_local_optimum(model, published)]
+    return [*unproven, {"kind": "solver", "message": model.solver.warning}] if model.solver.warning else unproven
 
 
 def _not_converged(model: MarketModel, point: OperatingPoint) -> Iterator[Notice]:

@@ -1,61 +1,107 @@
 """Gurobi, through gurobipy."""
 
-import threading
-from collections.abc import Callable
-from functools import cache
+import time
+from math import inf
 from typing import Any
 
 import numpy as np
 from scipy.sparse import eye_array, hstack
 
 from dayahead.schemas.faults import MarketError
-from dayahead.tasks.common.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution
+from dayahead.tasks.common.solvers.gurobi_licence import TOO_LARGE, new_model
+from dayahead.tasks.common.solvers.log import append
+from dayahead.tasks.common.solvers.program import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Basis,
+    Program,
+    Request,
+    Solution,
+    SolverSetup,
+)
 
-BUNDLED_LICENCE_COLUMNS = 2000
-TOO_LARGE = 10010
 VBASIS = {AT_LOWER: -1, BASIC: 0, AT_UPPER: -2}
+# By Gurobi's status codes.
+OUTCOMES: dict[int, Any] = {
+    2: "optimal",
+    3: "infeasible",
+    6: "infeasible",  # at the cutoff
+    7: "enough",  # at the iteration limit
+    8: "enough",  # at the node limit
+    9: "time_limit",
+    15: "enough",  # at the goal for the objective or the bound
+}
+INTERRUPTED = 11
+# After numerical trouble, each from the start: the dual simplex method unscaled, then with most care, then the barrier.
+SECOND_TRIES: tuple[dict[str, Any], ...] = (
+    {"Method": 1, "NumericFocus": 2, "ScaleFlag": 0},
+    {"Method": 1, "NumericFocus": 3, "ScaleFlag": -1},
+    {"Method": 2, "BarHomogeneous": 1, "Presolve": 0},
+)
 
-_thread = threading.local()  # an environment serves one thread
 
-
-def _environment() -> Any:
+def solve(program: Program, request: Request, seconds: float, setup: SolverSetup) -> Solution:
     import gurobipy
 
-    if not hasattr(_thread, "environment"):
-        _thread.environment = gurobipy.Env(params={"OutputFlag": 0})
-    return _thread.environment
+    deadline = time.monotonic() + seconds
 
-
-@cache
-def fully_licensed() -> bool:
-    """The licence bundled with gurobipy limits size and bars production use, so it doesn't count."""
-    try:
-        import gurobipy
-    except ImportError:
-        return False
-    try:
-        with gurobipy.Model(env=_environment()) as model:
-            model.addVars(BUNDLED_LICENCE_COLUMNS + 1)
-            model.optimize()
-    except gurobipy.GurobiError:
-        return False
-    return True
-
-
-def solve(
-    program: Program, request: Request, seconds: float, threads: int, improved: Callable[[Solution], None] | None
-) -> Solution:
-    import gurobipy
+    def write_log(model: Any, where: int) -> None:
+        if setup.log_file and where == gurobipy.GRB.Callback.MESSAGE:
+            append(setup.log_file, model.cbGet(gurobipy.GRB.Callback.MSG_STRING))
 
     try:
-        with gurobipy.Model(env=_environment()) as model:
-            model.Params.TimeLimit, model.Params.Threads = seconds, threads
+        with new_model() as model:
             columns, rows = _load(model, program, request)
-            model.optimize(None if improved is None else _reporter(columns, len(program.cost), improved))
-            return _read(model, columns, rows, program, request)
+            first: dict[str, Any] = {
+                "LogToConsole": 0,
+                "OutputFlag": setup.log_file is not None,
+                "Threads": setup.threads,
+            }
+            for options in (first | dict(setup.options), *SECOND_TRIES):
+                for option, value in {**options, "TimeLimit": max(deadline - time.monotonic(), 0.0)}.items():
+                    model.setParam(option, value)
+                model.optimize(write_log if setup.log_file else None)
+                if model.Status in OUTCOMES:
+                    return _read(model, columns, rows, program, request)
+                if model.Status == INTERRUPTED:  # Gurobi takes Ctrl-C for itself
+                    raise KeyboardInterrupt
+                status = model.Status
+                model.reset()
+                model.Params.IterationLimit = inf  # that limit was for the basis, which is now gone
+            names = {getattr(gurobipy.GRB.Status, name): name for name in dir(gurobipy.GRB.Status) if name.isupper()}
+            raise MarketError(f"Gurobi failed with the status {names[status]}.")
     except gurobipy.GurobiError as error:
         remedy = " Install a full licence, or set solver.name=highs." if error.errno == TOO_LARGE else ""
         raise MarketError(f"Gurobi failed: {error}.{remedy}") from error
+
+
+def option_names() -> list[str]:
+    from gurobipy import GRB
+
+    return [name for name in dir(GRB.Param) if not name.startswith("_")]
+
+
+def has_option(option: str) -> bool:
+    return option.replace("_", "").lower() in map(str.lower, option_names())
+
+
+def refusal(option: str, value: Any) -> str | None:
+    """Why Gurobi won't take this value. An environment that is never started needs no licence."""
+    import gurobipy
+
+    with gurobipy.Env(empty=True) as environment:
+        environment.setParam("OutputFlag", 0)
+        # Those in words name files, servers and credentials, which have no place in a case or a result.
+        if isinstance(environment.getParam(option), str):
+            return "it takes text, which belongs in Gurobi's own gurobi.env or licence file"
+        try:
+            environment.setParam(option, value)
+        except gurobipy.GurobiError as error:
+            return str(error)
+        except (TypeError, OverflowError):
+            return f"{value!r} is not a value that it takes"
+        return None if environment.getParam(option) == value else f"{value!r} is not a value that it takes"
 
 
 def _load(model: Any, program: Program, request: Request) -> tuple[Any, Any]:
@@ -91,34 +137,13 @@ def _load(model: Any, program: Program, request: Request) -> tuple[Any, Any]:
     return columns, rows
 
 
-def _reporter(columns: Any, count: int, improved: Callable[[Solution], None]) -> Callable[[Any, int], None]:
-    from gurobipy import GRB
-
-    def report(model: Any, where: int) -> None:
-        if where == GRB.Callback.MIPSOL:
-            objective, bound = model.cbGet(GRB.Callback.MIPSOL_OBJ), model.cbGet(GRB.Callback.MIPSOL_OBJBND)
-            improved(Solution("time_limit", model.cbGetSolution(columns)[:count], objective, bound))
-
-    return report
-
-
 def _read(model: Any, columns: Any, rows: Any, program: Program, request: Request) -> Solution:
-    from gurobipy import GRB
-
-    outcomes: dict[int, Any] = {
-        GRB.OPTIMAL: "optimal",
-        GRB.NODE_LIMIT: "enough",
-        GRB.ITERATION_LIMIT: "enough",
-        GRB.USER_OBJ_LIMIT: "enough",
-        GRB.TIME_LIMIT: "time_limit",
-        GRB.INFEASIBLE: "infeasible",
-        GRB.CUTOFF: "infeasible",
-    }
-    if model.Status not in outcomes:
-        raise MarketError(f"Gurobi failed with status {model.Status}.")
-    outcome, count = outcomes[model.Status], len(program.cost)
-    if model.IsMIP and model.SolCount:
-        return Solution(outcome, columns.X[:count], model.ObjVal, model.ObjBound)
+    outcome, count = OUTCOMES[model.Status], len(program.cost)
+    if model.IsMIP and outcome != "infeasible":
+        bound = getattr(model, "ObjBound", -inf)
+        if not model.SolCount:
+            return Solution(outcome, bound=bound)
+        return Solution(outcome, columns.X[:count], model.ObjVal, bound)
     if outcome != "optimal":
         return Solution(outcome)
     duals = np.asarray(rows.Pi, dtype=float)

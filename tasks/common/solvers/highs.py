@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -11,7 +11,18 @@ import highspy
 import numpy as np
 
 from dayahead.schemas.faults import MarketError
-from dayahead.tasks.common.solvers.program import AT_LOWER, AT_UPPER, BASIC, Basis, Program, Request, Solution, Statuses
+from dayahead.tasks.common.solvers.log import append
+from dayahead.tasks.common.solvers.program import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Basis,
+    Program,
+    Request,
+    Solution,
+    SolverSetup,
+    Statuses,
+)
 
 Status = highspy.HighsModelStatus
 OUTCOMES: dict[Any, Any] = {
@@ -55,11 +66,15 @@ class _Loaded:
 
 
 def solve(
-    program: Program, request: Request, seconds: float, threads: int, improved: Callable[[Solution], None] | None
+    program: Program,
+    request: Request,
+    seconds: float,
+    setup: SolverSetup,
+    improved: Callable[[Solution], None] | None = None,
 ) -> Solution:
     deadline = time.monotonic() + seconds
-    _size_thread_pool(threads)
-    highs = _resume(program, request, seconds) or _load(program, request, seconds, threads)
+    _size_thread_pool(setup.threads)
+    highs = _resume(program, request, seconds, setup) or _load(program, request, seconds, setup)
     if improved is not None and program.integer.any():
         highs.cbMipImprovingSolution.subscribe(lambda event: improved(_incumbent(event.data_out)))
     if request.enough_bound < inf:
@@ -71,13 +86,38 @@ def solve(
         if highs.getModelStatus() in OUTCOMES:
             break
         basis = highs.getBasis()
-        highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), threads)
-        for option, value in options.items():
-            highs.setOptionValue(option, value)
+        highs = _load(program, Request(cutoff=request.cutoff), max(deadline - time.monotonic(), 0.0), setup)
+        _set(highs, options)
         if from_basis and basis.valid:
             highs.setBasis(basis)
         highs.run()
     return _read(highs, program, request)
+
+
+def option_names() -> list[str]:
+    """Those that highspy lists, which are not all."""
+    return [name for name in dir(highspy.HighsOptions()) if not name.startswith("_")]
+
+
+def has_option(option: str) -> bool:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return bool(highs.getOptionType(option)[0] == highspy.HighsStatus.kOk)
+
+
+def refusal(option: str, value: object) -> str | None:
+    """Why HiGHS won't take this value, in its own words."""
+    highs, said = highspy.Highs(), list[str]()
+    highs.setOptionValue("log_to_console", False)
+    highs.cbLogging.subscribe(lambda event: said.append(event.message))
+    if highs.setOptionValue(option, value) == highspy.HighsStatus.kOk:
+        return None
+    return said[0].rpartition(": ")[2].strip() if said else f"{value!r} is not a value that it takes"
+
+
+def _set(highs: Any, options: Mapping[str, object]) -> None:
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
 
 
 def _size_thread_pool(threads: int) -> None:
@@ -87,7 +127,7 @@ def _size_thread_pool(threads: int) -> None:
         _scheduler.threads = threads
 
 
-def _resume(program: Program, request: Request, seconds: float) -> Any:
+def _resume(program: Program, request: Request, seconds: float, setup: SolverSetup) -> Any:
     """The solver of the last solve, with its factors and weights, if only the columns' bounds have changed since."""
     loaded = request.basis and request.basis.loaded
     if not isinstance(loaded, _Loaded) or not loaded.program.differs_only_in_bounds(program):
@@ -96,17 +136,16 @@ def _resume(program: Program, request: Request, seconds: float) -> Any:
     moved = np.flatnonzero((program.lower != last.lower) | (program.upper != last.upper))
     highs.changeColsBounds(len(moved), moved.astype(np.int32), program.lower[moved], program.upper[moved])
     loaded.program = program
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-    for option, value in _simplex_options(request).items():
-        highs.setOptionValue(option, value)
+    _set(highs, {"time_limit": highs.getRunTime() + seconds, **_simplex_options(request), **setup.options})
     return highs
 
 
-def _load(program: Program, request: Request, seconds: float, threads: int) -> Any:
+def _load(program: Program, request: Request, seconds: float, setup: SolverSetup) -> Any:
     highs = highspy.Highs()
     options = {
-        "output_flag": False,
-        "threads": threads,
+        "log_to_console": False,
+        "output_flag": setup.log_file is not None,
+        "threads": setup.threads,
         "time_limit": seconds,
         "objective_target": request.goal,
         # Both take seconds at the root, and find nothing in a unit commitment.
@@ -116,9 +155,11 @@ def _load(program: Program, request: Request, seconds: float, threads: int) -> A
         "mip_rel_gap": request.relative_gap,
         "mip_abs_gap": max(request.absolute_gap, 1e-6),
         **_simplex_options(request),
+        **setup.options,
     }
-    for option, value in options.items():
-        highs.setOptionValue(option, value)
+    if log_file := setup.log_file:
+        highs.cbLogging.subscribe(lambda event: append(log_file, event.message))
+    _set(highs, options)
     matrix = program.matrix
     highs.passModel(
         matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
@@ -164,7 +205,7 @@ def _read(highs: Any, program: Program, request: Request) -> Solution:
     if outcome != "optimal":
         return Solution(outcome)
     values, objective = np.array(found.col_value), info.objective_function_value
-    basis = _basis(highs, program, values) if request.keep_basis else None
+    basis = _basis(highs, program, values) if request.keep_basis and info.basis_validity else None
     return Solution(outcome, values, objective, objective, np.array(found.row_dual), np.array(found.col_dual), basis)
 
 

@@ -1,8 +1,9 @@
 """A linear or mixed-integer program as arrays, and a solver's answer to it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import inf
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -70,6 +71,15 @@ class Request:
     start: Floats | None = None
     basis: Basis | None = None
     keep_basis: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SolverSetup:
+    """What stays the same from one solve to the next."""
+
+    threads: int = 1
+    options: Mapping[str, object] = field(default_factory=dict)  # the user's, by the solver's own names
+    log_file: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,10 @@
 """The one way to a solver."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from types import TracebackType
 from typing import Self, TypeVar
@@ -12,12 +14,14 @@ import numpy as np
 from dayahead.config import tuning
 from dayahead.config.settings import SolverSettings
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.tasks.common.solvers import gurobi, highs
+from dayahead.tasks.common.solvers import gurobi, highs, log
 from dayahead.tasks.common.solvers.budget import OutOfTimeError, TimeBudget
-from dayahead.tasks.common.solvers.program import Program, Request, Solution
+from dayahead.tasks.common.solvers.gurobi_licence import licence
+from dayahead.tasks.common.solvers.options import check_options
+from dayahead.tasks.common.solvers.program import Program, Request, Solution, SolverSetup
 from dayahead.tasks.common.solvers.worker import Worker
 
-BACKENDS = {"highs": highs, "gurobi": gurobi}
+logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -25,7 +29,7 @@ Answer = TypeVar("Answer")
 
 def choose_solver(name: str) -> str:
     if name == "auto":
-        return "gurobi" if gurobi.fully_licensed() else "highs"
+        return "gurobi" if licence().full else "highs"
     if name == "gurobi" and find_spec("gurobipy") is None:
         remedy = "Install the extra 'gurobi', or set solver.name to highs"
         raise InputError([Fault("case.toml", "solver.name is gurobi, but gurobipy is not installed", remedy)])
@@ -36,10 +40,20 @@ class Solver:
     """Solves programs while `budget` lasts: by default `solver.time_limit_s`, from now."""
 
     def __init__(self, settings: SolverSettings, budget: TimeBudget | None = None) -> None:
+        check_options(settings)
         self.name = choose_solver(settings.name)
+        self.warning: str | None = None
+        if settings.name == "auto" and (trouble := licence().trouble):
+            self.warning = (
+                f"Gurobi can't be used, so HiGHS stands in: {trouble}. Mend its licence, or set solver.name to highs."
+            )
+            logger.warning("%s", self.warning)
         self.settings = settings.model_copy(update={"name": self.name})
         self.threads = settings.threads or _cores()
         self.budget = budget or TimeBudget(settings.time_limit_s)
+        options = (settings.gurobi if self.name == "gurobi" else settings.highs) or {}
+        self._setup = SolverSetup(self.threads, options, log.open_log(settings.log_file) if settings.log_file else None)
+        self._small_setup = SolverSetup(options=settings.highs or {})
         self._worker: Worker | None = None
 
     def __enter__(self) -> Self:
@@ -51,24 +65,34 @@ class Solver:
 
     def solve(self, program: Program, request: Request | None = None) -> Solution:
         """Raises OutOfTimeError rather than return a solution that time has left empty."""
-        return self._solve(program, request or Request(), self.threads, program.matrix.nnz >= tuning.WORKER_NONZEROS)
+        return self._within_budget(self._solve_large, program, request or Request())
 
     def solve_small(self, program: Program, request: Request | None = None) -> Solution:
-        """One resource's program, on the calling thread alone; for use within `each`."""
-        return self._solve(program, request or Request(), 1, in_worker=False)
+        """One resource's program, on the calling thread alone and with no log; for use within `each`.
 
-    def _solve(self, program: Program, request: Request, threads: int, in_worker: bool) -> Solution:
-        seconds, backend = self.budget.seconds_left, BACKENDS[self.name]
+        HiGHS solves these, since Gurobi would need a seat of its licence for each thread.
+        """
+        return self._within_budget(partial(highs.solve, setup=self._small_setup), program, request or Request())
+
+    def _solve_large(self, program: Program, request: Request, seconds: float) -> Solution:
+        if self._setup.log_file:
+            log.append(self._setup.log_file, log.heading(program))
+        if self.name == "gurobi":
+            return gurobi.solve(program, request, seconds, self._setup)
+        # The simplex method reads the clock at every step, so only a MILP can overrun.
+        if program.matrix.nnz < tuning.WORKER_NONZEROS or not program.integer.any():
+            return highs.solve(program, request, seconds, self._setup)
+        if self._worker is None or not self._worker.alive:
+            self._worker = Worker()
+        return self._worker.solve(highs.solve, program, request, seconds, self._setup)
+
+    def _within_budget(
+        self, solve: Callable[[Program, Request, float], Solution], program: Program, request: Request
+    ) -> Solution:
         if not len(program.cost) or not len(program.row_lower):
             return _by_inspection(program)
-        if seconds <= 0:
-            solution = Solution("time_limit")
-        elif in_worker and program.integer.any():  # the simplex method reads the clock at every step
-            if self._worker is None or not self._worker.alive:
-                self._worker = Worker()
-            solution = self._worker.solve(backend.solve, program, request, seconds, threads)
-        else:
-            solution = backend.solve(program, request, seconds, threads, None)
+        seconds = self.budget.seconds_left
+        solution = solve(program, request, seconds) if seconds > 0 else Solution("time_limit")
         if solution.status == "time_limit":
             self.budget.limit_hit = True
             if solution.values is None:

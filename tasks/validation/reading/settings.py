@@ -31,22 +31,22 @@ def _types(section: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, An
 
 TYPES = dict(_types(Settings))
 NAME_TYPES = (str, str | None)
+OPTION_TABLES = ("solver.highs", "solver.gurobi")  # their keys are the solver's own, and have no type here
 
 
 def resolve_settings(entries: Sequence[GivenSetting], file: str, findings: Findings) -> tuple[Settings | None, str]:
     """The settings, if they are valid, and the time zone in which to check the tables either way."""
     _refuse_newer_format(entries)
-    known = by_plain(TYPES)
     given: dict[str, GivenSetting] = {}
     faults_before = len(findings.faults)
     for entry in chain.from_iterable(map(_parts, entries)):
-        key = known.get(plain(entry.key))
+        key = _known_key(entry.key)
         if key is None:
             findings.add(entry.file, "there is no such setting", _key_remedy(entry.key), entry.row, entry.key)
-        elif problem := _misleading(entry.value, TYPES[key]):
+        elif problem := _misleading(entry.value, TYPES.get(key)):
             findings.add(entry.file, f"{entry.value!r} is not valid", problem, entry.row, key)
         else:
-            given[key] = replace(entry, value=_tidied(entry.value, TYPES[key]))
+            given[key] = replace(entry, value=_tidied(entry.value, TYPES.get(key)))
     try:
         settings = stack_settings(*(_nested(key, entry.value) for key, entry in given.items()))
     except ValidationError as error:
@@ -60,6 +60,11 @@ def with_network_model(settings: Settings, *, has_branches: bool) -> Settings:
     if has_branches:
         return settings
     return settings.model_copy(update={"network": settings.network.model_copy(update={"model": "none"})})
+
+
+def _known_key(typed: str) -> str | None:
+    section, _, option = typed.rpartition(".")
+    return f"{plain(section)}.{option}" if plain(section) in OPTION_TABLES else by_plain(TYPES).get(plain(typed))
 
 
 def _refuse_newer_format(entries: Sequence[GivenSetting]) -> None:
@@ -88,7 +93,7 @@ def _misleading(value: Any, kind: Any) -> str | None:
     """The remedy for a value that pydantic would quietly turn into something else."""
     if kind is dt.time and not re.fullmatch(r"\d\d?:\d\d(:\d\d)?", str(value).strip()):
         return 'Give a time of day, such as "13:00"'
-    if isinstance(value, bool) and kind is not bool:
+    if isinstance(value, bool) and kind not in (bool, None):
         return "This setting is not a yes or no"
     return None
 

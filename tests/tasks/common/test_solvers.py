@@ -1,24 +1,20 @@
-"""The two solvers, the deadline, and the reduction of a program with fixed columns."""
+"""The deadline, and the reduction of a program with fixed columns."""
 
 from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
-import pandas as pd
 import pytest
-from markets import CASES, clear
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
+from tasks.common.helpers import KNAPSACK, PLENTY_S
 from tasks.scuc.helpers import peaker, resource, run
 
 from dayahead.schemas.faults import MarketError
-from dayahead.tasks.common.solvers import gurobi, highs
-from dayahead.tasks.common.solvers.program import Program, Request
+from dayahead.tasks.common.solvers import highs
+from dayahead.tasks.common.solvers.program import Program, Request, SolverSetup
 from dayahead.tasks.common.solvers.reduce import reduce
-from dayahead.tasks.common.solvers.solver import choose_solver
 from dayahead.tasks.common.solvers.worker import Worker
-
-PLENTY_S = 600
 
 # Backends for the worker. The first overruns its time limit, as HiGHS can; the second dies, as for want of memory.
 OVERRUNS = """
@@ -26,8 +22,8 @@ import threading
 from dataclasses import replace
 from dayahead.tasks.common.solvers import highs
 
-def solve(program, request, seconds, threads, improved):
-    improved(replace(highs.solve(program, request, seconds, threads, None), status="time_limit"))
+def solve(program, request, seconds, setup, improved):
+    improved(replace(highs.solve(program, request, seconds, setup, None), status="time_limit"))
     threading.Event().wait()
 """
 DIES = """
@@ -36,17 +32,6 @@ import os
 def solve(*arguments):
     os._exit(9)
 """
-
-
-def knapsack(values, weights, room):
-    count = len(values)
-    bounds = np.zeros(count), np.ones(count), np.ones(count, dtype=bool)
-    row = csr_array([weights], dtype=float), np.array([-np.inf]), np.array([float(room)])
-    return Program(-np.array(values, dtype=float), *bounds, *row)
-
-
-# The most valuable item leaves no room for another, and the other two are worth more together.
-KNAPSACK = knapsack([10, 7, 6], [6, 4, 4], 8)
 
 
 @pytest.fixture
@@ -62,42 +47,21 @@ def worker(tmp_path, monkeypatch):
 
 def test_a_solver_that_overruns_is_killed_and_its_best_solution_stands(worker):
     # The first solve also waits for the process to start, so that the deadline below doesn't have to.
-    finished = worker.solve(highs.solve, KNAPSACK, Request(), PLENTY_S, 1)
+    finished = worker.solve(highs.solve, KNAPSACK, Request(), PLENTY_S, SolverSetup())
     assert (finished.status, finished.objective, worker.alive) == ("optimal", -13, True)
-    stopped = worker.solve(import_module("overruns").solve, KNAPSACK, Request(), 3, 1)
+    stopped = worker.solve(import_module("overruns").solve, KNAPSACK, Request(), 3, SolverSetup())
     assert (stopped.status, stopped.values.round().tolist(), worker.alive) == ("time_limit", [0, 1, 1], False)
 
 
 def test_a_dead_worker_is_a_clear_error(worker):
     with pytest.raises(MarketError, match="process ended with status 9"):
-        worker.solve(import_module("dies").solve, KNAPSACK, Request(), PLENTY_S, 1)
+        worker.solve(import_module("dies").solve, KNAPSACK, Request(), PLENTY_S, SolverSetup())
 
 
 def test_a_hopeless_time_limit_names_the_setting():
     hopeless = {"solver": {"name": "highs", "time_limit_s": 1e-9}}
     with pytest.raises(MarketError, match=r"found no schedule .* Raise solver\.time_limit_s"):
         run(resource("Steam", {100: 10}, min_mw=50), peaker(), load_mw=[80], settings=hopeless)
-
-
-@pytest.mark.parametrize("name", ["network/nomogram", "network/online-capacity"])
-def test_gurobi_gives_the_same_tables_as_highs(name):
-    pytest.importorskip("gurobipy")
-    ours, theirs = (clear(CASES / name, overrides=[f"solver.name={solver}"]) for solver in ("highs", "gurobi"))
-    assert theirs.summary["solver"] == "gurobi"
-    assert theirs.summary["objective"] == pytest.approx(ours.summary["objective"])
-    for table in ("schedules", "starts", "prices", "constraints", "ledger"):
-        pd.testing.assert_frame_equal(theirs[table], ours[table], atol=1e-6)
-
-
-def test_the_bundled_licence_refuses_a_large_model_clearly_and_auto_passes_it_over():
-    pytest.importorskip("gurobipy")
-    try:
-        gurobi.solve(knapsack([1] * 2500, [1] * 2500, 10), Request(), PLENTY_S, 1, None)
-    except MarketError as error:
-        assert "Install a full licence, or set solver.name=highs" in str(error)
-        assert choose_solver("auto") == "highs"
-    else:
-        assert choose_solver("auto") == "gurobi"
 
 
 def random_program(random):
