@@ -71,6 +71,7 @@ covers the trading day, and the other tables the whole horizon. **Bold** columns
 | `solver` | `highs` or `gurobi`. |
 | `seconds` | The time that each stage took. |
 | `inputs_hash`, `settings_hash` | Hashes of the content of the input tables, and of the settings. |
+| `checksums` | The file that lists the folder's [checksums](operation.md#checksums). Absent in older results. |
 
 A notice of kind `gap_above_target` says that `solver.gap` was not proven. One of kind `local_optimum` says that the
 last linearisation may hide a cheaper schedule, so that even a gap of 0 proves no optimum.

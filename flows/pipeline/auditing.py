@@ -1,19 +1,38 @@
 """Audit a stored result again, and say what the audit has and has not confirmed."""
 
+import os
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from dayahead.config.settings import default_settings
-from dayahead.flows.pipeline.inputs import load_day
-from dayahead.schemas.faults import MarketError
+from dayahead.flows.pipeline.plausibility import DOCS
+from dayahead.schemas.faults import Fault, InputError, MarketError
+from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.residuals import RESIDUALS
 from dayahead.schemas.result import Result
 from dayahead.tasks.audit.model.published import rules_edition
 from dayahead.tasks.audit.report import audit, unconverged_statement
+from dayahead.tasks.common.checksums import read_checksums
 from dayahead.tasks.publishing.hashes import stored_input_faults
 from dayahead.tasks.publishing.highlights import gap_caveats
-from dayahead.tasks.publishing.ledgers import load_realtime
-from dayahead.tasks.publishing.store import INPUTS
+from dayahead.tasks.publishing.ledgers import read_realtime_inputs
+from dayahead.tasks.publishing.store import (
+    INPUTS,
+    REPORT,
+    checksum_faults,
+    data_files,
+    read_at_one_moment,
+    read_summary,
+    read_tables,
+    refuse_newer_format,
+    stated_summary,
+    trading_day,
+)
+from dayahead.tasks.validation.day.layout import lay_out
+from dayahead.tasks.validation.reader import read_case
 
+PAGES = (REPORT, f"{DOCS}/")
 EDITION_1 = """It was made under edition 1 of the market rules, and is audited by those. That leaves unchecked:
   what its prices owe to the trust region: the audit took the allowance of {allowance:,.2f} $/MWh from its summary
   its stated residuals, and the congestion prices of AC intervals against the voltages
@@ -25,14 +44,11 @@ Its {inputs} folder is a case: clear that again for a result under today's rules
 
 def audit_stored(folder: Path) -> str:
     """The verdict, for a result with no finding. Raises MarketError with the findings of any other."""
-    result, day = load_day(folder)
-    summary, edition = result.summary, rules_edition(result.summary)
-    findings = [
-        *audit(day, result.tables, summary, load_realtime(folder)),
-        *stored_input_faults(result, folder / INPUTS, edition),
-    ]
-    if findings:
-        raise MarketError("\n  ".join([f"{folder} fails its audit:", *map(str, findings)]))
+    stated = stated_summary(folder)
+    refuse_newer_format(folder, stated)
+    edition = rules_edition(stated)
+    result, day = read_at_one_moment(folder, partial(_audited, folder, edition))
+    summary = result.summary
     if summary["converged"]:
         lines = [f"{folder} passes its audit{' under edition 1 of the market rules' if edition == 1 else ''}."]
     else:
@@ -43,6 +59,44 @@ def audit_stored(folder: Path) -> str:
     if edition == 1:
         lines.append(EDITION_1.format(allowance=summary["residuals"]["move_limit_price"], inputs=INPUTS))
     return "\n".join(lines)
+
+
+def _audited(folder: Path, edition: int) -> tuple[Result, MarketDay]:
+    """A wrong checksum is one finding among others, since an altered result is just what people want to examine."""
+    listed = read_checksums(folder) or {}
+    # The pages are large, and may be deleted to make room.
+    names = [name for name in listed if not name.startswith(PAGES) or (folder / name).exists()]
+    altered = checksum_faults(folder, stated_summary(folder), [*data_files(folder), *names])
+    findings = [_finding(folder, fault) for fault in altered]
+    try:
+        summary = read_summary(folder)
+        tables, unreadable = read_tables(folder, summary)
+        realtime, unreadable_realtime = read_realtime_inputs(folder)
+        unreadable += unreadable_realtime
+        if unreadable and not altered:
+            raise InputError(unreadable)
+        findings += [f"{_finding(folder, fault)}, so the other checks take it as empty" for fault in unreadable]
+        result = Result(tables, summary, read_case(folder / INPUTS))
+        day = lay_out(result.inputs, trading_day(result))[0]
+        findings += stored_input_faults(result, folder / INPUTS, edition)
+        findings += map(str, audit(day, tables, summary, realtime))
+    except InputError as error:
+        if not altered:
+            raise
+        findings += [f"{_finding(folder, fault)}, so the other checks could not run" for fault in error.faults]
+        raise _failure(folder, findings) from None
+    if findings:
+        raise _failure(folder, findings)
+    return result, day
+
+
+def _finding(folder: Path, fault: Fault) -> str:
+    row = "" if fault.row is None else f", row {fault.row}"
+    return f"{fault.file.removeprefix(f'{folder}{os.sep}')}{row}: {fault.problem}"
+
+
+def _failure(folder: Path, findings: Sequence[str]) -> MarketError:
+    return MarketError("\n  ".join([f"{folder} fails its audit:", *findings]))
 
 
 def _loosened_tolerances(result: Result) -> list[str]:

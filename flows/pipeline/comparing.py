@@ -26,7 +26,8 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.common.atomic import locked, replacing
+from dayahead.tasks.common.atomic import locked, replacing, writing
+from dayahead.tasks.common.checksums import files_in, is_intact, write_checksums
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
 from dayahead.tasks.scuc.market_pass import run_pass
@@ -79,9 +80,11 @@ def compare_designs(days: Sequence[StudyDay], out: Path, workers: int = 1) -> pd
             chains = list(pool.map(run, reversed(DESIGNS)))[::-1]  # the slowest first
     daily = pd.concat(chains, ignore_index=True)[["design", "day", "section", "measure", "value"]]
     table = summarise(daily)
-    write_csv(daily, out / DAILY)
-    write_csv(table, out / TABLE)
-    (out / PAGE).write_text(render_comparison(table, daily), encoding="utf-8")
+    with writing(out) as new:
+        new.mkdir()
+        write_csv(daily, new / DAILY)
+        write_csv(table, new / TABLE)
+        (new / PAGE).write_text(render_comparison(table, daily), encoding="utf-8")
     return table
 
 
@@ -99,7 +102,7 @@ def run_design(design: Design, days: Sequence[StudyDay], out: Path) -> pd.DataFr
         actuals_hash = hashlib.sha256(study.actual_mw.tobytes()).hexdigest()
         sources = {**inputs.hashes, "actuals_hash": actuals_hash, "version": version("dayahead")}
         with locked(folder):
-            done = is_up_to_date(folder / SOURCES, sources)
+            done = is_up_to_date(folder / SOURCES, sources) and is_intact(folder)
             if not done:
                 _run_day(design, inputs, study.actual_mw, folder, sources)
             tables = {name: load_table(RESULT_TABLES[name], folder / f"{name}.parquet") for name in CARRIED}
@@ -122,6 +125,7 @@ def _run_day(design: Design, inputs: DayInputs, actual_mw: Floats, folder: Path,
         write_table(ledger, new / "ledger.parquet")
         write_table(measure(ahead, replayed, ledger), new / MEASURES)
         (new / SOURCES).write_text(json.dumps(sources, indent=2), encoding="utf-8")
+        write_checksums(new, files_in(new))
 
 
 def _clear(design: Design, inputs: DayInputs) -> DayAhead:

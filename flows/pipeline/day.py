@@ -29,7 +29,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
 from dayahead.tasks.common.atomic import locked
 from dayahead.tasks.common.steps import StepRunner, run_directly
-from dayahead.tasks.publishing.store import day_folder
+from dayahead.tasks.publishing.store import day_folder, refuse_to_replace_newer
 
 
 def clear_day(
@@ -79,7 +79,10 @@ def _run_stages(request: DayRequest, runner: StepRunner) -> Result:
     PLAUSIBILITY_PROCESS.start()
     run, out = LoggedRunner(runner), request.out
     inputs = run.timed("validate", "validate", validate, request)
-    with locked(day_folder(out, inputs.day.horizon.trading_day)) if out else nullcontext():
+    folder = day_folder(out, inputs.day.horizon.trading_day) if out else None
+    with locked(folder) if folder else nullcontext():
+        if folder:
+            refuse_to_replace_newer(folder)  # publishing would too, but only after the solve
         pending = run("start plausibility checks", start_plausibility, inputs.day, with_docs=out is not None)
         settled = _clear_and_settle(inputs, run)
         audited = run.timed("audit", "audit", require_audit, inputs.day, settled)

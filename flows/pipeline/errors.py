@@ -1,19 +1,17 @@
 """An error in words, with no traceback; and a stop that is never lost."""
 
-import errno
 import os
 import signal
 import sys
 import threading
 
 from dayahead.schemas.faults import InputError, MarketError
-from dayahead.tasks.common.atomic import is_in_use
+from dayahead.tasks.common.atomic import DISK_FULL, is_in_use
 
 DEBUG_VARIABLE = "DAYAHEAD_DEBUG"
 # By the name of the exception that each signal's handler raises: Python's, and Prefect's.
 STOPS = {"KeyboardInterrupt": signal.SIGINT, "TerminationSignal": signal.SIGTERM}
 EXPECTED = (InputError, MarketError, OSError)  # these need no traceback
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def describe(error: Exception) -> str:

@@ -16,6 +16,7 @@ import logging
 import os
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,6 +34,7 @@ WORK = ".work"
 AT_FDCWD = -100
 RENAME_EXCHANGE = 2  # macOS calls the same flag RENAME_SWAP
 NO_EXCHANGE_HERE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 IN_USE_ON_WINDOWS = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
 RENAME_RETRY_SECONDS = (0.1, 0.4, 1.5, 3.0)
 
@@ -41,21 +43,42 @@ RENAME_RETRY_SECONDS = (0.1, 0.4, 1.5, 3.0)
 def writing(path: Path) -> Iterator[Path]:
     """Give a path to write, which becomes `path` if the block ends well. A folder that exists gains its files."""
     is_folder = path.is_dir()
-    path.parent.mkdir(parents=True, exist_ok=True)
     # Not from tempfile: on Windows, files made in its private folders stay private when they are moved out.
     aside = (path if is_folder else path.parent) / f".{uuid4().hex[:12]}"
-    aside.mkdir()
     try:
-        new = aside / f"new{path.suffix}"
-        yield new
-        _flush_tree(new)
-        if is_folder:
-            for file in list(new.iterdir()):
-                _rename(file, path / file.name)
-        else:
-            _rename(new, path)
+        with naming_full_disk(path):
+            aside.mkdir(parents=True)
+            new = aside / f"new{path.suffix}"
+            yield new
+            _flush_tree(new)
+            if is_folder:
+                for file in list(new.iterdir()):
+                    _rename(file, path / file.name)
+            else:
+                _rename(new, path)
     finally:
         shutil.rmtree(aside, ignore_errors=True)
+
+
+@contextmanager
+def naming_full_disk(path: Path) -> Iterator[None]:
+    """Libraries report a full disk with no file's name, or with that of a work file that is gone by then."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in DISK_FULL or error.filename == tempfile.gettempdir():  # which may be another disk
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
+
+
+def copy_files(source: Path, target: Path) -> None:
+    """Unlike `shutil.copytree`, it stops at the first error and raises that."""
+    for path in sorted(source.iterdir()):
+        if path.is_dir():
+            (target / path.name).mkdir()
+            copy_files(path, target / path.name)
+        else:
+            shutil.copy2(path, target)
 
 
 @contextmanager
@@ -67,7 +90,7 @@ def creating(path: Path, remedy: str = "Give --out a new path", *, fill_empty_fo
         with writing(path) as new:
             yield new
     except OSError as error:
-        if error.errno == errno.ENOSPC:  # a full disk is not bad input
+        if error.errno in DISK_FULL:  # a full disk is not bad input
             raise
         problem = f"it can't be written ({error.strerror})"
         raise InputError([Fault(str(path), problem, "Check the path and its permissions")]) from None
@@ -96,7 +119,7 @@ def locked(folder: Path) -> Iterator[None]:
 def replacing(folder: Path, *, keep_old: bool = True) -> Iterator[Path]:
     """Give an empty folder to fill, which takes the place of `folder` if the block ends well."""
     partial, whole = _work(folder, "partial"), _work(folder, "whole")
-    with locked(folder):
+    with naming_full_disk(folder), locked(folder):
         partial.mkdir()
         try:
             yield partial

@@ -9,19 +9,28 @@ statements/OWNER.csv               from the latest
 import hashlib
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from dayahead.schemas.faults import Fault
 from dayahead.schemas.realtime_tables import MOVEMENTS, REALTIME_TABLES
 from dayahead.schemas.result import Result
-from dayahead.tasks.common.atomic import replacing
+from dayahead.tasks.common.atomic import copy_files, replacing
+from dayahead.tasks.common.checksums import checksum, files_in, read_checksums, write_checksums
 from dayahead.tasks.publishing.csv_files import write_csv
-from dayahead.tasks.publishing.store import load_table, write_report, write_table
+from dayahead.tasks.publishing.store import (
+    REPORT,
+    SETTLEMENTS,
+    data_files,
+    load_table,
+    read_each,
+    write_report,
+    write_table,
+)
 
-SETTLEMENTS = "settlements"
 STATEMENTS = "statements"
 LEDGER_FILE = "ledger.parquet"
 MOVEMENTS_FILE = "movements.parquet"
@@ -41,7 +50,7 @@ def store_settlement(folder: Path, result: Result, settlement: Settlement) -> Pa
     """All of it or none. Returns the settlement's own folder."""
     number = max(_numbers(folder), default=0) + 1
     with replacing(folder, keep_old=False) as new:
-        shutil.copytree(folder, new, dirs_exist_ok=True)
+        copy_files(folder, new)
         own = new / SETTLEMENTS / str(number)
         (own / "realtime").mkdir(parents=True)
         if number == 1:
@@ -57,7 +66,18 @@ def store_settlement(folder: Path, result: Result, settlement: Settlement) -> Pa
         shutil.rmtree(new / STATEMENTS, ignore_errors=True)
         write_statements(settlement.statement, new / STATEMENTS)
         write_report(replace(result, tables={**result.tables, "ledger": settlement.ledger}), new)
+        _update_checksums(new, earlier=files_in(folder))
     return folder / SETTLEMENTS / str(number)
+
+
+def _update_checksums(new: Path, earlier: Collection[str]) -> None:
+    """A file that was only copied keeps its checksum, so that settling can't make a damaged one pass."""
+    listed = read_checksums(new)
+    if listed is None:  # stored by a release that kept none
+        listed = {name: checksum(new / name) for name in data_files(new) if name in earlier}
+    kept = {name: value for name, value in listed.items() if not name.startswith(f"{STATEMENTS}/")}
+    added = set(files_in(new)).difference(earlier)
+    write_checksums(new, {LEDGER_FILE, REPORT, *files_in(new, f"{STATEMENTS}/*"), *added}, kept)
 
 
 def load_movements(folder: Path) -> pd.DataFrame | None:
@@ -66,15 +86,11 @@ def load_movements(folder: Path) -> pd.DataFrame | None:
     return load_table(MOVEMENTS, folder / SETTLEMENTS / str(latest) / MOVEMENTS_FILE) if latest else None
 
 
-def load_realtime(folder: Path) -> dict[str, pd.DataFrame] | None:
-    """The inputs of the latest settlement, if real time has been settled. A table with no rows has no file."""
+def read_realtime_inputs(folder: Path) -> tuple[dict[str, pd.DataFrame] | None, list[Fault]]:
+    """Those of the latest settlement, if real time has been settled. A table with no rows has no file."""
     if not (latest := max(_numbers(folder), default=0)):
-        return None
-    paths = {name: folder / SETTLEMENTS / str(latest) / "realtime" / f"{name}.parquet" for name in REALTIME_TABLES}
-    return {
-        name: load_table(table, paths[name]) if paths[name].exists() else table.frame()
-        for name, table in REALTIME_TABLES.items()
-    }
+        return None, []
+    return read_each(folder / SETTLEMENTS / str(latest) / "realtime", REALTIME_TABLES, optional=REALTIME_TABLES)
 
 
 def write_statements(statement: pd.DataFrame, folder: Path) -> None:

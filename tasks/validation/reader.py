@@ -1,5 +1,6 @@
 """Read a case from a folder or a workbook."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from dayahead.config.settings import Settings
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.common.checksums import mismatches, read_checksums
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import setting_layers
@@ -17,6 +19,8 @@ from dayahead.tasks.validation.reading.sources import Source, input_files, sourc
 from dayahead.tasks.validation.reading.spelling import nearest, plain
 from dayahead.tasks.validation.reading.steady import read_steadily
 
+logger = logging.getLogger(__name__)
+
 
 def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
     """The case at a path, with each `section.key=value` of `overrides` laid over its settings.
@@ -24,6 +28,7 @@ def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
     Raises InputError with every fault.
     """
     path = _case_path(Path(path))
+    _warn_if_altered(path)
     return read_steadily(path, partial(input_files, path), partial(_case, path, overrides))
 
 
@@ -77,6 +82,14 @@ def _refuse_result(path: Path) -> None:
     inputs = path / "inputs"
     if (path / "summary.json").is_file() and (inputs / SETTINGS_FILE).is_file():
         raise InputError([Fault(str(path), "this is a result, and not a case", f"To clear it again, name {inputs}")])
+
+
+def _warn_if_altered(path: Path) -> None:
+    """A result's inputs are a case that people may edit on purpose, so a wrong checksum does not stop them."""
+    if path.name == "inputs" and (listed := read_checksums(path.parent)):
+        names = [name for name in listed if name.startswith("inputs/")]
+        for name in mismatches(path.parent, listed, names):
+            logger.warning("%s is no longer as it was stored with its result", path.parent / name)
 
 
 def _folder_entries(folder: Path, sources: Sequence[Source]) -> list[GivenSetting]:

@@ -1,6 +1,9 @@
 """Write a case as a folder or a workbook that reads back the same."""
 
+import io
+import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +86,14 @@ def _write_workbook(case: Case, path: Path) -> None:
             column: 24 if CASE_TABLES[name][column].type == "time" else len(column) + 6 for column in rows.columns
         }
         add_sheet(workbook, name, widths, rows.astype(object).where(rows.notna(), None).itertuples(index=False))
-    workbook.save(path)
+    save_workbook(workbook, path)
+
+
+def save_workbook(workbook: Any, path: Path) -> None:
+    """By way of memory: if the disk fills up under openpyxl, its open streams each print a traceback."""
+    content = io.BytesIO()
+    workbook.save(content)
+    path.write_bytes(content.getbuffer())
 
 
 def add_sheet(workbook: Any, name: str, widths: Mapping[str, int], rows: Iterable[Iterable[Any]]) -> None:
@@ -103,6 +113,12 @@ def add_sheet(workbook: Any, name: str, widths: Mapping[str, int], rows: Iterabl
         written.data_type = "s" if isinstance(value, str) else "n"
         return written
 
-    sheet.append(list(widths))
-    for row in rows:
-        sheet.append([cell(value) for value in row])
+    try:
+        sheet.append(list(widths))
+        for row in rows:
+            sheet.append([cell(value) for value in row])
+        sheet.close()
+    except OSError as error:  # openpyxl keeps a sheet in a temporary file
+        with suppress(Exception):
+            sheet.close()
+        raise OSError(error.errno, error.strerror, tempfile.gettempdir()) from error

@@ -12,7 +12,7 @@ from dayahead.tasks.common.atomic import creating
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.validation.reading.setting_layers import flatten
 from dayahead.tasks.validation.reading.spelling import suggestion
-from dayahead.tasks.validation.writer import SHEET_ROWS, add_sheet
+from dayahead.tasks.validation.writer import SHEET_ROWS, add_sheet, save_workbook
 
 NAMES = ("summary", *RESULT_TABLES)
 LEAST_WIDTH = 21  # characters, enough for a time
@@ -45,7 +45,7 @@ def export_workbook(result: Result, out: Path, names: Sequence[str] = ()) -> Non
                 part = table.iloc[first : first + SHEET_ROWS]
                 rows = part.astype(object).where(part.notna(), None).itertuples(index=False)
                 add_sheet(workbook, name if number == 1 else f"{name} {number}", widths, rows)
-        workbook.save(path)
+        save_workbook(workbook, path)
 
 
 def utc_text(times: "pd.Series[pd.Timestamp]", suffix: str) -> "pd.Series[str]":

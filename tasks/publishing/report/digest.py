@@ -12,6 +12,8 @@ from dayahead.schemas.horizon import local_instant
 from dayahead.tasks.publishing.highlights import settlement_totals
 from dayahead.tasks.publishing.store import load_summary
 
+TABLES = ("prices", "constraints", "relaxations", "mitigation", "notices", "ledger")
+
 
 @dataclass(frozen=True, eq=False)
 class Digest:
@@ -26,7 +28,7 @@ class Digest:
 
 
 def read_digest(folder: Path) -> Digest:
-    summary = load_summary(folder)
+    summary = load_summary(folder, checking=[f"{table}.parquet" for table in TABLES])
     timezone = summary["timezone"]
     midnight = local_instant(dt.date.fromisoformat(summary["trading_day"]) + dt.timedelta(days=1), timezone)
 
