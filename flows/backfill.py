@@ -33,6 +33,7 @@ def backfill_flow(
         int | None, Field(ge=1, description="Cut the range into this many parts, cleared in parallel.")
     ] = None,
     scheduler: Annotated[str | None, Field(description="The address of a Dask scheduler that is running.")] = None,
+    redo_older: Annotated[bool, Field(description="Clear again the days that an older release cleared.")] = False,
 ) -> State[Any] | None:
     """Clear a range of days, each from the one before, and skip those that are up to date."""
     days = days_between(first_day, last_day)
@@ -40,10 +41,11 @@ def backfill_flow(
         if scheduler or (workers or 1) > 1:
             from dayahead.flows.runtime.parallel import run_on_dask
 
-            outcomes = run_on_dask(case, overrides or (), out, days, workers, scheduler)
+            outcomes = run_on_dask(case, overrides or (), out, days, workers, scheduler, redo_older=redo_older)
         else:
             whole = run("read the case", read_case, case, overrides or ())
-            outcomes = announce(run_stretch(whole, out, Stretch(days), clear_as_subflow), len(days))
+            stretch = Stretch(days, redo_older=redo_older)
+            outcomes = announce(run_stretch(whole, out, stretch, clear_as_subflow), len(days))
         show_artifacts(run("artifacts", backfill_pages, outcomes), f"{first_day} to {last_day}")
         link_report(out, out / PAGE, "Report across the days")
         conclude(outcomes, out)

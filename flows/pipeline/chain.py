@@ -12,13 +12,12 @@ from dayahead.flows.pipeline.days import ONE_DAY
 from dayahead.flows.pipeline.errors import describe
 from dayahead.flows.pipeline.inputs import DayRequest, previous_result, starting_case
 from dayahead.flows.pipeline.outcomes import DayOutcome
-from dayahead.flows.pipeline.up_to_date import is_up_to_date
+from dayahead.flows.pipeline.up_to_date import is_of_older_release, was_cleared_from
 from dayahead.schemas.case import Case
 from dayahead.schemas.faults import InputError
 from dayahead.schemas.result import Result
 from dayahead.tasks.common.atomic import WORK, locked
-from dayahead.tasks.publishing.hashes import case_hashes
-from dayahead.tasks.publishing.store import SUMMARY, day_folder, load_result
+from dayahead.tasks.publishing.store import day_folder, load_result
 from dayahead.tasks.validation.day.excerpt import for_day
 
 logger = logging.getLogger(__name__)
@@ -37,6 +36,7 @@ class Stretch:
 
     days: Sequence[dt.date]
     warm_up: bool = False
+    redo_older: bool = False  # a day that an older release cleared does not count as up to date
 
 
 def run_stretch(case: Case, out: Path, stretch: Stretch, clear: ClearDay = run_day) -> Iterator[DayOutcome]:
@@ -48,7 +48,7 @@ def run_stretch(case: Case, out: Path, stretch: Stretch, clear: ClearDay = run_d
                 previous = _warm_up(case, out, day, clear) if stretch.warm_up else previous_result(out, day)
             after_warm_up = stretch.warm_up and position == 0
             request = DayRequest(case, day, out, previous, chained=True, after_warm_up=after_warm_up)
-            previous, cleared = _bring_up_to_date(request, clear)
+            previous, cleared = _bring_up_to_date(request, clear, redo_older=stretch.redo_older)
         except Exception as error:
             logger.debug("%s failed", day, exc_info=True)
             yield DayOutcome(day, "failed", error=describe(error), faults=getattr(error, "faults", ()))
@@ -57,18 +57,20 @@ def run_stretch(case: Case, out: Path, stretch: Stretch, clear: ClearDay = run_d
         yield DayOutcome(day, "cleared" if cleared else "unchanged", previous.summary)
 
 
-def split(case: Case, out: Path, days: Sequence[dt.date], count: int) -> list[Stretch]:
+def split(case: Case, out: Path, days: Sequence[dt.date], count: int, *, redo_older: bool = False) -> list[Stretch]:
     """Stretches of nearly equal length. One whose first day is already properly chained needs no warm-up."""
     count = min(count, len(days))
     edges = [-(-len(days) * number // count) for number in range(count + 1)]
-    chained = max(1, _days_up_to_date(case, out, days[: edges[-2] + 1]))
-    return [Stretch(days[first:stop], warm_up=first >= chained) for first, stop in pairwise(edges)]
+    chained = max(1, _days_up_to_date(case, out, days[: edges[-2] + 1], redo_older=redo_older))
+    return [
+        Stretch(days[first:stop], warm_up=first >= chained, redo_older=redo_older) for first, stop in pairwise(edges)
+    ]
 
 
-def _days_up_to_date(case: Case, out: Path, days: Sequence[dt.date]) -> int:
+def _days_up_to_date(case: Case, out: Path, days: Sequence[dt.date], *, redo_older: bool) -> int:
     previous: Path | Result | None = previous_result(out, days[0])
     for position, day in enumerate(days):
-        previous = _stored_if_unchanged(DayRequest(case, day, out, previous))
+        previous = _stored_if_unchanged(DayRequest(case, day, out, previous), redo_older=redo_older)
         if previous is None:
             return position
     return len(days)
@@ -76,23 +78,29 @@ def _days_up_to_date(case: Case, out: Path, days: Sequence[dt.date]) -> int:
 
 def _warm_up(case: Case, out: Path, day: dt.date, clear: ClearDay) -> Result:
     """Kept out of sight, so that a stretch that resumes needn't repeat it."""
-    return _bring_up_to_date(DayRequest(case, day - ONE_DAY, out / WARM_UPS), clear)[0]
+    return _bring_up_to_date(DayRequest(case, day - ONE_DAY, out / WARM_UPS), clear, redo_older=True)[0]
 
 
-def _bring_up_to_date(request: DayRequest, clear: ClearDay) -> tuple[Result, bool]:
+def _bring_up_to_date(request: DayRequest, clear: ClearDay, *, redo_older: bool) -> tuple[Result, bool]:
     assert request.out and request.day
     with locked(day_folder(request.out, request.day)):
-        stored = _stored_if_unchanged(request)
+        stored = _stored_if_unchanged(request, redo_older=redo_older)
         return (stored, False) if stored else (clear(request), True)
 
 
-def _stored_if_unchanged(request: DayRequest) -> Result | None:
+def _stored_if_unchanged(request: DayRequest, *, redo_older: bool) -> Result | None:
     assert request.out and request.day
     folder = day_folder(request.out, request.day)
     if not folder.exists():
         return None
     try:
-        hashes = case_hashes(for_day(*starting_case(request)))
-        return load_result(folder) if is_up_to_date(folder / SUMMARY, hashes) else None
+        stored = load_result(folder)
+    except InputError as error:
+        logger.warning("%s can't be kept. %s: %s.", request.day, error.faults[0].file, error.faults[0].problem)
+        return None
+    if redo_older and is_of_older_release(stored.summary):
+        return None
+    try:
+        return stored if was_cleared_from(for_day(*starting_case(request)), stored, folder) else None
     except InputError:
-        return None  # the result is damaged, or the day's own run will name the fault
+        return None  # the day's own run will name the fault

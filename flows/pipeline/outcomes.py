@@ -10,6 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from dayahead.flows.pipeline.indexing import update_index
+from dayahead.flows.pipeline.up_to_date import is_of_older_release
 from dayahead.schemas.faults import Fault, InputError, MarketError
 from dayahead.tasks.publishing.highlights import gap_text
 from dayahead.tasks.publishing.markdown import section
@@ -26,6 +27,14 @@ class DayOutcome:
     summary: Mapping[str, Any] | None = None
     error: str = ""
     faults: tuple[Fault, ...] = ()
+
+    @property
+    def is_of_older_release(self) -> bool:
+        return self.summary is not None and is_of_older_release(self.summary)
+
+    @property
+    def label(self) -> str:
+        return f"{self.status} (older release)" if self.is_of_older_release else self.status
 
 
 def announce(outcomes: Iterable[DayOutcome], total: int) -> list[DayOutcome]:
@@ -50,13 +59,27 @@ def unconverged_days(outcomes: Sequence[DayOutcome]) -> str | None:
     return f"NOT CONVERGED: {', '.join(days)}. Each day's report has its residuals." if days else None
 
 
+def older_days(outcomes: Sequence[DayOutcome]) -> str | None:
+    days = [str(outcome.day) for outcome in outcomes if outcome.is_of_older_release]
+    if not days:
+        return None
+    return (
+        f"Kept as an older release cleared them, under market rules that have since been corrected: {', '.join(days)}. "
+        "To clear them again, add --redo-older, or set the flow's redo_older."
+    )
+
+
+def _warnings(outcomes: Sequence[DayOutcome]) -> list[str]:
+    return list(filter(None, [unconverged_days(outcomes), older_days(outcomes)]))
+
+
 def backfill_pages(outcomes: Sequence[DayOutcome]) -> dict[str, str]:
-    warning = unconverged_days(outcomes)
-    return {"backfill": (f"**{warning}**\n\n" if warning else "") + section("Days", table_of_days(outcomes))}
+    warnings = "".join(f"**{warning}**\n\n" for warning in _warnings(outcomes))
+    return {"backfill": warnings + section("Days", table_of_days(outcomes))}
 
 
 def _row(outcome: DayOutcome) -> dict[str, object]:
-    row: dict[str, object] = {"day": outcome.day, "status": outcome.status}
+    row: dict[str, object] = {"day": outcome.day, "status": outcome.label}
     if summary := outcome.summary:
         row |= {
             "starts_from": summary["starting_state"],
@@ -69,10 +92,10 @@ def _row(outcome: DayOutcome) -> dict[str, object]:
 
 def conclude(outcomes: Sequence[DayOutcome], out: Path) -> None:
     """Print the table of days, write their page, and raise if any failed."""
-    if warning := unconverged_days(outcomes):
+    for warning in _warnings(outcomes):
         print(warning)
     print_table(f"Days in {out}", table_of_days(outcomes))
-    published = {outcome.day: outcome.status for outcome in outcomes if outcome.summary}
+    published = {outcome.day: outcome.label for outcome in outcomes if outcome.summary}
     missing = {outcome.day: outcome.status for outcome in outcomes if not outcome.summary}
     print(f"\nAcross the days: {write_backfill_page(out, published, missing)}")
     update_index(out)

@@ -2,7 +2,29 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from dayahead.schemas.case import Case
+from dayahead.schemas.result import RULES_EDITION, Result
+from dayahead.tasks.audit.model.published import rules_edition
+from dayahead.tasks.publishing.hashes import case_hashes, stored_input_faults
+from dayahead.tasks.publishing.store import INPUTS
+
+
+def is_of_older_release(summary: Mapping[str, Any]) -> bool:
+    """One with an earlier edition of the market rules. A release that corrects results begins a new edition."""
+    return bool(summary.get("rules", 1) < RULES_EDITION)
+
+
+def was_cleared_from(case: Case, stored: Result, folder: Path) -> bool:
+    """Its inputs are compared as they read today, since each new setting changes the hash that a summary states."""
+    edition = rules_edition(stored.summary)
+    if edition == 1:  # which carried no awards over from the day before
+        case = replace(case, tables={**case.tables, "initial_awards": stored.inputs["initial_awards"]})
+    altered = any(stored_input_faults(stored, folder / INPUTS, edition))
+    return not altered and case_hashes(case) == case_hashes(stored.inputs)
 
 
 def is_up_to_date(record: Path, sources: Mapping[str, str]) -> bool:

@@ -64,14 +64,21 @@ stretch_task = stage_task(clear_stretch, "clear consecutive days", task_run_name
 
 
 def run_on_dask(
-    case: Path, overrides: Sequence[str], out: Path, days: Sequence[dt.date], workers: int | None, scheduler: str | None
+    case: Path,
+    overrides: Sequence[str],
+    out: Path,
+    days: Sequence[dt.date],
+    workers: int | None,
+    scheduler: str | None,
+    *,
+    redo_older: bool = False,
 ) -> list[DayOutcome]:
     """Workers read the case and write the results themselves, so they must see the same paths."""
     whole = read_case(case, overrides)
     topic = f"dayahead-{flow_run.get_id()}"
     with _task_runner(min(workers or 1, len(days)), scheduler) as runner:
         cluster: distributed.Client = runner.client
-        stretches = split(whole, out, days, workers or len(cluster.nthreads()))
+        stretches = split(whole, out, days, workers or len(cluster.nthreads()), redo_older=redo_older)
         logger.info("Clearing in parallel, from %s", ", ".join(str(stretch.days[0]) for stretch in stretches))
         shared = {"case": case, "overrides": overrides, "out": out, "topic": topic}
         # With that check, a worker could not begin its task without the server.

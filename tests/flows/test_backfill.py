@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -68,7 +69,25 @@ def test_a_changed_setting_redoes_a_day(root):
 
 def test_only_a_missing_or_damaged_day_is_cleared_again(root):
     (root / "out" / DAYS[1] / "ledger.parquet").write_text("")
-    assert statuses(backfill(root, "--no-track")) == ["unchanged", "cleared", "unchanged"]
+    ran = backfill(root, "--no-track")
+    assert statuses(ran) == ["unchanged", "cleared", "unchanged"]
+    assert "ledger.parquet: the file does not match its checksum" in ran.err
+
+
+def test_a_day_of_an_older_release_is_reported_and_cleared_again_only_on_request(tmp_path):
+    old = Path(__file__).parents[1] / "promises" / "releases" / "f750fee" / "faulty" / "gap-diluted-by-penalty"
+    day = summary_of(old)["trading_day"]
+    shutil.copytree(old, tmp_path / day)
+    words = ["backfill", old / "inputs", "--from", day, "--to", day, "--out", tmp_path, "--no-track"]
+    ran = dayahead(*words)
+    assert (ran.status, f"corrected: {day}. To clear them again, add --redo-older" in ran.out) == (0, True)
+    assert contents(tmp_path / day) == contents(old)
+    assert "unchanged (older release)" in (tmp_path / "backfill.html").read_text(encoding="utf-8")
+
+    ran = dayahead(*words, "--redo-older")
+    assert (statuses(ran), "older release" in ran.out) == (["cleared"], False)
+    assert contents(tmp_path / "replaced" / f"{day}.1") == contents(old)
+    assert statuses(dayahead(*words, "--redo-older")) == ["unchanged"]
 
 
 def test_a_failed_day_is_named_and_fails_the_command_and_its_flow_run(root, prefect_api):

@@ -24,6 +24,9 @@ def backfill(
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Clear N parts of the range at once.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")] = None,
     no_track: NoTrackOption = False,
+    redo_older: Annotated[
+        bool, typer.Option("--redo-older", help="Clear again the days that an older release cleared.")
+    ] = False,
 ) -> None:
     """Clear a range of days, each from the one before."""
     days = days_between(first_day, last_day)
@@ -33,7 +36,7 @@ def backfill(
     def tracked() -> None:
         from dayahead.flows.backfill import backfill_flow
 
-        backfill_flow(case.resolve(), out.resolve(), first_day, last_day, overrides, workers, scheduler)
+        backfill_flow(case.resolve(), out.resolve(), first_day, last_day, overrides, workers, scheduler, redo_older)
 
     def untracked(because: str | None = None) -> None:
         from dayahead.flows.pipeline.chain import Stretch, run_stretch
@@ -43,7 +46,8 @@ def backfill(
 
         if scheduler or (workers or 1) > 1:
             logger.warning("A parallel backfill needs Prefect, so the days are cleared one after another.")
-        outcomes = run_stretch(read_case(case, overrides or ()), out, Stretch(days), partial(untracked_day, because))
+        stretch = Stretch(days, redo_older=redo_older)
+        outcomes = run_stretch(read_case(case, overrides or ()), out, stretch, partial(untracked_day, because))
         conclude(announce(outcomes, len(days)), out)
 
     with showing_progress():

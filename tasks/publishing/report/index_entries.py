@@ -13,10 +13,10 @@ from typing import Literal
 
 from dayahead.tasks.common.atomic import WORK, writing
 from dayahead.tasks.publishing.highlights import gap_text
-from dayahead.tasks.publishing.ledgers import SETTLEMENTS, STATEMENTS
+from dayahead.tasks.publishing.ledgers import STATEMENTS
 from dayahead.tasks.publishing.report.digest import read_digest
 from dayahead.tasks.publishing.report.overview import counted
-from dayahead.tasks.publishing.store import INPUTS, REPORT
+from dayahead.tasks.publishing.store import INPUTS, REPORT, SETTLEMENTS
 
 CACHE = Path(WORK, "index.json")
 DATA_DOCS = "data_docs/index.html"

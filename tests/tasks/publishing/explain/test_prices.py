@@ -10,6 +10,7 @@ from tasks.publishing.explain.helpers import of_node, of_resource, pairs
 from tasks.publishing.report.helpers import CHEAP_BUS, LINE, PLANT, long_day, market, pocket, rows, short_day, worked
 
 from dayahead.schemas.faults import InputError
+from dayahead.tasks.common.checksums import files_in, write_checksums
 from dayahead.tasks.publishing.store import publish
 
 ONE_HOUR = ("horizon.interval_minutes=60", "horizon.hours=1")
@@ -126,4 +127,5 @@ def test_the_command_reads_the_stored_result(tmp_path):
         done = dayahead("explain", folder, *options)
         assert (done.status, words in done.err) == (2, True)
     pd.read_parquet(folder / "prices.parquet").head(1).to_parquet(folder / "prices.parquet")
+    write_checksums(folder, files_in(folder))
     assert "does not fit its inputs" in dayahead("explain", folder, "--node", CHEAP_BUS).err
