@@ -10,7 +10,8 @@ from itertools import combinations
 from math import inf, radians
 
 import numpy as np
-from properties.oracle_unit import DOWNWARD, PRODUCTS, UPWARD, Unit, first, records
+from properties.oracle_terms import DOWNWARD, PRODUCTS, UPWARD, first, records
+from properties.oracle_unit import Unit
 from properties.program import Program, total
 
 CASCADE = {"spin": ("reg_up", "spin"), "non_spin": ("reg_up", "spin", "non_spin")}

@@ -1,18 +1,18 @@
-"""The oracle's rules on one resource's reserve: initial awards, ramp shares, bids and offline reserve."""
+"""The oracle's rules on one resource's reserve: initial awards, ramp shares, bids, capacity and offline reserve."""
 
 from itertools import pairwise
 from math import inf
+from types import SimpleNamespace
 
+from properties.oracle_terms import ANCILLARY, DOWNWARD, PRODUCTS, UPWARD, first
 from properties.program import Sum, total
-
-SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
 
 
 def initial_awards(rows):
     """The MW of each product that is held before the horizon, and the minutes since the last ancillary award."""
     cells = vars(rows[0]) if rows else {}
     held = {column.removesuffix("_mw"): mw for column, mw in cells.items() if column.endswith("_mw") and mw}
-    if any(product in held for product in SERVICES):
+    if any(product in held for product in ANCILLARY):
         return held, 0
     minutes = cells.get("minutes_since_ancillary")
     return held, inf if minutes is None else minutes
@@ -66,3 +66,54 @@ def add_offline_reserve(unit, t):
             outside = {s: 1 - unit.z[state, s] for s in unit.u}
             for left in unit.recent_entries(outside, unit.stages[state].min_down_minutes, unit.clock[state], t):
                 require(non_spin + imbalance <= 0, off, chosen, left)
+
+
+def add_awards(unit):
+    bids = unit.own("reserve_bids")
+    unit.award = {(product, -1): Sum((), mw) for product, mw in unit.held.items()}
+    for t in unit.times:
+        for product in PRODUCTS:
+            steps = [bid for bid in bids if (bid.product, bid.interval) == (product, t)]
+            if not steps and product.startswith("mileage"):
+                steps = [SimpleNamespace(price=0, mw=None)]
+            if steps and not unit.outage(t):
+                certified = getattr(unit.data, f"certified_{product}_mw", None)
+                unit.award[product, t] = paid_award(unit.program, steps, certified, unit.h[t])
+        for way in ("up", "down"):
+            regulation, mileage = unit.awarded(t, f"reg_{way}"), unit.awarded(t, f"mileage_{way}")
+            unit.program.require(mileage <= unit.data.mileage_multiplier * regulation)
+            if unit.wanted(f"mileage_{way}", t):
+                unit.program.require(mileage >= regulation)
+
+
+def add_capacity(unit, t):
+    row, require, p, on = unit.available[t], unit.program.require, unit.p[t], unit.u[t]
+    more, less = (UPWARD, DOWNWARD)[:: unit.sign]
+    highest, lowest = p + unit.awarded(t, *more), p - unit.awarded(t, *less)
+    spans = add_spanning(unit, t)
+    require(highest <= unit.uol[t], on)
+    require(highest <= first(row.capacity_limit_mw, inf))
+    require(lowest >= unit.lol[t], 1 - spans)
+    require(p + unit.awarded(t, more[-1]) <= unit.ceiling[t], on)
+    require(p - unit.awarded(t, less[-1]) >= unit.floor[t], 1 - spans)
+    require(unit.awarded(t, "imbalance_up", "imbalance_down") <= 0, on - unit.bidding[t])
+    if {row.reg_min_mw, row.reg_max_mw} != {None}:
+        regulating = unit.choice("regulating", t)
+        require(unit.awarded(t, "reg_up", "reg_down") <= 0, 1 - regulating)
+        require(highest <= first(row.reg_max_mw, inf), regulating)
+        require(lowest >= first(row.reg_min_mw, -inf), regulating, 1 - spans)
+    require(unit.awarded(t, "reg_up", "reg_down", "spin", "imbalance_down") <= 0, 1 - on)
+    add_offline_reserve(unit, t)
+
+
+def add_spanning(unit, t):
+    if not unit.quick(t, 15) or unit.stages or unit.self_committed(t) or ("imbalance_down", t) not in unit.award:
+        return Sum()
+    spans, require = unit.choice("spans_min_load", t), unit.program.require
+    require(spans <= unit.bidding[t])
+    require(spans <= unit.u[t - 1])
+    for entry in unit.recent_entries(unit.u, unit.data.min_up_minutes, first(unit.data.initial_minutes, inf), t):
+        require(spans <= 1 - entry)
+    require(unit.awarded(t, *ANCILLARY) <= 0, spans)
+    require(unit.awarded(t, "imbalance_down") <= unit.p[t])
+    return spans

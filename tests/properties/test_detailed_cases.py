@@ -1,4 +1,4 @@
-"""Random cases with the data of `random_details.py`, against the audit and the oracle."""
+"""Random cases with the data of `random_cases/details.py`, against the audit and the oracle."""
 
 import pytest
 from properties.helpers import SEEDS, Cleared
