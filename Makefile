@@ -11,9 +11,9 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/dayahead demo
 
-# Idle BLAS threads spin, and would take the other worker's core.
+# Idle BLAS threads spin, and would take the other worker's core. Without bytecode, each child process would compile the code.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check

@@ -3,6 +3,7 @@
 import datetime as dt
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from importlib.resources import files
 from itertools import pairwise
 from math import isfinite
@@ -16,6 +17,9 @@ CASE_FORMAT = 1
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+
+
+_timezones = cache(available_timezones)  # it walks the whole database on disk
 
 
 class SettingsSection(BaseModel):
@@ -203,7 +207,7 @@ class Settings(SettingsSection):
     @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, name: str) -> str:
-        if name not in available_timezones():
+        if name not in _timezones():
             raise ValueError(f"{name!r} is no IANA time zone, such as 'America/Los_Angeles'")
         return name
 

@@ -80,4 +80,6 @@ class Horizon:
 
     def interval_at(self, times: "pd.Series[pd.Timestamp] | pd.DatetimeIndex") -> Ints:
         """The interval that holds each time: -1 before the horizon, and its length after it."""
+        if not len(times):
+            return np.zeros(0, dtype=np.int64)
         return np.asarray(self.edges.searchsorted(times, side="right"), dtype=np.int64) - 1

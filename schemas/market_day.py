@@ -11,7 +11,7 @@ from dayahead.config.settings import Settings
 from dayahead.schemas.case_tables import CASE_TABLES, SPAN
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.table import Column, Table, by_name, complete
-from dayahead.schemas.terms import SYSTEM, Floats, Ints
+from dayahead.schemas.terms import SYSTEM, Flags, Floats, Ints
 
 INTERVAL = Column("interval", "integer", "Position in the horizon, from 0.", required=True)
 
@@ -82,6 +82,14 @@ class MarketDay:
     @cached_property
     def resources(self) -> "pd.Index[str]":
         return _names(self["resources"]["resource"])
+
+    def of_kind(self, *kinds: str) -> Flags:
+        """By resource."""
+        return np.array([kind in kinds for kind in self._kinds], dtype=bool)
+
+    @cached_property
+    def _kinds(self) -> list[str]:
+        return self["resources"]["kind"].tolist()
 
     @cached_property
     def nodes(self) -> "pd.Index[str]":

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pandera.pandas as pa
+from pandera.errors import SchemaError
 
 from dayahead.schemas.terms import Ints
 
@@ -57,6 +58,17 @@ class Column:
             *([pa.Check.gt(0)] if self.positive else []),
         ]
 
+    def admits(self, values: "pd.Series[Any]") -> bool:
+        """Whether values of this column's dtype pass `checks`, and have no blank where none is allowed."""
+        if self.type == "number":
+            numbers = values.to_numpy()
+            within = np.isfinite(numbers) & (numbers >= self.least) & (numbers <= self.most)
+            within &= numbers > 0 if self.positive else True
+            return bool(within.all() or (not self.required and (within | np.isnan(numbers)).all()))
+        if self.required and values.array.isna().any():
+            return False
+        return not self.choices or all(value in self.choices or pd.isna(value) for value in values.array.unique())
+
 
 @dataclass(frozen=True)
 class Table:
@@ -68,11 +80,15 @@ class Table:
     curve: bool = False  # rows with one key and span form a staircase, ordered by `to_mw`
 
     def __getitem__(self, name: str) -> Column:
-        return {column.name: column for column in self.columns}[name]
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     @property
     def names(self) -> list[str]:
-        return [column.name for column in self.columns]
+        return list(self._by_name)
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:
@@ -82,10 +98,26 @@ class Table:
         }
         return pa.DataFrameSchema(columns, name=self.name, description=self.about, strict=True)
 
+    @cached_property
+    def _schema_in_one_check(self) -> pa.DataFrameSchema:
+        """pandera takes half a millisecond for each column and check, which is most of the time of a small market."""
+
+        def admits(frame: pd.DataFrame) -> bool:
+            return self._is_typed(frame) and all(column.admits(frame[column.name]) for column in self.columns)
+
+        return pa.DataFrameSchema(checks=pa.Check(admits, ignore_na=False), name=self.name)
+
+    def _is_typed(self, frame: pd.DataFrame) -> bool:
+        return frame.columns.tolist() == self.names and frame.dtypes.tolist() == self._dtypes
+
+    @cached_property
+    def _dtypes(self) -> list[Any]:
+        return [column.dtype for column in self.columns]
+
     def frame(self, data: pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None) -> pd.DataFrame:
         """This table from values that are typed already: columns in order, absent ones blank, and checked."""
         if data is None:
-            return self._empty.copy()
+            return self._empty.copy(deep=False)
         return self._typed(data if isinstance(data, pd.DataFrame) else pd.DataFrame(data))
 
     @cached_property
@@ -94,25 +126,41 @@ class Table:
         return pd.DataFrame({column.name: pd.Series(dtype=column.dtype) for column in self.columns})
 
     def _typed(self, given: pd.DataFrame) -> pd.DataFrame:
-        if unknown := set(given.columns) - set(self.names):
+        present = set(given.columns.tolist())
+        if unknown := present - set(self.names):
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
         if not len(given):
             return self._empty.set_axis(given.index)
-        if given.dtypes.equals(self._empty.dtypes):
+        if self._is_typed(given):
             return self.check(given.copy())
         typed = {
-            column.name: given[column.name].astype(column.dtype)
-            if column.name in given
-            else pd.Series(index=given.index, dtype=DTYPES[column.type])
+            column.name: _as(given[column.name], column.dtype)
+            if column.name in present
+            else _blanks(column.type, len(given))
             for column in self.columns
         }
         return self.check(pd.DataFrame(typed, index=given.index))
 
     def check(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The gate at a handoff. Raises pandera's SchemaError."""
-        if not len(frame) and frame.dtypes.equals(self._empty.dtypes):
+        if not len(frame) and self._is_typed(frame):
             return frame
-        return self.schema.validate(frame, inplace=True)
+        try:
+            return self._schema_in_one_check.validate(frame, inplace=True)
+        except SchemaError:
+            pass
+        return self.schema.validate(frame, inplace=True)  # which names the column and the rows
+
+
+def _as(values: "pd.Series[Any]", dtype: Any) -> Any:
+    typed = values if values.dtype == dtype else values.astype(dtype)
+    return typed.to_numpy() if isinstance(dtype, np.dtype) else typed.array
+
+
+def _blanks(kind: ColumnType, length: int) -> Any:
+    if kind in ("number", "integer"):
+        return np.full(length, np.nan)
+    return pd.array([], dtype=DTYPES[kind]).take(np.full(length, -1), allow_fill=True)
 
 
 def name(column: str, about: str, refers_to: str | None = None, *, required: bool = True) -> Column:

@@ -1,5 +1,6 @@
 """No test touches the user's Prefect home or server, and those that need a server share one."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -16,6 +17,12 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(ENVIRONMENT, PREFECT_HOME=home)
     os.environ["PREFECT_API_REQUEST_TIMEOUT"] = "120"  # on a busy machine, a slow server must not count as lost
+
+
+def pytest_collection_finish():
+    """Every library is loaded by now, and the collector need not look through them again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

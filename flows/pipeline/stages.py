@@ -75,6 +75,8 @@ def with_run_details(result: Result, seconds: Mapping[str, float], notices: pd.D
 
 def _trial_only(trial: Clearing, final: Clearing) -> pd.DataFrame:
     """The notices that don't hold for the published schedules, marked as such."""
+    if not len(trial["notices"]):
+        return trial["notices"]
     both = trial["notices"].merge(final["notices"].drop_duplicates(), how="left", indicator=True)
     alone = both[both["_merge"] == "left_only"].drop(columns="_merge")
     return alone.assign(message=TRIAL_PASS + alone["message"])

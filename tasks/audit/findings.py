@@ -60,12 +60,14 @@ class Places:
         return cls(horizon, name, intervals, (len(table),))
 
     def where(self, rule: str, broken: ArrayLike) -> Findings:
-        for position in np.argwhere(np.broadcast_to(broken, self.shape))[:MAX_FINDINGS_PER_RULE]:
+        for position in np.argwhere(np.broadcast_to(np.asarray(broken), self.shape))[:MAX_FINDINGS_PER_RULE]:
             yield Finding(rule, self.name(position[0]), self._start(position[-1]))
 
     def above(self, rule: str, excess: ArrayLike, unit: str = "MW", tolerance: ArrayLike = MW_TOLERANCE) -> Findings:
         sizes = np.broadcast_to(np.asarray(excess, dtype=float), self.shape)
         broken = sizes > np.asarray(tolerance)
+        if not broken.any():
+            return
         largest = np.argsort(-sizes[broken], kind="stable")[:MAX_FINDINGS_PER_RULE]
         for position in np.argwhere(broken)[largest]:
             size = float(sizes[tuple(position)])

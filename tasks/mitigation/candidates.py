@@ -43,7 +43,8 @@ def candidates(trial: Trial, reference: int | None) -> Iterator[Candidates]:
     """With no reference, only the rows that have no nodal factors can be assessed."""
     binding = _with_intervals(trial, trial.clearing["constraints"])
     binding = binding[binding["kind"] != "online_capacity"]
-    yield from _binding(trial, binding, reference)
+    if len(binding):
+        yield from _binding(trial, binding, reference)
     if reference is not None and trial.min_load_mw.any():
         yield from _exposed(trial, binding, reference)
 

@@ -40,11 +40,13 @@ def cap_commitment_costs(day: MarketDay, capped: Flags) -> MitigatedCosts:
     tiered = day.resources.isin(day["start_costs"]["resource"])
     for name, cost_column, item, source in COSTS:
         table = tables.get(name, day[name])
+        if not len(table):
+            continue
         units = positions(day.resources, table["resource"])
         cost = column(table, cost_column)
         reference = column(table, source) if source in table else column(day["resources"], source)[units]
         in_use = (capped & ~tiered if cost_column == "start_cost" else capped)[units]
-        for resource in table.loc[in_use & (cost > 0) & np.isnan(reference), "resource"].unique():
+        for resource in day.resources[pd.unique(units[in_use & (cost > 0) & np.isnan(reference)])]:
             unreferenced.setdefault(resource, []).append(source)
 
         cap = day.settings.mitigation.commitment_cost_cap * reference

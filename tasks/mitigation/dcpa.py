@@ -11,7 +11,7 @@ from dayahead.schemas.result_tables import MITIGATION_TABLES
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.mitigation.candidates import KEY, ROUNDING, Candidates, candidates
 from dayahead.tasks.mitigation.evidence import Tables, slack_constraint_tables
-from dayahead.tasks.mitigation.ranges import of_kind, top_of_range_mw
+from dayahead.tasks.mitigation.ranges import top_of_range_mw
 from dayahead.tasks.mitigation.trial import Trial
 from dayahead.tasks.network.grid import column, placement, positions
 
@@ -32,7 +32,7 @@ class DcpaAssessment:
         self._trial, day = trial, trial.day
         self._reference = reference or 0  # with none, no assessed constraint has a factor at any node
         self._rules = day.settings.mitigation
-        internal, virtual = of_kind(day, *INTERNAL_SUPPLY_KINDS)[:, None], of_kind(day, "virtual_supply")[:, None]
+        internal, virtual = day.of_kind(*INTERNAL_SUPPLY_KINDS)[:, None], day.of_kind("virtual_supply")[:, None]
         self.sellers: Flags = (internal | virtual)[:, 0]
         self._scheduled_mw = np.maximum(trial.energy_mw, 0) * (internal | virtual)
         self._offered_mw = np.where(internal, top_of_range_mw(day), self._scheduled_mw)

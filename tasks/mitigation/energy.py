@@ -8,7 +8,7 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.mitigation.cuts import NOISE, falls_by_a_cent
-from dayahead.tasks.mitigation.ranges import bid_range_mw, cells, configuration_positions, of_kind
+from dayahead.tasks.mitigation.ranges import bid_range_mw, cells, configuration_positions
 
 CURVE = ["resource", "configuration", "interval"]
 
@@ -59,7 +59,7 @@ def _split(day: MarketDay, bids: pd.DataFrame, defaults: pd.DataFrame) -> pd.Dat
 
     Each step's part of the economic range is `from_mw` to `top_mw`.
     """
-    at_rest = bids[of_kind(day, "storage")[cells(day, bids)[0]]].assign(to_mw=0.0)
+    at_rest = bids[day.of_kind("storage")[cells(day, bids)[0]]].assign(to_mw=0.0)
     points = pd.concat([table[["curve", "to_mw"]] for table in (bids, defaults, at_rest)]).drop_duplicates()
     steps = _step_at(points, bids, "to_mw").dropna(subset="price").astype({"row": np.int64, "interval": np.int64})
     bottom_mw, steps["top_mw"] = bid_range_mw(day, steps)

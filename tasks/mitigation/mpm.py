@@ -15,7 +15,7 @@ from dayahead.tasks.mitigation.cuts import NOISE
 from dayahead.tasks.mitigation.dcpa import DcpaAssessment
 from dayahead.tasks.mitigation.energy import MitigatedBids, mitigate_energy
 from dayahead.tasks.mitigation.evidence import joined_evidence, replaced_tables
-from dayahead.tasks.mitigation.ranges import of_kind, on_outage
+from dayahead.tasks.mitigation.ranges import on_outage
 from dayahead.tasks.mitigation.trial import Trial
 
 MITIGATED_KINDS = ("generator", "variable", "demand_response", "storage")
@@ -37,7 +37,7 @@ def mitigate(day: MarketDay, trial: Clearing) -> Mitigation:
     outcome, reference = Trial(day, trial), _reference(day)
     assessment = DcpaAssessment(outcome, reference)
 
-    mitigable = of_kind(day, *MITIGATED_KINDS)
+    mitigable = day.of_kind(*MITIGATED_KINDS)
     congestion = np.maximum(assessment.node_congestion, assessment.own_congestion)
     flagged = (congestion > rules.congestion_threshold + NOISE) & mitigable[:, None] & ~on_outage(day)
     energy = mitigate_energy(day, flagged, outcome.energy_value() - assessment.node_congestion)
@@ -68,7 +68,7 @@ def _notices(day: MarketDay, energy: MitigatedBids, costs: MitigatedCosts) -> It
         message = "The case has reference costs but no mitigation.reference, so the DCPA assessed no limit on flows."
         yield {"kind": "no_mitigation_reference", "name": None, "message": message}
     resources = day["resources"]
-    exempt = resources[~of_kind(day, *MITIGATED_KINDS) & day.resources.isin(day["default_bids"]["resource"])]
+    exempt = resources[~day.of_kind(*MITIGATED_KINDS) & day.resources.isin(day["default_bids"]["resource"])]
     for resource, kind in zip(exempt["resource"], exempt["kind"], strict=True):
         message = f"Its default bid is not used, since a resource of kind {kind} is never mitigated."
         yield {"kind": "unused_default_bid", "name": resource, "message": message}

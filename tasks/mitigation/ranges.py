@@ -8,10 +8,6 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.grid import column, positions
 
 
-def of_kind(day: MarketDay, *kinds: str) -> Flags:
-    return day["resources"]["kind"].isin(kinds).to_numpy()
-
-
 def on_outage(day: MarketDay) -> Flags:
     """Resources × intervals."""
     return (day["availability"]["status"] == "off").to_numpy().reshape(len(day.resources), len(day.horizon))

@@ -6,7 +6,7 @@ import pandas as pd
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Clearing
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, SYSTEM, Flags, Floats
-from dayahead.tasks.mitigation.ranges import of_kind, operating_limits_mw
+from dayahead.tasks.mitigation.ranges import operating_limits_mw
 from dayahead.tasks.network.contingencies import upper_limit_mw
 from dayahead.tasks.network.grid import positions
 from dayahead.tasks.network.rows import Dispatch
@@ -22,7 +22,7 @@ class Trial:
         self.online: Flags = self._laid(schedules, "resource", day.resources, schedules["online"]) > 0
         limits_mw = operating_limits_mw(day, schedules.assign(interval=day.horizon.interval_at(schedules["start"])))
         lower_mw, upper_mw = (self._laid(schedules, "resource", day.resources, limit) for limit in limits_mw)
-        committed = self.online & of_kind(day, "generator")[:, None]
+        committed = self.online & day.of_kind("generator")[:, None]
         top_mw = np.fmin(upper_mw, day.availability("capacity_limit_mw"))
         self.min_load_mw: Floats = np.maximum(np.fmin(lower_mw, top_mw), 0) * committed
         self.capacity_mw: Floats = np.where(np.isnan(upper_mw), upper_limit_mw(day), upper_mw) * self.online

@@ -24,11 +24,12 @@ def case_hashes(case: Case) -> dict[str, str]:
         if frame.empty:
             continue
         for column in sorted(CASE_TABLES[name].columns, key=lambda column: column.name):
-            given = frame[column.name].notna().to_numpy()
+            values = frame[column.name]
+            given = ~values.array.isna()
             if given.any():
                 inputs.update(f"{name}.{column.name}:{len(given)}".encode())
                 inputs.update(given.tobytes())
-                inputs.update(_content(column, frame[column.name].dropna()))
+                inputs.update(_content(column, values if given.all() else values[given]))
     return {"inputs_hash": inputs.hexdigest(), "settings_hash": settings_hash(case.settings)}
 
 

@@ -23,7 +23,7 @@ def above_zero(mw: Floats) -> Floats:
 
 def of_kind(day: MarketDay, *kinds: str) -> Flags:
     """A column, which broadcasts over intervals."""
-    return day["resources"]["kind"].isin(kinds).to_numpy()[:, None]
+    return day.of_kind(*kinds)[:, None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ class RecomputedAssessment:
         """Without a reference, a constraint with factors by node is not assessed."""
         table, day = factors.constraints, self.trial.day
         assessed = (table["kind"] != "online_capacity").to_numpy()
-        if self.trial.reference is None:
+        if self.trial.reference is None and assessed.any():
             # Only some nodes' factors are kept, so the kind of constraint has to say whether it is a flow.
             terms = day["nomogram_terms"]
             of_flows = (table["kind"] == "nomogram") & table["constraint"].isin(
@@ -146,6 +146,8 @@ def listed_factors(factors: sparse.csr_array) -> sparse.csr_array:
 
 def check_competitiveness(assessment: RecomputedAssessment) -> Findings:
     result = assessment.trial.final.result
+    if not len(result["competitiveness"]) and not len(assessment.verdicts):
+        return
     published = keyed(result["competitiveness"]).fillna({"pivotal": ""})
     own = assessment.verdicts.astype(dict.fromkeys(NAME, "str"))
     table = published.merge(own, on=KEY, how="outer", suffixes=("", "_own"), indicator="source")

@@ -56,11 +56,13 @@ def _check_table(day: MarketDay, name: str, table: pd.DataFrame) -> Findings:
     except (SchemaError, SchemaErrors) as error:
         yield Finding(f"the table breaks its schema ({str(error).splitlines()[0][:200]})", name)
         return
-    starts = pd.DatetimeIndex(table["start"].dropna().unique())
+    if not len(table) or name == "notices":
+        return
+    starts = pd.DatetimeIndex(table["start"].array.unique()).dropna()
     if name == "ledger":  # real-time lines have shorter intervals
         interval = day.horizon.interval_at(starts)
         strays = starts[(interval < 0) | (interval >= day.horizon.trading_intervals)]
     else:
-        strays = starts[:0] if name == "notices" else starts.difference(day.horizon.starts)
+        strays = starts[day.horizon.starts.get_indexer(starts) < 0].sort_values()
     if len(strays):
         yield Finding("a row is dated outside the intervals that the table covers", name, strays[0])

@@ -128,6 +128,8 @@ def check_corrective_sums(position: PublishedPosition) -> Findings:
     """Σ ΔP = 0, and only after a corrective contingency."""
     result = position.fleet.result
     table, elements = result["corrective"], result.day["contingencies"]
+    if not len(table):
+        return
     preventive = ~table["contingency"].isin(elements.loc[elements["kind"] == "corrective", "contingency"])
     rows = Places.rows(result.day.horizon, table, "contingency", "resource")
     yield from rows.where("corrective capacity for a preventive contingency", preventive)

@@ -32,18 +32,19 @@ class Groups:
     def weights(self, column: str | None = None) -> Floats:
         """Groups × resources."""
         day = self.result.day
-        table = day[self.membership].dropna(subset="resource")
+        table = day[self.membership]
         weights = np.zeros((len(self.names), len(day.resources)))
-        cell = (positions(self.names, table[self.key]), positions(day.resources, table["resource"]))
-        np.add.at(weights, cell, 1 if column is None else numbers(table, column))
+        group, member = positions(self.names, table[self.key]), positions(day.resources, table["resource"])
+        given = np.ones(len(table)) if column is None else numbers(table, column)
+        np.add.at(weights, (group[member >= 0], member[member >= 0]), given[member >= 0])
         return weights
 
     def limit(self, column: str) -> Floats:
         return laid(self.result.day[self.limits], self.key, self.names, column, self.result.length)
 
     def shadow_price(self, *sides: str) -> Floats:
-        table = self.result["constraints"]
-        rows = table[(table["kind"] == self.kind) & table["side"].isin(sides)]
+        rows = self.result.constraints[self.kind]
+        rows = rows[rows["side"].isin(sides)] if len(rows) else rows
         return summed(rows, "constraint", self.names, numbers(rows, "shadow_price"), self.result.length)
 
 

@@ -113,6 +113,8 @@ def _check_cost(trial: TrialPass, capped: Flags, table: str, column: str, item: 
 
 
 def _check_notices(trial: TrialPass, kind: str, resources: "pd.Series[str]") -> Findings:
+    if not len(resources):
+        return
     notices = trial.final.result["notices"]
     for resource in resources[~resources.isin(notices.loc[notices["kind"] == kind, "name"])].unique():
         yield Finding(f"it lacks its {kind} notice", resource)

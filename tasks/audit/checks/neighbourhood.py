@@ -72,9 +72,9 @@ class Neighbourhood:
 
     def rows_of(self, expression: Linear, cells: Ints) -> sparse.csr_array:
         """How each column changes the expression in each of `cells`."""
-        entries = [self._entries(term, way, cells) for term in expression.terms for way in DIRECTIONS]
-        if not entries:
+        if not len(cells) or not expression.terms:
             return sparse.csr_array((len(cells), len(self._cell)))
+        entries = [self._entries(term, way, cells) for term in expression.terms for way in DIRECTIONS]
         row, column, value = (np.concatenate(part) for part in zip(*entries, strict=True))
         return sparse.csr_array((value, (row, column)), shape=(len(cells), len(self._cell)))
 

@@ -14,7 +14,7 @@ from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, outag
 from dayahead.tasks.audit.checks.power_flow import nomogram_branches
 from dayahead.tasks.audit.checks.system_rows import FLOW_KINDS, KEY, NAME, keyed
 from dayahead.tasks.audit.findings import Findings, Places
-from dayahead.tasks.audit.model.arrays import intervals, numbers, positions
+from dayahead.tasks.audit.model.arrays import intervals, matching, numbers, positions
 from dayahead.tasks.audit.model.grid import DcTopology, node_weights
 from dayahead.tasks.audit.model.published import PublishedResult
 
@@ -34,10 +34,9 @@ class PublishedShiftFactors:
     @cached_property
     def row(self) -> Ints:
         """For each published factor, its row of `constraints`, or -1."""
-        numbered = self.constraints[KEY].assign(row=np.arange(len(self.constraints)))
         firsts, lengths = runs(self.result["shift_factors"], KEY)
-        found = keyed(firsts)[KEY].merge(numbered, on=KEY, how="left")
-        return np.repeat(numbers(found, "row", -1).astype(np.int64), lengths)
+        firsts = keyed(firsts)
+        return np.repeat(matching([firsts[key] for key in KEY], [self.constraints[key] for key in KEY]), lengths)
 
     def _matrix(self, column: str, names: pd.Index) -> sparse.csr_array:
         table = self.result["shift_factors"]

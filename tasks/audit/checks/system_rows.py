@@ -33,13 +33,13 @@ class MeasuredRows:
 
 def keyed(table: pd.DataFrame) -> pd.DataFrame:
     """With an empty name for the base case, so that it can be grouped and joined on."""
-    return table.fillna({"contingency": "", "side": ""})
+    return table.fillna({"contingency": "", "side": ""}) if len(table) else table
 
 
 def relaxed_rows(result: PublishedResult) -> pd.DataFrame:
     relaxations = result["relaxations"]
     rows = keyed(relaxations[relaxations["kind"].isin(CONSTRAINT_KINDS)]).rename(columns={"name": "constraint"})
-    return rows.groupby(KEY, as_index=False)[["mw"]].sum()
+    return rows.groupby(KEY, as_index=False)[["mw"]].sum() if len(rows) else rows[[*KEY, "mw"]]
 
 
 def published_names(*tables: pd.DataFrame) -> dict[str, set[str]]:
@@ -108,6 +108,8 @@ def _measured(families: Iterable[MeasuredRows], named: dict[str, set[str]]) -> p
 
 def relaxation_cost(result: PublishedResult) -> float:
     """At the scheduling penalty. The slack of a day's gas limit is MWh already."""
+    if not len(result["relaxations"]):
+        return 0.0
     rows = relaxed_rows(result)
     hours = np.where(rows["side"] == "day", 1, result.day.horizon.hours[intervals(rows)])
     return float((hours * numbers(rows, "mw")) @ _penalties(result, rows)[0])

@@ -62,10 +62,14 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
         "region": regions,
     }
     for name, table in tables.items():
-        for column in sorted(known.keys() & set(table.columns)):
-            unknown = table[column].notna() & (positions(known[column], table[column]) < 0)
+        for column in sorted(known.keys() & set(table.columns)) if len(table) else ():
+            unknown = table[column].notna().to_numpy() & (positions(known[column], table[column]) < 0)
             yield from Places.rows(day.horizon, table, column).where(f"{name} names an unknown {column}", unknown)
-    relaxed = tables["relaxations"]
+    if len(tables["relaxations"]):
+        yield from _unknown_relaxations(day, tables["relaxations"], regions)
+
+
+def _unknown_relaxations(day: MarketDay, relaxed: pd.DataFrame, regions: pd.Index) -> Findings:
     kind, named = relaxed["kind"], relaxed["name"]
     fits = np.select(
         [kind == "balance", kind.isin(PRODUCTS), kind.isin(CONSTRAINT_KINDS)],

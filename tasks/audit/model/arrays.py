@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from dayahead.schemas.terms import Flags, Floats, Ints
@@ -12,11 +15,21 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 
 def positions(names: pd.Index, column: "pd.Series[str]") -> Ints:
     """Where each entry of `column` stands in `names`, or -1."""
-    if column.empty:
+    if not len(column):
         return np.zeros(0, dtype=np.int64)
-    codes, labels = column.array.factorize()
-    found = np.append(names.get_indexer(pd.Index(labels)), -1)
-    return np.asarray(found[codes], dtype=np.int64)
+    return _first_of(_arrow(column), _arrow(names), blanks_match=False)
+
+
+def _arrow(values: "pd.Series[Any] | pd.Index") -> Any:
+    """Arrow looks names up without a Python object for each, and without pandas' milliseconds for each join."""
+    return pa.array(values.values, from_pandas=True)
+
+
+def _first_of(values: Any, among: Any, *, blanks_match: bool = True) -> Ints:
+    if not len(among):
+        return np.full(len(values), -1, dtype=np.int64)
+    found = pc.index_in(values, value_set=among, skip_nulls=not blanks_match)
+    return np.asarray(np.fmax(found.to_numpy(zero_copy_only=False), -1), dtype=np.int64)
 
 
 def distinct(*columns: Iterable[str]) -> pd.Index:
@@ -26,7 +39,10 @@ def distinct(*columns: Iterable[str]) -> pd.Index:
 
 
 def numbers(table: pd.DataFrame, column: str, blank: float = np.nan) -> Floats:
-    return np.asarray(table[column].to_numpy(dtype=float, na_value=blank), dtype=float)
+    if not len(table):
+        return np.zeros(0)
+    values = table[column].to_numpy(dtype=float)
+    return values if np.isnan(blank) else filled(values, blank)
 
 
 def intervals(table: pd.DataFrame) -> Ints:
@@ -40,7 +56,7 @@ def filled(values: Floats, blank: ArrayLike) -> Floats:
 def laid(table: pd.DataFrame, key: str, names: pd.Index, column: str, length: int, blank: float = np.nan) -> Floats:
     """A column as names × intervals, with `blank` where it has no row or no value."""
     grid = np.full((len(names), length), blank, dtype=float)
-    if table.empty:
+    if not len(table):
         return grid
     rows = positions(names, table[key])
     known = rows >= 0
@@ -54,7 +70,7 @@ def counted(table: pd.DataFrame, key: str, names: pd.Index, length: int) -> Floa
 
 
 def summed(table: pd.DataFrame, key: str, names: pd.Index, values: Floats, length: int) -> Floats:
-    if table.empty:
+    if not len(table):
         return np.zeros((len(names), length))
     rows = positions(names, table[key])
     known = rows >= 0
@@ -65,7 +81,7 @@ def summed(table: pd.DataFrame, key: str, names: pd.Index, values: Floats, lengt
 def split(table: pd.DataFrame, column: str) -> defaultdict[str, pd.DataFrame]:
     """The rows with each value of a column. A value that does not occur has none."""
     nothing = table.iloc[:0]
-    parts = {} if table.empty else {str(value): rows for value, rows in table.groupby(column)}
+    parts = {} if not len(table) else {str(value): rows for value, rows in table.groupby(column)}
     return defaultdict(lambda: nothing, parts)
 
 
@@ -90,7 +106,19 @@ def latest(events: Flags, times: Floats, before: ArrayLike) -> Floats:
 
 def looked_up(rows: pd.DataFrame, table: pd.DataFrame, keys: Sequence[str], column: str) -> Floats:
     """For each of `rows`, the column of the row of `table` with the same keys, blanks included. NaN if it has none."""
-    if rows.empty or table.empty:
+    if not len(rows) or not len(table):
         return np.full(len(rows), np.nan)
-    known = table[[*keys, column]].drop_duplicates(list(keys))
-    return numbers(rows[list(keys)].merge(known, on=list(keys), how="left"), column)
+    found = matching([rows[key] for key in keys], [table[key] for key in keys])
+    return np.append(numbers(table, column), np.nan)[found]
+
+
+def matching(sought: Sequence["pd.Series[Any]"], listed: Sequence["pd.Series[Any]"]) -> Ints:
+    """For each row of the columns `sought`, the first row of `listed` that is the same, blanks included, or -1."""
+    count = len(listed[0])
+    ours, theirs = np.zeros(len(sought[0]), dtype=np.int64), np.zeros(count, dtype=np.int64)
+    for values, among in zip(map(_arrow, sought), map(_arrow, listed), strict=True):
+        # A pair of row numbers as one number: the first row that agrees so far, and the first that agrees here.
+        pairs = pa.array(theirs * (count + 1) + _first_of(among, among))
+        ours = _first_of(pa.array(ours * (count + 1) + _first_of(values, among)), pairs)
+        theirs = _first_of(pairs, pairs)
+    return ours

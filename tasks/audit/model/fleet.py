@@ -32,7 +32,7 @@ class PublishedFleet:
         return filled(self.day.availability(column), blank)
 
     def of_kind(self, kinds: Sequence[str]) -> Flags:
-        return self.day["resources"]["kind"].isin(kinds).to_numpy()[:, None]
+        return self.day.of_kind(*kinds)[:, None]
 
     def listed_in(self, table: str) -> Flags:
         return self.day.resources.isin(self.day[table]["resource"])[:, None]

@@ -14,7 +14,7 @@ from dayahead.schemas.notices import NOT_CONVERGED, of_published_pass
 from dayahead.schemas.result import RULES_EDITION
 from dayahead.schemas.terms import SYSTEM, Flags, Floats, Ints
 from dayahead.tasks.audit.findings import Places
-from dayahead.tasks.audit.model.arrays import intervals, laid, numbers, positions, split, summed
+from dayahead.tasks.audit.model.arrays import intervals, laid, matching, numbers, positions, split, summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,11 @@ class PublishedResult:
     @cached_property
     def _relaxations(self) -> Mapping[str, pd.DataFrame]:
         return split(self["relaxations"], "kind")
+
+    @cached_property
+    def constraints(self) -> Mapping[str, pd.DataFrame]:
+        """By kind."""
+        return split(self["constraints"], "kind")
 
     @cached_property
     def reserve_prices(self) -> Mapping[str, pd.DataFrame]:
@@ -168,9 +173,7 @@ def _row_of_each_cell(table: pd.DataFrame, key: str, names: pd.Index) -> Ints:
 
 def configuration_rows(day: MarketDay, table: pd.DataFrame, column: str) -> Ints:
     """For each row of `table`, the row of `configurations` that its resource and `column` name, or -1."""
-    rows = np.full(len(table), -1, dtype=np.int64)
-    named = table[column].notna().to_numpy()
-    if named.any():
-        known = pd.MultiIndex.from_frame(day["configurations"][["resource", "configuration"]])
-        rows[named] = known.get_indexer(pd.MultiIndex.from_frame(table.loc[named, ["resource", column]]))
-    return rows
+    known = day["configurations"]
+    if not len(known):
+        return np.full(len(table), -1, dtype=np.int64)
+    return matching([table["resource"], table[column]], [known["resource"], known["configuration"]])
