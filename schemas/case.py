@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,7 @@ class Case:
     settings: Settings
     tables: Mapping[str, pd.DataFrame]
     files: Mapping[str, str] = field(default_factory=dict)  # where each table was read from
+    skipped_columns: Sequence[tuple[str, str]] = ()  # the file and header of each that is like no known one
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

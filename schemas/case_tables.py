@@ -7,6 +7,13 @@ SPAN = (
     Column("start", "time", "Start of the span, as local time or with an offset. Blank: the row holds at all times."),
     Column("end", "time", "End of the span, which it does not include."),
 )
+EVERY_DAY = (
+    Column("daily_start_hour", "number", "For hours with no date: hours after local midnight.", least=0, most=24),
+    Column("daily_end_hour", "number", "Their end, which may be on the next day.", least=0, most=24),
+)
+TIME_COLUMNS = tuple(column.name for column in (*SPAN, *EVERY_DAY))
+# Each column of these has a timeline of its own. In the others a row replaces another whole.
+CELL_BY_CELL = ("availability", "branch_availability")
 RESOURCE = name("resource", "The resource.", "resources.resource")
 BRANCH = name("branch", "The branch.", "branches.branch")
 PRODUCT = choice("product", "The product.", PRODUCTS, required=True)
@@ -19,7 +26,7 @@ CONFIGURATIONS = "configurations.configuration"
 
 
 def timed(table: str, about: str, *columns: Column, key: tuple[str, ...], curve: bool = False) -> Table:
-    return Table(table, about, (*columns, *SPAN), key, timed=True, curve=curve)
+    return Table(table, about, (*columns, *SPAN, *EVERY_DAY), key, timed=True, curve=curve)
 
 
 def bid_table(table: str, about: str) -> Table:

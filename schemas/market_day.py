@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.config.settings import Settings
-from dayahead.schemas.case_tables import CASE_TABLES, SPAN
+from dayahead.schemas.case_tables import CASE_TABLES, EVERY_DAY, SPAN
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.table import Column, Table, by_name, complete
 from dayahead.schemas.terms import SYSTEM, Flags, Floats, Ints
@@ -36,7 +36,8 @@ FILLED = {
 
 def _laid(table: Table) -> Table:
     filled = FILLED.get(table.name, ())
-    columns = [c.as_required() if c.name in filled else c for c in table.columns if c not in SPAN and c.name != "day"]
+    kept = [c for c in table.columns if c not in (*SPAN, *EVERY_DAY) and c.name != "day"]
+    columns = [c.as_required() if c.name in filled else c for c in kept]
     return replace(table, columns=(*columns, INTERVAL) if table.timed else tuple(columns))
 
 

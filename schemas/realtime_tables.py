@@ -1,5 +1,8 @@
 """The tables of a real-time folder, and those that settlement derives from ledgers. MW are signed injections."""
 
+from dataclasses import replace
+
+from dayahead.schemas.case_tables import EVERY_DAY
 from dayahead.schemas.result_tables import LEDGER
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, name, number
 
@@ -71,6 +74,10 @@ REALTIME_TABLES = by_name(
         timed=True,
     ),
 )
+# As they are read: hours with no date hold on whichever day is settled.
+UNDATED_REALTIME_TABLES = {
+    name: replace(table, columns=(*table.columns, *EVERY_DAY)) for name, table in REALTIME_TABLES.items()
+}
 REQUIRED_REALTIME_TABLES = ("schedules", "ramp_prices", "meters")
 
 LINE_KEY = (LEDGER["owner"], LEDGER["resource"], LEDGER["market"], LEDGER["charge"])

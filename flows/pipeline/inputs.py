@@ -19,7 +19,7 @@ from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
 from dayahead.tasks.validation.day.carry_over import after
 from dayahead.tasks.validation.day.excerpt import for_day
 from dayahead.tasks.validation.day.layout import first_day, lay_out
-from dayahead.tasks.validation.reader import read_case
+from dayahead.tasks.validation.reader import read_case, read_case_for_day
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class DayRequest:
     overrides: Sequence[str] = ()
     chained: bool = False  # it should continue from the day before, so say so if it doesn't
     after_warm_up: bool = False
+    checks_other_days: bool = False  # read and check the rows of all days, and not only those of the horizon
     untracked_because: str | None = None  # why Prefect does not record a run that it should have
 
     @property
@@ -65,12 +66,16 @@ def validate(request: DayRequest) -> DayInputs:
 
 def starting_case(request: DayRequest) -> tuple[Case, dt.date]:
     """The case with the state that the previous day left, and the trading day."""
-    case = request.case if isinstance(request.case, Case) else read_case(request.case, request.overrides)
-    if request.after is None:
-        return case, request.day or first_day(case)
     previous = load_result(request.after) if isinstance(request.after, Path) else request.after
-    day = request.day or trading_day(previous) + ONE_DAY
-    return after(case, day, previous), day
+    day = request.day or (None if previous is None else trading_day(previous) + ONE_DAY)
+    if isinstance(request.case, Case):
+        case = request.case
+    elif day is None or request.checks_other_days:
+        case = read_case(request.case, request.overrides)
+    else:
+        case = read_case_for_day(request.case, day, request.overrides)
+    day = day or first_day(case)
+    return case if previous is None else after(case, day, previous), day
 
 
 def load_day(folder: Path) -> tuple[Result, MarketDay]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.config.settings import Settings
 from dayahead.flows.pipeline.inputs import load_day
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
@@ -25,10 +26,10 @@ BUNDLED = "bundled"
 REPLAY_SECTIONS = ("replay", "solver", "penalties")
 
 
-def load_actuals(source: str, days: Sequence[dt.date], timezone: str) -> Actuals:
+def load_actuals(source: str, days: Sequence[dt.date], settings: Settings) -> Actuals:
     if source == BUNDLED:
         return Actuals(rts_gmlc.actuals((days[0], days[-1])), "the actuals of RTS-GMLC")
-    return Actuals.read(Path(source), timezone)
+    return Actuals.read(Path(source), settings)
 
 
 def replay_day(folder: Path, source: str, out: Path, overrides: Sequence[str] = ()) -> tuple[Replay, list[str]]:
@@ -38,7 +39,7 @@ def replay_day(folder: Path, source: str, out: Path, overrides: Sequence[str] = 
     result, day = load_day(folder)
     mitigated = result["mitigation"].assign(interval=day.horizon.interval_at(result["mitigation"]["start"]))
     day = on_final_bids(_overridden(day, folder, overrides), mitigated)
-    actuals = load_actuals(source, [day.horizon.trading_day], day.settings.timezone)
+    actuals = load_actuals(source, [day.horizon.trading_day], day.settings)
     actual_mw = actuals.injection_mw(day)
     replayed = replay(day, result.tables, actual_mw)
     _write(realtime_tables(replayed), out, day.settings.timezone)

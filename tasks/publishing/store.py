@@ -21,7 +21,7 @@ from dayahead.schemas.table import Table
 from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.common.checksums import CHECKSUMS, files_in, mismatches, read_checksums, write_checksums
 from dayahead.tasks.publishing.report.page import render_report
-from dayahead.tasks.validation.reader import read_case
+from dayahead.tasks.validation.reader import read_stored_case
 from dayahead.tasks.validation.reading.sources import input_files
 from dayahead.tasks.validation.reading.steady import read_steadily
 from dayahead.tasks.validation.writer import write_case
@@ -95,7 +95,7 @@ def _load(folder: Path) -> Result:
     tables, faults = read_tables(folder, summary)
     if faults:
         raise InputError(faults)
-    return Result(tables, summary, read_case(folder / INPUTS))
+    return Result(tables, summary, read_stored_case(folder / INPUTS))
 
 
 def load_summary(folder: Path, *, checking: Iterable[str] = ()) -> dict[str, Any]:

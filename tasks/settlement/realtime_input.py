@@ -1,6 +1,7 @@
 """Read a real-time folder, and refuse by row whatever can't be settled."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,17 +12,23 @@ from dayahead.schemas.realtime_tables import (
     REALTIME_MINUTES,
     REALTIME_TABLES,
     REQUIRED_REALTIME_TABLES,
+    UNDATED_REALTIME_TABLES,
 )
 from dayahead.schemas.terms import CONSUMING_KINDS, PHYSICAL_KINDS, VIRTUAL_KINDS
 from dayahead.tasks.settlement.spans import WHEN, SpanChecks
+from dayahead.tasks.validation.day.every_day import with_dates
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.spelling import suggestion
 from dayahead.tasks.validation.reading.tables import read_tables
 
 
 def read_realtime(folder: Path | str, day: MarketDay) -> dict[str, pd.DataFrame]:
     """The tables of `REALTIME_TABLES`. A required one may have no rows, but it must be there. Raises InputError."""
-    frames, files = read_tables(folder, REALTIME_TABLES, day.settings.timezone)
+    names = {"resource": set(day.resources), "node": set(day.nodes)}
+    conventions = replace(Conventions.of(day.settings), names=names, only_day=day.horizon.trading_day)
+    read, files = read_tables(folder, UNDATED_REALTIME_TABLES, conventions)
+    frames = {name: on_trading_day(name, rows, day) for name, rows in read.items()}
     findings = Findings()
     for name in REQUIRED_REALTIME_TABLES:
         if name not in files:
@@ -29,6 +36,14 @@ def read_realtime(folder: Path | str, day: MarketDay) -> dict[str, pd.DataFrame]
             findings.add_missing(name, "this table is missing", f"Add it, with the columns {columns}")
     _check(day, {name: frames[name] for name in files}, files, findings)
     return frames
+
+
+def on_trading_day(name: str, rows: pd.DataFrame, day: MarketDay) -> pd.DataFrame:
+    """The table of `REALTIME_TABLES` for rows that may have hours with no date."""
+    table, (first, last) = REALTIME_TABLES[name], day.horizon.edges[[0, day.horizon.trading_intervals]]
+    if "daily_start_hour" in rows:
+        rows = with_dates(rows, table, first, last, day.settings.timezone)
+    return table.frame(rows[table.names])
 
 
 def check_meters(day: MarketDay, rows: pd.DataFrame, file: str) -> None:

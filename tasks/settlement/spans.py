@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.origin import PART
 
 WHEN = "%Y-%m-%d %H:%M%z"
 
@@ -28,7 +29,9 @@ class SpanChecks:
         ordered = local[~backward].sort_values([*key, "start", "end"], kind="stable")
         name = ordered.groupby(list(key)).ngroup() if key else pd.Series(0, index=ordered.index)
         reach = ordered["end"].groupby(name).cummax()
-        furthest_row = ordered.index.to_series().where(ordered["end"] == reach).groupby(name).ffill()
+        furthest_row = (
+            (ordered.index % PART).to_series(ordered.index).where(ordered["end"] == reach).groupby(name).ffill()
+        )
         # What the earlier rows of the same name cover, and which of them reaches furthest.
         known = {"reach": reach.groupby(name).shift(), "other_row": furthest_row.groupby(name).shift()}
         return cls(findings, file, ordered.assign(**known, is_last=~name.duplicated(keep="last"), extent=reach), [*key])

@@ -14,6 +14,7 @@ from dayahead.tasks.validation.checks.network import check_network
 from dayahead.tasks.validation.checks.references import check_references
 from dayahead.tasks.validation.checks.resources import check_resources
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.settings import with_network_model
 from dayahead.tasks.validation.reading.sources import Source
 from dayahead.tasks.validation.reading.tables import read_sources
@@ -22,16 +23,22 @@ CHECKS = (check_keys, check_references, check_resources, check_bids, check_multi
 
 
 def assemble(
-    settings: Settings | None, settings_file: str, timezone: str, sources: Iterable[Source], findings: Findings
+    settings: Settings | None,
+    settings_file: str,
+    conventions: Conventions,
+    sources: Iterable[Source],
+    findings: Findings,
 ) -> Case:
     """`settings` is None where they are faulty: the tables are then checked as far as they can be without them."""
-    read = read_sources(sources, CASE_TABLES, timezone, REQUIRED_TABLES, findings)
+    from_loads = settings is not None and settings.input.forecast_from_loads
+    required = [name for name in REQUIRED_TABLES if not (name == "forecast" and from_loads)]
+    read = read_sources(sources, CASE_TABLES, conventions, required, findings)
     if settings is not None:
         settings = with_network_model(settings, has_branches=not read.typed["branches"].rows.empty)
-    draft = Draft(read, settings, settings_file, timezone, findings)
+    draft = Draft(read, settings, settings_file, conventions.timezone, findings)
     for check in CHECKS:
         check(draft)
     findings.raise_if_any()
     assert settings is not None  # or there would have been a fault
     tables = {name: table.frame(draft[name]) for name, table in CASE_TABLES.items()}
-    return Case(settings, tables, read.files)
+    return Case(settings, tables, read.files, tuple(findings.skipped_columns))

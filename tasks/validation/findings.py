@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.validation.origin import locate, row_name
 
 SHOWN = 20  # faults of one kind; the rest are counted
 
@@ -16,6 +17,7 @@ Wording = str | Callable[[Mapping[str, Any]], str]
 class Findings:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
+        self.skipped_columns: list[tuple[str, str]] = []  # file and header
 
     def add(self, file: str, problem: str, remedy: str, row: int | None = None, column: str | None = None) -> None:
         self.faults.append(Fault(file, problem, remedy, row, column))
@@ -25,15 +27,17 @@ class Findings:
         self.faults.append(Fault(file, problem, remedy, missing=True))
 
     def each(self, file: str, rows: pd.DataFrame, column: str | None, problem: Wording, remedy: Wording) -> None:
-        """One fault for each of `rows`, whose index is the row in the file."""
+        """One fault for each of `rows`, whose index is the row in the file, or its place in an `Origin`."""
         if rows.empty:
             return
         rows = rows.sort_index()
-        for row, cells in zip(rows.index, rows.head(SHOWN).to_dict("records"), strict=False):
-            self.add(file, _worded(problem, cells), _worded(remedy, cells), int(row), column)
+        for index, cells in zip(rows.index, rows.head(SHOWN).to_dict("records"), strict=False):
+            there, row, header = locate(file, index, column)
+            self.add(there, _worded(problem, cells), _worded(remedy, cells), row, header)
         if len(rows) > SHOWN:
-            more = f"{len(rows) - SHOWN:,} more of the same kind, from here to row {rows.index[-1]}"
-            self.add(file, more, "Correct them in the same way", int(rows.index[SHOWN]), column)
+            more = f"{len(rows) - SHOWN:,} more of the same kind, from here to {row_name(file, rows.index[-1])}"
+            there, row, header = locate(file, rows.index[SHOWN], column)
+            self.add(there, more, "Correct them in the same way", row, header)
 
     def raise_if_any(self) -> None:
         if self.faults:

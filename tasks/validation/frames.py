@@ -12,6 +12,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.setting_layers import GivenSetting, flatten
 from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sheet import Sheet, sheet_of_frame
@@ -29,10 +30,10 @@ def build_case(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame) -
     entries = [GivenSetting(key, value, "settings") for key, value in flatten(given)]
     resolved, timezone = resolve_settings(entries, "settings", findings)
     sources = [Source(name, name, partial(_open, frame)) for name, frame in tables.items()]
-    return assemble(resolved, "settings", timezone, sources, findings)
+    return assemble(resolved, "settings", Conventions.of_case(resolved, timezone), sources, findings)
 
 
 def _open(frame: object, table: Table) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise InputError([Fault(table.name, f"it is a {type(frame).__name__}", "Give a pandas DataFrame")])
-    return sheet_of_frame(frame)
+    return sheet_of_frame(frame, timed=table.timed)

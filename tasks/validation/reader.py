@@ -1,7 +1,9 @@
 """Read a case from a folder or a workbook."""
 
+import datetime as dt
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,10 +11,13 @@ from dayahead.config.settings import Settings
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.schemas.horizon import Horizon
 from dayahead.tasks.common.checksums import mismatches, read_checksums
 from dayahead.tasks.validation.assembly import assemble
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import setting_layers
+from dayahead.tasks.validation.reading.conventions import Conventions
+from dayahead.tasks.validation.reading.limits import FIRST_YEAR, LAST_YEAR
 from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, GivenSetting
 from dayahead.tasks.validation.reading.settings import resolve_settings
 from dayahead.tasks.validation.reading.sources import Source, input_files, sources_at, visible_files
@@ -32,6 +37,18 @@ def read_case(path: Path | str, overrides: Sequence[str] = ()) -> Case:
     return read_steadily(path, partial(input_files, path), partial(_case, path, overrides))
 
 
+def read_case_for_day(path: Path, day: dt.date, overrides: Sequence[str] = ()) -> Case:
+    """A case that is good for this trading day only. Of other days' rows, little but their times is read or checked."""
+    path = _case_path(path)
+    _warn_if_altered(path)
+    return read_steadily(path, partial(input_files, path), partial(_case, path, overrides, day))
+
+
+def read_stored_case(path: Path) -> Case:
+    """The inputs of a result, exactly as they were cleared: no end is moved to that of its interval."""
+    return _case(path, (), exact_ends=True)
+
+
 def read_settings(path: Path | str, overrides: Sequence[str] = ()) -> Settings:
     """The settings alone, of a case whose tables may not have arrived yet."""
     findings = Findings()
@@ -45,11 +62,17 @@ def _case_path(path: Path) -> Path:
     return path.parent if plain(path.name) == SETTINGS_FILE and path.is_file() else path
 
 
-def _case(path: Path, overrides: Sequence[str]) -> Case:
+def _case(path: Path, overrides: Sequence[str], day: dt.date | None = None, *, exact_ends: bool = False) -> Case:
     findings = Findings()
     layout = _Layout(path)
     settings, timezone = layout.settings(overrides, findings)
-    return assemble(settings, layout.settings_file, timezone, layout.tables, findings)
+    conventions = Conventions.of_case(settings, timezone)
+    if exact_ends:
+        conventions = replace(conventions, interval_minutes=None)
+    if day and settings and FIRST_YEAR <= day.year <= LAST_YEAR:
+        edges = Horizon.of(day, settings).edges
+        conventions = replace(conventions, window=(edges[0], edges[-1]))
+    return assemble(settings, layout.settings_file, conventions, layout.tables, findings)
 
 
 class _Layout:

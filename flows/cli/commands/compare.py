@@ -31,7 +31,7 @@ def compare(
     dates = days_between(first_day, last_day)
     with showing_progress():
         inputs = read_case(case, overrides or ())
-        days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings.timezone))
+        days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings))
         table = compare_designs(days, out, workers)
     print(f"Four designs from {first_day} to {last_day}, then the step from each to the next")
     for section, rows in sections(table).items():

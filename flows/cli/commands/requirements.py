@@ -32,12 +32,13 @@ def requirements(
     from dayahead.tasks.studies.requirements.derive import derivable_days, derive_requirements
     from dayahead.tasks.studies.requirements.history import read_history
     from dayahead.tasks.validation.reader import read_settings
+    from dayahead.tasks.validation.reading.conventions import Conventions
     from dayahead.tasks.validation.writer import with_local_times
 
     if taken := [path for table in TABLES if (path := out / f"{table}.csv").exists()]:
         raise InputError(Fault(str(path), "the file exists", "Choose another --out, or move it") for path in taken)
     settings = read_settings(case, overrides or ())
-    past = rts_gmlc.history() if history == BUNDLED_HISTORY else read_history(Path(history), settings.timezone)
+    past = rts_gmlc.history() if history == BUNDLED_HISTORY else read_history(history, Conventions.of(settings))
     # With no such day, the last one's fault says what the history lacks.
     possible = derivable_days(past, settings) or [past["start"].max().tz_convert(settings.timezone).date()]
     first_day = first_day or min(possible[0], last_day or possible[0])

@@ -15,7 +15,8 @@ def validate(case: CaseArgument, day: DayOption = None, overrides: SetOption = N
 
     with showing_progress():
         run = LoggedRunner()
-        checked = run("validate", inputs.validate, inputs.DayRequest(case, day, overrides=overrides or ()))
+        request = inputs.DayRequest(case, day, overrides=overrides or (), checks_other_days=True)
+        checked = run("validate", inputs.validate, request)
         notices = run("plausibility", await_plausibility, start_plausibility(checked.day, with_docs=False)).notices
     laid, horizon = checked.day, checked.day.horizon
     print(

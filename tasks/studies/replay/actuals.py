@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dayahead.config.settings import Settings
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.realtime_tables import REALTIME_MINUTES, REALTIME_TABLES
+from dayahead.schemas.realtime_tables import REALTIME_MINUTES, UNDATED_REALTIME_TABLES
 from dayahead.schemas.terms import Floats
-from dayahead.tasks.settlement.realtime_input import check_meters
+from dayahead.tasks.settlement.realtime_input import check_meters, on_trading_day
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.tables import read_file
 
 MEASURED_KINDS = ("load", "variable")  # the others do as they are told
@@ -24,8 +26,8 @@ class Actuals:
     file: str
 
     @classmethod
-    def read(cls, path: Path, timezone: str) -> "Actuals":
-        return cls(read_file(path, REALTIME_TABLES["meters"], timezone), path.name)
+    def read(cls, path: Path, settings: Settings) -> "Actuals":
+        return cls(*read_file(path, UNDATED_REALTIME_TABLES["meters"], Conventions.of(settings)))
 
     def injection_mw(self, day: MarketDay) -> Floats:
         """Resources × five-minute intervals of the trading day, with NaN for a resource that is not measured."""
@@ -41,7 +43,7 @@ class Actuals:
         """Cut to the trading day and checked, so that each resource's rows follow one another through all of it."""
         first, last = day.horizon.edges[[0, day.horizon.trading_intervals]]
         dispatched = day.resources[~day["resources"]["kind"].isin(MEASURED_KINDS)]
-        rows = self.rows[~self.rows["resource"].isin(dispatched)]
+        rows = on_trading_day("meters", self.rows[~self.rows["resource"].isin(dispatched)], day)
         rows = rows[(rows[["start", "end"]].max(axis=1) > first) & (rows[["start", "end"]].min(axis=1) < last)]
         if rows.empty:
             problem = f"it has no row for a load or a variable resource on {day.horizon.trading_day}"

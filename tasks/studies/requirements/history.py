@@ -7,6 +7,7 @@ import pandas as pd
 from dayahead.schemas.table import Column, Table, number
 from dayahead.tasks.settlement.spans import SpanChecks
 from dayahead.tasks.validation.findings import Findings
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.tables import read_file
 
 HISTORY = Table(
@@ -22,13 +23,13 @@ HISTORY = Table(
 )
 
 
-def read_history(path: Path | str, timezone: str) -> pd.DataFrame:
+def read_history(path: Path | str, conventions: Conventions) -> pd.DataFrame:
     """The table `HISTORY` from a CSV, Parquet or Excel file of any name. Raises InputError."""
-    path = Path(path)
-    rows, findings = read_file(path, HISTORY, timezone), Findings()
+    rows, file = read_file(Path(path), HISTORY, conventions)
+    findings = Findings()
     if rows["actual_mw"].isna().all():
-        findings.add(path.name, "no row has an actual", "Give the net demand that came", column="actual_mw")
-    _check_spans(SpanChecks.of(findings, path.name, rows, (), timezone))
+        findings.add(file, "no row has an actual", "Give the net demand that came", column="actual_mw")
+    _check_spans(SpanChecks.of(findings, file, rows, (), conventions.timezone))
     findings.raise_if_any()
     return rows
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.case_tables import CASE_TABLES, TIME_COLUMNS
 from dayahead.schemas.terms import (
     ANCILLARY_PRODUCTS,
     CONSUMING_KINDS,
@@ -31,7 +31,7 @@ def check_bids(draft: Draft) -> None:
 
 
 def _check_curves(draft: Draft, table: str, rows: pd.DataFrame) -> None:
-    curve = group_numbers(rows, [*CASE_TABLES[table].key, "start", "end"])
+    curve = group_numbers(rows, [*CASE_TABLES[table].key, *TIME_COLUMNS])
     steps = rows.assign(curve=curve).sort_values(["curve", "to_mw"]).drop_duplicates(["curve", "to_mw"])
     steps["before"] = steps["price"].shift().where(steps["curve"].diff() == 0)
     falls, rises = steps["price"] < steps["before"], steps["price"] > steps["before"]

@@ -8,6 +8,7 @@ import pandas as pd
 from dayahead.config.settings import Settings
 from dayahead.schemas.terms import SYSTEM, Flags
 from dayahead.tasks.validation.findings import Findings, Wording
+from dayahead.tasks.validation.origin import parts_of
 from dayahead.tasks.validation.reading.tables import ReadTables
 
 
@@ -39,7 +40,7 @@ class Draft:
     def intact(self, *tables: str) -> bool:
         """Nothing has been found wrong with them so far."""
         faulty = {fault.file for fault in self.findings.faults}
-        return not any(self.file(table) in faulty for table in tables)
+        return not any(part.file in faulty for table in tables for part in parts_of(self.file(table)))
 
     def names(self, table: str, column: str) -> list[str] | None:
         """What a table defines, faulty rows included. None if some of it could not be read."""

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.case_tables import CASE_TABLES, CELL_BY_CELL, TIME_COLUMNS
 from dayahead.schemas.table import Table
 from dayahead.schemas.terms import Ints
 from dayahead.tasks.validation.checks.draft import Draft
+from dayahead.tasks.validation.day.every_day import clock_spans
 from dayahead.tasks.validation.day.initial_state import STATE
 from dayahead.tasks.validation.day.timed_tables import group_numbers
 from dayahead.tasks.validation.day.timeline import microseconds
+from dayahead.tasks.validation.origin import row_name
 from dayahead.tasks.validation.reading import limits
-
-CELL_BY_CELL = ("availability", "branch_availability")
 
 
 def check_keys(draft: Draft) -> None:
@@ -37,11 +37,17 @@ def _with_sound_spans(draft: Draft, table: str, rows: pd.DataFrame) -> pd.DataFr
     remedy = "The end is not part of the span: a whole day ends at 24:00, or 00:00 of the next"
     draft.refuse(table, end <= start, "end", "the span does not end after its start", remedy)
     sound = (start < end) | (start.isna() & end.isna())
+    first, last = rows["daily_start_hour"], rows["daily_end_hour"]
+    if (daily := first.notna() | last.notna()).any():
+        unsound = daily & (first.isna() | last.isna() | (first == last) | start.notna())
+        problem = "hours with no date need a start, a different end, and no span beside them"
+        draft.refuse(table, unsound, "end", problem, "Write them as 06:00 and 18:00, or 00:00 and 24:00 for all day")
+        sound &= ~unsound
     return rows if sound.all() else rows[sound]
 
 
 def _check_timed(draft: Draft, table: Table, rows: pd.DataFrame) -> None:
-    identity = [*table.key, "start", "end"]
+    identity = [*table.key, *TIME_COLUMNS]
     if table.curve:
         # A row with no to_mw is a whole bid, or a curve's last step. Two of them are two bids for one time.
         steps, whole = rows[rows["to_mw"].notna()], rows[rows["to_mw"].isna()]
@@ -59,19 +65,33 @@ def _check_timed(draft: Draft, table: Table, rows: pd.DataFrame) -> None:
 
 def _refuse_overlaps(draft: Draft, table: Table, rows: pd.DataFrame, keys: Ints, column: str) -> None:
     same = f" for the same {' and '.join(table.key)}" if table.key else ""
-    standing = rows["start"].isna().to_numpy()
+    standing = (rows["start"].isna() & rows["daily_start_hour"].isna()).to_numpy()
     where = None if column == "start" else column
     _refuse_repeats(draft, table.name, rows[standing], [*table.key, "start"], where, f"stands at all times{same} too")
-    dated = np.flatnonzero(~standing)
-    starts, ends = microseconds(rows["start"]), microseconds(rows["end"])
-    order = dated[np.lexsort((starts[dated], keys[dated]))]
+    dated = np.flatnonzero(rows["start"].notna())
+    for row, starts, ends in (
+        (dated, microseconds(rows["start"])[dated], microseconds(rows["end"])[dated]),
+        clock_spans(rows),
+    ):
+        later, earlier = (row[clashing] for clashing in _clashes(keys[row], starts, ends))
+        faulty = rows.iloc[later].assign(other=rows.index[earlier])
+        draft.refuse_rows(
+            table.name,
+            faulty[~faulty.index.duplicated()],
+            column,
+            lambda cells: f"its span overlaps that of {row_name(draft.file(table.name), cells['other'])}{same}",
+            "Shorten one of the spans, or remove one of the rows",
+        )
+
+
+def _clashes(keys: Ints, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """The positions of the spans that begin within another of their key, and of those others."""
+    order = np.lexsort((starts, keys))
     keys, starts, ends = keys[order], starts[order], ends[order]
     reach = pd.Series(ends).groupby(keys).cummax().to_numpy()
     furthest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(order)), 0))
     clashes = np.flatnonzero((keys[1:] == keys[:-1]) & (starts[1:] < reach[:-1]))
-    faulty = rows.iloc[order[clashes + 1]].assign(other=rows.index[order[furthest[clashes]]])
-    problem = f"its span overlaps that of row {{other}}{same}"
-    draft.refuse_rows(table.name, faulty, column, problem, "Shorten one of the spans, or remove one of the rows")
+    return order[clashes + 1], order[furthest[clashes]]
 
 
 def _refuse_repeats(
@@ -81,7 +101,8 @@ def _refuse_repeats(
     if repeated.any():
         first = rows.index.to_series().groupby(group_numbers(rows, key)).transform("first")
         faulty = rows.assign(other=first)[repeated]
-        draft.refuse_rows(table, faulty, column, f"row {{other}} {sameness}", "Keep one of the rows")
+        file, remedy = draft.file(table), "Keep one of the rows"
+        draft.refuse_rows(table, faulty, column, lambda cells: f"{row_name(file, cells['other'])} {sameness}", remedy)
 
 
 def _check_one_initial_state(draft: Draft) -> None:

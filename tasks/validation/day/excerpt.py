@@ -7,8 +7,10 @@ import pandas as pd
 
 from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
-from dayahead.schemas.horizon import Horizon
+from dayahead.schemas.horizon import Horizon, local_instant
+from dayahead.tasks.validation.day.every_day import with_dates
 from dayahead.tasks.validation.day.initial_state import rows_of_day
+from dayahead.tasks.validation.day.load_forecast import forecast_of_loads
 from dayahead.tasks.validation.day.timed_tables import in_horizon
 
 # Timed tables that define names. Each name keeps a row, or the rows that refer to it would no longer be valid.
@@ -21,12 +23,27 @@ def for_day(case: Case, day: dt.date) -> Case:
     Rows keep their order, and their numbers for messages, so the values do not depend on other days' rows.
     """
     horizon = Horizon.of(day, case.settings)
+    case = with_dates_only(case, horizon)
     tables = dict(case.tables)
     for name, table in CASE_TABLES.items():
         if table.timed and len(case[name]):
             tables[name] = _timed_rows(name, case[name], horizon)
         elif "day" in table.names:
             tables[name] = rows_of_day(case[name], day)
+    return replace(case, tables=tables)
+
+
+def with_dates_only(case: Case, horizon: Horizon) -> Case:
+    """The case with dated rows for this horizon in place of hours with no date, and with the forecast that applies."""
+    # Whole days, so that a name which only such hours define keeps a row in a horizon that ends early.
+    first = horizon.edges[0]
+    last = local_instant(horizon.local_starts[-1].date() + dt.timedelta(days=1), horizon.timezone)
+    tables = dict(case.tables)
+    for name, table in CASE_TABLES.items():
+        if table.timed and len(case[name]):
+            tables[name] = with_dates(case[name], table, first, last, horizon.timezone)
+    if case.settings.input.forecast_from_loads:
+        tables["forecast"] = forecast_of_loads(replace(case, tables=tables), horizon)
     return replace(case, tables=tables)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.schemas.case_tables import CASE_TABLES, TIME_COLUMNS
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.terms import PHYSICAL_KINDS, Floats, Ints
 from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, positions_within
@@ -42,7 +42,7 @@ def timeline_of(table: str, rows: pd.DataFrame, horizon: Horizon) -> tuple[RowsI
     """The timeline of a table whose rows replace each other whole, and the key of each row."""
     keys = group_numbers(rows, list(CASE_TABLES[table].key))
     count = int(keys.max(initial=0)) + 1
-    return RowsInForce(rows, keys, count, horizon, repeats=table in REPEATING, heeds_ends=False), keys
+    return RowsInForce(rows, keys, count, horizon, repeats=table in REPEATING), keys
 
 
 def lay_rows(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
@@ -55,6 +55,10 @@ def lay_rows(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
     laid = _take(rows, np.where(at_start[present] == NO_ROW, first_of_key[key], at_start[present]), interval)
     for column, otherwise in QUANTITIES[table].items():
         laid[column] = timeline.mean(rows[column].to_numpy(), otherwise)[present]
+    if table == "reserve_bids":
+        # Time with no bid counts as 0 MW, which must not be all that is left of a bid with no limit.
+        limited = timeline.mean(np.where(rows["mw"].isna(), 0.0, 1.0), 0.0)[present] > 0
+        laid["mw"] = laid["mw"].where(limited)
     for column in rows.columns.intersection(list(DAILY)):
         laid[column] = _held_all_day(timeline.at_start(rows[column].to_numpy(), np.nan), horizon)[present]
     return laid
@@ -82,9 +86,11 @@ def lay_reserve_bids(rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
     return laid.sort_values(["resource", "product", "interval", "to_mw"]) if stepped.any() else laid
 
 
-def lay_availability(rows: pd.DataFrame, resources: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
+def lay_availability(
+    rows: pd.DataFrame, resources: pd.DataFrame, horizon: Horizon, *, heeds_ends: bool = False
+) -> pd.DataFrame:
     """Every resource in every interval, column by column over the standing values of `resources`."""
-    cells = _Cells("availability", rows, resources["resource"], horizon)
+    cells = _Cells("availability", rows, resources["resource"], horizon, heeds_ends)
     standing = resources.fillna({"min_mw": 0.0, "start_cost": 0.0, "min_load_cost": 0.0})
     levels = ("min_mw", "max_mw", "reg_min_mw", "reg_max_mw", "capacity_limit_mw")
     laid = {column: cells.mean(column, standing[column].to_numpy()) for column in levels}
@@ -110,11 +116,14 @@ def lay_branch_availability(rows: pd.DataFrame, branches: pd.DataFrame, horizon:
 class _Cells:
     """A table in which each column has a timeline of its own, because a blank cell leaves the standing value."""
 
-    def __init__(self, table: str, rows: pd.DataFrame, names: "pd.Series[str]", horizon: Horizon) -> None:
+    def __init__(
+        self, table: str, rows: pd.DataFrame, names: "pd.Series[str]", horizon: Horizon, heeds_ends: bool = False
+    ) -> None:
         self._rows = rows.assign(status=rows["status"].map({"off": 0.0, "on": 1.0}).astype(float))
         self._names = names
         self._keys = pd.Index(names).get_indexer(pd.Index(rows[str(names.name)]))
         self._horizon = horizon
+        self._heeds_ends = heeds_ends
         self._repeats = table in REPEATING
 
     def _timeline(self, column: str) -> tuple[RowsInForce, Floats]:
@@ -123,7 +132,7 @@ class _Cells:
         spans = self._rows.loc[given, ["start", "end"]]
         repeats = self._repeats and column != "status"
         timeline = RowsInForce(
-            spans, self._keys[given], len(self._names), self._horizon, repeats=repeats, heeds_ends=True
+            spans, self._keys[given], len(self._names), self._horizon, repeats=repeats, heeds_ends=self._heeds_ends
         )
         return timeline, values[given]
 
@@ -156,7 +165,7 @@ class _Cells:
 
 
 def _take(rows: pd.DataFrame, positions: Ints, interval: Ints) -> pd.DataFrame:
-    return rows.drop(columns=["start", "end"]).iloc[positions].reset_index(drop=True).assign(interval=interval)
+    return rows.drop(columns=list(TIME_COLUMNS)).iloc[positions].reset_index(drop=True).assign(interval=interval)
 
 
 def _held_all_day(values: Floats, horizon: Horizon) -> Floats:

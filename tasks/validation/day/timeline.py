@@ -53,11 +53,18 @@ class RowsInForce:
     """Which rows are in force for each key in each interval. Rows of one key must not overlap.
 
     With `repeats`, an extension hour in which a key has no row takes the rows of that local hour on the trading day.
-    With `heeds_ends`, a row whose own span ends on an extension day is not repeated on that day.
+    With `heeds_ends`, a row whose own span ends on an extension day is not repeated on that day, as in older results.
     """
 
     def __init__(
-        self, rows: pd.DataFrame, keys: Ints, key_count: int, horizon: Horizon, *, repeats: bool, heeds_ends: bool
+        self,
+        rows: pd.DataFrame,
+        keys: Ints,
+        key_count: int,
+        horizon: Horizon,
+        *,
+        repeats: bool,
+        heeds_ends: bool = False,
     ) -> None:
         self._keys = keys
         self._shape = (key_count, len(horizon))

@@ -34,6 +34,14 @@ class Cells:
         distinct = [cell.strip(PADDING) or None if isinstance(cell, str) else cell for cell in uniques.tolist()]
         return cls(column, np.where(codes < 0, len(distinct), codes), [*distinct, None])
 
+    def take(self, positions: Ints) -> "Cells":
+        return Cells(self.column, self.codes[positions], self.distinct)
+
+    @property
+    def given(self) -> Flags:
+        """For each row."""
+        return np.asarray(~self.blank[self.codes])
+
     def refuse(self, which: Flags, problem: str, remedy: Wording) -> None:
         """Only a cell's first flaw is kept. The problem follows the cell in the message."""
         which = which & ~self.blank & ~self.flawed

@@ -2,9 +2,18 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from math import nan
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dayahead.schemas.terms import Floats
+
+HOUR, DAY = 3600, 86400  # seconds
 EPOCH = dt.datetime(1970, 1, 1)
 EPOCH_DAY = EPOCH.toordinal()
 MONTHS = (
@@ -13,6 +22,8 @@ MONTHS = (
 )  # fmt: skip
 
 ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]([01]\d|2[0-3]):\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
+PLAIN_ISO = r"^(\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d)?)(Z|[+-][01]\d:[0-5]\d)?$"
+BULK_CELLS = 500
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? )?"
 DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
@@ -29,10 +40,30 @@ CLOCK = (
     r" ?(?:(?:utc|gmt)?(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?|(?P<zone>[a-z]{1,5}))?)?"
 )
 SPELLINGS = [re.compile(WEEKDAY + date + CLOCK) for date in DATES]
+TIME_OF_DAY = re.compile(
+    r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?)?(?:\s?(?P<half>[ap])\.?m\.?)?"
+)
 
 # Seconds since 1970 on the written clock, if the day comes first and if the month does; then the written offset.
 Moment = tuple[float, float, float]
 UNREADABLE: Moment = (nan, nan, nan)
+
+
+def read_moments(cells: Sequence[object], timezone: str) -> Floats:
+    """The three figures of each cell's `Moment`, as rows. Years of ISO times are read in bulk."""
+    moments = np.full((3, len(cells)), nan)
+    if len(cells) > BULK_CELLS:
+        texts = pa.array([cell if isinstance(cell, str) else "" for cell in cells], pa.large_string())
+        iso = pc.match_substring_regex(texts, PLAIN_ISO).to_numpy(zero_copy_only=False)
+        with suppress(pa.ArrowInvalid):  # a day that does not exist, which is then found cell by cell
+            clock = pc.replace_substring_regex(texts.filter(iso), PLAIN_ISO, r"\1")
+            moments[:2, iso] = clock.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
+            zones = pc.replace_substring_regex(texts.filter(iso), PLAIN_ISO, r"\2").dictionary_encode()
+            offsets = [read_moment(f"2000-01-01 00:00{zone}", timezone)[2] for zone in zones.dictionary.to_pylist()]
+            moments[2, iso] = np.array(offsets)[zones.indices.to_numpy()]
+    for position in np.flatnonzero(np.isnan(moments[0])).tolist():
+        moments[:, position] = read_moment(cells[position], timezone)
+    return moments
 
 
 def read_moment(cell: object, timezone: str) -> Moment:
@@ -43,11 +74,29 @@ def read_moment(cell: object, timezone: str) -> Moment:
             return _certain(cell)
         if isinstance(cell, dt.date):
             return _certain(dt.datetime.combine(cell, dt.time()))
-        text = " ".join(str(cell).lower().split())
-        match = next((match for spelling in SPELLINGS if (match := spelling.fullmatch(text))), None)
+        match = _match(cell)
         return UNREADABLE if match is None else _spelt(match.groupdict(), timezone)
     except (ValueError, OverflowError):
         return UNREADABLE
+
+
+def written_hour(cell: object) -> int | None:
+    """None for a date alone. Workbooks and DataFrames can't tell that from its midnight."""
+    match = _match(cell) if isinstance(cell, str) else None
+    return int(match["hour"]) if match and match["hour"] else None
+
+
+def read_clock(cell: object) -> float:
+    """A time of day with no date, as seconds after midnight. NaN for anything else, a bare number included."""
+    if isinstance(cell, dt.timedelta):
+        return round(cell.total_seconds()) if dt.timedelta(0) <= cell <= dt.timedelta(days=1) else nan
+    match = TIME_OF_DAY.fullmatch(str(cell).lower()) if isinstance(cell, str | dt.time) else None
+    return float(np.round(_clock_seconds(match.groupdict()))) if match and (match["minute"] or match["half"]) else nan
+
+
+def _match(cell: object) -> re.Match[str] | None:
+    text = " ".join(str(cell).lower().split())
+    return next((match for spelling in SPELLINGS if (match := spelling.fullmatch(text))), None)
 
 
 def _certain(time: dt.datetime) -> Moment:

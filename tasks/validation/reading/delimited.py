@@ -46,14 +46,14 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[list[str]]
 def _delimiter(head: str, table: Table) -> str:
     """The one under which some row names the most columns."""
     scores = {
-        delimiter: max(header_scores(_rows(head, delimiter, TITLE_ROWS), table), default=(0, 0))
+        delimiter: max(header_scores(_rows(head, delimiter, TITLE_ROWS), table), default=(0, 0, 0))
         for delimiter in DELIMITERS
         if delimiter == "," or delimiter in head
     }
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    if scores[best][0] == 0:
+    if scores[best][:2] == (0, 0):
         return max(DELIMITERS, key=head.count)
-    if scores[best][1] == 1 and best == ",":
+    if scores[best][2] == 1 and best == ",":
         return _delimiter_of_one_column(head)
     return best
 

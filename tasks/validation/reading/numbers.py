@@ -30,7 +30,7 @@ WITH_POINT, WITH_COMMA = _grammar(".", ","), _grammar(",", ".")
 
 def parse_numbers(columns: Sequence[Cells], decimal_point: bool) -> list[Floats]:
     """The values of all numeric columns of one file, which together settle its decimal mark."""
-    readings = [Readings(*np.array([_read(cell, c.column.most == 1) for cell in c.distinct]).T) for c in columns]
+    readings = _readings(columns)
     with_point = follows_first(readings)
     parsed = []
     for cells, reading in zip(columns, readings, strict=True):
@@ -46,6 +46,16 @@ def parse_numbers(columns: Sequence[Cells], decimal_point: bool) -> list[Floats]
         _check_range(cells, values)
         parsed.append(values)
     return parsed
+
+
+def settles_decimal_mark(columns: Sequence[Cells]) -> bool:
+    """Whether these cells can be read without the rest of their file."""
+    readings = _readings(columns)
+    return follows_first(readings) is not None or not any(reading.ambiguous.any() for reading in readings)
+
+
+def _readings(columns: Sequence[Cells]) -> list[Readings]:
+    return [Readings(*np.array([_read(cell, c.column.most == 1) for cell in c.distinct]).T) for c in columns]
 
 
 def _read(cell: object, share: bool) -> tuple[float, float]:

@@ -10,8 +10,8 @@ from typing import Any
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table, name
 from dayahead.tasks.validation.findings import Findings
-from dayahead.tasks.validation.reading.columns import match_header
 from dayahead.tasks.validation.reading.encodings import decode
+from dayahead.tasks.validation.reading.header import match_header
 from dayahead.tasks.validation.reading.limits import MAX_SETTINGS_MB
 from dayahead.tasks.validation.reading.sheet import is_blank
 from dayahead.tasks.validation.reading.sources import Source, read_bytes

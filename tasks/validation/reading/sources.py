@@ -1,6 +1,6 @@
 """Find the tables in a folder or a workbook, and open them."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from dayahead.schemas.table import Table
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import limits
 from dayahead.tasks.validation.reading.delimited import read_delimited
+from dayahead.tasks.validation.reading.series.examples import quantities
 from dayahead.tasks.validation.reading.sheet import Sheet, empty_source, sheet_of_frame
 from dayahead.tasks.validation.reading.spelling import by_plain, is_remark, nearest, plain, suggestion
 from dayahead.tasks.validation.reading.workbooks import read_workbook
@@ -27,7 +28,7 @@ class Source:
     open: Callable[[Table], Sheet]
 
 
-def sources_at(path: Path, tables: Collection[str]) -> list[Source]:
+def sources_at(path: Path, tables: Mapping[str, Table]) -> list[Source]:
     """Whatever is meant as a table. Raises InputError where the path holds none that could be."""
     if path.is_dir():
         return _folder_sources(path, tables)
@@ -48,23 +49,41 @@ def input_files(path: Path) -> list[Path]:
     return [found for found in paths if found.suffix.strip().lower() in (*SUFFIXES, ".txt", ".toml")]
 
 
-def match_sources(sources: Iterable[Source], tables: Collection[str], findings: Findings) -> dict[str, Source]:
-    """The source of each table. A misspelt one is a fault, but its rows are still checked."""
-    known = by_plain(tables)
+def match_sources(
+    sources: Iterable[Source], tables: Mapping[str, Table], findings: Findings
+) -> dict[str, dict[str | None, Source]]:
+    """The sources of each table, by the column that each is named for, if any.
+
+    A misspelt one is a fault, but its rows are still checked.
+    """
+    names = _source_names(tables)
+    known = by_plain(names)
     matched: dict[str, Source] = {}
     guessed: dict[str, Source] = {}
     for source in sources:
-        table = known.get(plain(source.name))
-        if table in matched:
-            findings.add(source.file, f"{matched[table].file} holds the table {table} too", "Keep one of them")
-        elif table is not None:
-            matched[table] = source
+        name = known.get(plain(source.name))
+        if name in matched:
+            findings.add(source.file, f"{matched[name].file} holds the table {name} too", "Keep one of them")
+        elif name is not None:
+            matched[name] = source
         elif not is_remark(source.name) and plain(source.name) not in NOT_TABLES:
-            remedy = suggestion(source.name, tables, "Move it elsewhere, or start its name with # to have it skipped")
+            options = names if source.name.lower().partition("-")[0] in tables else tables
+            remedy = suggestion(source.name, options, "Move it elsewhere, or start its name with # to have it skipped")
             findings.add(source.file, f"there is no table called {source.name!r}", remedy)
-            if (guess := nearest(source.name, tables)) is not None:
+            if (guess := nearest(source.name, options)) is not None:
                 guessed[guess] = source
-    return guessed | matched
+    by_table: dict[str, dict[str | None, Source]] = {}
+    for name, source in (guessed | matched).items():
+        table, column = names[name]
+        by_table.setdefault(table, {})[column] = source
+    return by_table
+
+
+def _source_names(tables: Mapping[str, Table]) -> dict[str, tuple[str, str | None]]:
+    """The table and the column that each name stands for: a timed table may also come as TABLE-COLUMN."""
+    timed = (table for table in tables.values() if table.timed)
+    columns = {f"{table.name}-{column}": (table.name, column) for table in timed for column in quantities(table)}
+    return {**{name: (name, None) for name in tables}, **columns}
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -87,11 +106,11 @@ def visible_files(folder: Path) -> list[Path]:
     return [path for path in paths if not path.name.startswith((".", "~$"))]
 
 
-def _folder_sources(folder: Path, tables: Collection[str]) -> list[Source]:
+def _folder_sources(folder: Path, tables: Mapping[str, Table]) -> list[Source]:
     paths = visible_files(folder)
     sources = [Source(p.stem, p.name, partial(_open, p)) for p in paths if p.suffix.strip().lower() in SUFFIXES]
     # A table that exists only in some other format must not pass as absent.
-    absent = by_plain(tables).keys() - {plain(source.name) for source in sources}
+    absent = by_plain(_source_names(tables)).keys() - {plain(source.name) for source in sources}
     for path in paths:
         name = path.name.split(".")[0]
         if plain(name) in absent and path.is_file() and path.suffix.strip().lower() not in SUFFIXES:
@@ -118,7 +137,7 @@ def _open_parquet(path: Path, table: Table) -> Sheet:
     try:
         parquet = ParquetFile(pa.BufferReader(read_bytes(path, limits.MAX_FILE_MB)))
         limits.refuse_long_table(path.name, table.name, parquet.metadata.num_rows)
-        return sheet_of_frame(parquet.read().to_pandas())
+        return sheet_of_frame(parquet.read().to_pandas(), timed=table.timed)
     except (pa.ArrowException, OSError) as error:
         raise InputError([Fault(path.name, f"it can't be read as Parquet ({error})", "Export it again")]) from None
 

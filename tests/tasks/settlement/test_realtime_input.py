@@ -72,3 +72,31 @@ def test_spans_keep_to_five_minutes(tmp_path):
     folder = folder_with(tmp_path, "meters", ["G1,@0,@ 00:07,1", "G1,@ 00:07,@24,1"])
     with pytest.raises(InputError, match=r"meters\.csv, row 2, column end: 00:07:00 is not on a five-minute mark"):
         read_realtime(folder, imbalance_up_day()[0])
+
+
+def test_the_layouts_of_a_case_hold_in_real_time(tmp_path):
+    hours = range(1, 25)
+    files = {
+        "meters": ["Date,HE,G1,L", *(f"7/6/2020,{hour},{hour},-5" for hour in hours)],
+        "schedules-energy_mw": ["market,time,G1", "fmm,00:00,1", "fmm,12:00,2"],
+        "schedules-ramp_up_mw": ["market,resource,start,end,MW", "fmm,G1,00:00,11:59,7"],
+        "ramp_prices-up_price": ["date,fmm,rtd", "2020-07-06,1,2"],
+        "ramp_prices-down_price": ["date,rtd,fmm", "2020-07-06,4,3"],
+    }
+    for name, lines in files.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines))
+    day = imbalance_up_day()[0]
+    read = read_realtime(tmp_path, day)
+    meters = read["meters"].query("resource == 'G1'")
+    assert meters["energy_mw"].tolist() == list(hours)
+    assert meters["start"].dt.tz_convert(day.settings.timezone).dt.hour.tolist() == list(range(24))
+    assert read["schedules"][["energy_mw", "ramp_up_mw"]].fillna(0).to_numpy().tolist() == [[1, 7], [2, 0]]
+    assert read["schedules"]["start"].iloc[0] == day.horizon.edges[0]
+    assert read["ramp_prices"][["market", "up_price", "down_price"]].to_numpy().tolist() == [
+        ["fmm", 1, 3],
+        ["rtd", 2, 4],
+    ]
+
+    (tmp_path / "meters.csv").write_text("\n".join(files["meters"]).replace(",9,-5", ",9,"))
+    with pytest.raises(InputError, match=r"meters\.csv, row 11, column HE: L has a gap"):
+        read_realtime(tmp_path, day)

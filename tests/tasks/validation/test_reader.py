@@ -122,7 +122,11 @@ def test_frames_are_typed_as_files_are():
     forecast = pd.DataFrame({"start": [pd.Timestamp("2020-07-06")], "end": pd.Timestamp("2020-07-08T07:00Z")})
     case = build_case({"timezone": ZONE}, resources=resources, forecast=forecast.assign(demand_mw=5))
     assert case["resources"].loc[2, ["resource", "kind", "owner"]].tolist() == ["1", "load", "101"]
-    assert case["forecast"].loc[2].tolist() == [5, pd.Timestamp("2020-07-06 07:00Z"), pd.Timestamp("2020-07-08 07:00Z")]
+    assert case["forecast"].loc[2].dropna().tolist() == [
+        5,
+        pd.Timestamp("2020-07-06 07:00Z"),
+        pd.Timestamp("2020-07-08 07:00Z"),
+    ]
     assert resources["kind"].tolist() == ["Load", "Load"]
 
 

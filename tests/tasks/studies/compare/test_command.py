@@ -67,7 +67,7 @@ def test_the_page_draws_its_charts(example, browser_page):
 def test_a_longer_run_keeps_the_day_that_is_done_and_continues_from_it(example, caplog):
     folder, case = example[0], read_case(CASE, [LONG_STEPS])
     dates = [dt.date(2020, 7, 6), dt.date(2020, 7, 7)]
-    days = study_days(case, dates, Actuals.read(folder / "actuals.csv", case.settings.timezone))
+    days = study_days(case, dates, Actuals.read(folder / "actuals.csv", case.settings))
     with caplog.at_level("INFO", "dayahead"):
         daily = run_design(designs.DESIGNS[0], days, folder / "out")
     assert {"sequential, 2020-07-06: kept", "sequential, 2020-07-07: done"} <= set(caplog.messages)

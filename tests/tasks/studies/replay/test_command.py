@@ -5,7 +5,7 @@ import pytest
 from flows.helpers import dayahead
 from markets import CASES, clear
 from pytest import approx
-from tasks.studies.replay.helpers import DAY, TIMEZONE, market
+from tasks.studies.replay.helpers import DAY, market
 
 from dayahead.flows.pipeline.replaying import replay_day
 from dayahead.schemas.faults import InputError
@@ -79,4 +79,4 @@ def test_a_setting_of_the_cleared_day_is_refused(result, tmp_path):
 def test_faulty_actuals_are_refused_by_row(day, tmp_path, rows, fault):
     (tmp_path / "metered.csv").write_text(HEADER + rows + "\n")
     with pytest.raises(InputError, match=f"metered.csv.*{fault}"):
-        Actuals.read(tmp_path / "metered.csv", TIMEZONE).injection_mw(day)
+        Actuals.read(tmp_path / "metered.csv", day.settings).injection_mw(day)

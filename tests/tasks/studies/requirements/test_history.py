@@ -3,6 +3,7 @@ import pytest
 
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.studies.requirements.history import read_history
+from dayahead.tasks.validation.reading.conventions import Conventions
 
 ZONE = "America/Los_Angeles"
 
@@ -18,7 +19,7 @@ def written(tmp_path, *rows):
 
 def test_gaps_and_rows_without_actuals_are_read(tmp_path):
     (tmp_path / "unrelated.csv").write_text("a,b\n1,2")
-    history = read_history(written(tmp_path, ("05:00", "06:00", "")), ZONE)
+    history = read_history(written(tmp_path, ("05:00", "06:00", "")), Conventions(ZONE))
     assert history["actual_mw"].fillna(-1).tolist() == [990, 1010, -1]
     assert history["start"].iloc[0] == pd.Timestamp("2020-07-06 07:00", tz="UTC")
 
@@ -35,11 +36,11 @@ def test_gaps_and_rows_without_actuals_are_read(tmp_path):
 )
 def test_bad_rows_are_refused(tmp_path, row, problem):
     with pytest.raises(InputError, match=f"net demand.csv, row 4, .*{problem}"):
-        read_history(written(tmp_path, row), ZONE)
+        read_history(written(tmp_path, row), Conventions(ZONE))
 
 
 def test_a_missing_or_foreign_file_is_refused(tmp_path):
     with pytest.raises(InputError, match="no such file"):
-        read_history(tmp_path / "history.csv", ZONE)
+        read_history(tmp_path / "history.csv", Conventions(ZONE))
     with pytest.raises(InputError, match="format is not read"):
-        read_history(written(tmp_path).rename(tmp_path / "history.pdf"), ZONE)
+        read_history(written(tmp_path).rename(tmp_path / "history.pdf"), Conventions(ZONE))

@@ -90,7 +90,7 @@ H,9,4,2020-07-06 10:00,2020-07-06 11:00""",
     )
     second, third = 96 + 10, 96 + 24 + 10  # 10:00 on each extension day
     assert day.availability("max_mw")[0, [second - 1, second, third]].tolist() == [100, 80, 70]  # ¼·20 + ¾·100
-    assert day.availability("max_mw")[1, [96 + 5, second]].tolist() == [30, 100]  # the derate has a stated end
+    assert day.availability("max_mw")[1, [96 + 5, 96 + 6, second]].tolist() == [30, 100, 30]  # over midnight too
     status = day["availability"]["status"].to_numpy().reshape(3, -1) == "off"
     assert [np.flatnonzero(row).tolist() for row in status] == [[40], [], list(range(96, 144))]
     prices = by_interval(day["energy_bids"], "price")

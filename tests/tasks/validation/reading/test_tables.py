@@ -11,6 +11,7 @@ from tasks.validation.helpers import ZONE, faults_of, places
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.table import Column, Table, flag
 from dayahead.tasks.validation.reading import limits
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.tables import read_tables
 
 CLEAN = "resource,to_mw,price\nGén,1500.5,-5\n007,20,30.25\n"
@@ -22,7 +23,7 @@ def read(tmp_path):
         if content is not None:
             data = content.encode() if isinstance(content, str) else content
             (tmp_path / (file or f"{table}.csv")).write_bytes(data)
-        return read_tables(tmp_path, {table: CASE_TABLES[table]}, ZONE)[0][table]
+        return read_tables(tmp_path, {table: CASE_TABLES[table]}, Conventions(ZONE))[0][table]
 
     return read
 
@@ -136,7 +137,7 @@ def test_the_usual_spellings_of_a_time(read):
         "2020-07-21 00:00 PDT", "7/21/2020 12:00 AM", "7/21/20 0:00", "21.07.2020 00:00", "21 Jul 2020", "21-Jul-20",
         "Tuesday, July 21, 2020 12:00 a.m.", "2020-07-20 23:59:59.999", "20200721T070000Z",
     ]  # fmt: skip
-    rows = read(lines("demand_mw,start", cells, '1,"{}"'), "forecast")
+    rows = read(lines("demand_mw,start,end", cells, '1,"{}",2020-08-01'), "forecast")
     assert rows["start"].tolist() == [pd.Timestamp("2020-07-21 07:00Z")] * len(cells)
 
 
@@ -156,7 +157,7 @@ def test_doubtful_times_are_refused_with_the_way_to_settle_them(read):
         "2020-07-06 12:00 CET": "not a date",
         "9999-12-31": "1900 to 2200",
     }
-    faults = faults_of(read, lines("demand_mw,start", cells, "1,{}"), "forecast")
+    faults = faults_of(read, lines("demand_mw,start,end", cells, "1,{},2021-01-01"), "forecast")
     for row, (fault, words) in enumerate(zip(faults, cells.values(), strict=True), start=2):
         assert fault.row == row
         assert words in str(fault)
@@ -167,7 +168,7 @@ def test_doubtful_times_are_refused_with_the_way_to_settle_them(read):
     [
         ("", None, "empty"),
         ("resource,to_mw,prise\nG,1,1", 1, "nearest is 'price'"),
-        ("resource,to_mw,price,source\nG,1,1,mine", 1, "start its name with #"),
+        ("resource,to_mw,price,price 2\nG,1,1,1", 1, "start its name with #"),
         ("resource,to_mw\nG,1", 1, "price: this column is missing"),
         ("resource,to_mw,price,Price\nG,1,1,1", 1, "twice"),
         (",resource,to_mw,price\n0,G,1,1", 1, "no name"),
@@ -199,7 +200,7 @@ def test_many_faults_of_one_kind_are_counted(read):
 
 def test_parquet(read, tmp_path):
     rows = pd.DataFrame({"Resource": [7], "to_mw": np.float32(1.5), "price": 3, "start": dt.datetime(2020, 1, 1)})
-    rows.set_index("Resource").to_parquet(tmp_path / "energy_bids.parquet")
+    rows.assign(end=dt.date(2020, 1, 2)).set_index("Resource").to_parquet(tmp_path / "energy_bids.parquet")
     row = read(None).loc[2]
     assert (row["resource"], row["to_mw"], row["start"]) == ("7", 1.5, pd.Timestamp("2020-01-01 08:00Z"))
 
@@ -214,7 +215,7 @@ def save_sheet(path, rows, merge=None):
 
 
 def test_a_merged_cell_holds_for_all_of_its_rows(read, tmp_path):
-    rows = [["Bids"], [], ["resource", "to_mw", "price", "start"], [101, 1.234, 5, dt.date(2020, 1, 1)], [101, 2, "$6"]]
+    rows = [["Bids"], [], ["resource", "to_mw", "price", "date"], [101, 1.234, 5, dt.date(2020, 1, 1)], [101, 2, "$6"]]
     save_sheet(tmp_path / "energy_bids.xlsx", rows, merge="D4:D5")
     bids = read(None)
     assert bids.index.tolist() == [4, 5]
@@ -232,12 +233,15 @@ def test_cells_that_a_spreadsheet_has_spoilt(read, tmp_path):
 
 def test_other_definitions_are_read_too(tmp_path):
     tables = {"t": Table("t", "", (Column("n", "integer", "", required=True), flag("ok", "", required=True)))}
-    assert faults_of(read_tables, tmp_path, tables, ZONE, required=["t"])[0].missing
+    assert faults_of(read_tables, tmp_path, tables, Conventions(ZONE), required=["t"])[0].missing
     (tmp_path / "T.csv").write_text("n,ok\n3,no\n")
-    frames, files = read_tables(tmp_path, tables, ZONE)
+    frames, files = read_tables(tmp_path, tables, Conventions(ZONE))
     assert (frames["t"].to_dict("list"), files) == ({"n": [3], "ok": [False]}, {"t": "T.csv"})
     (tmp_path / "T.csv").write_text("n,ok\n1.7,-1\n")
-    assert places(faults_of(read_tables, tmp_path, tables, ZONE)) == [("T.csv", 2, "n"), ("T.csv", 2, "ok")]
+    assert places(faults_of(read_tables, tmp_path, tables, Conventions(ZONE))) == [
+        ("T.csv", 2, "n"),
+        ("T.csv", 2, "ok"),
+    ]
 
 
 def test_a_file_beyond_the_limit_is_refused_unread(read, tmp_path):

@@ -7,6 +7,7 @@ from openpyxl import Workbook
 from tasks.validation.helpers import ZONE, faults_of
 
 from dayahead.schemas.case_tables import CASE_TABLES
+from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.tables import read_file
 
 
@@ -21,7 +22,7 @@ def read(tmp_path):
         with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain, zipfile.ZipFile(tmp_path / "o.xlsx", "w") as changed:
             for name in plain.namelist():
                 changed.writestr(name, plain.read(name).decode().replace("</sheetData>", f"{rows}</sheetData>{after}"))
-        return read_file(tmp_path / "o.xlsx", CASE_TABLES["owners"], ZONE)
+        return read_file(tmp_path / "o.xlsx", CASE_TABLES["owners"], Conventions(ZONE))[0]
 
     return read
 
