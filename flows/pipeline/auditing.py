@@ -30,7 +30,7 @@ from dayahead.tasks.publishing.store import (
     trading_day,
 )
 from dayahead.tasks.validation.day.layout import lay_out
-from dayahead.tasks.validation.reader import read_case
+from dayahead.tasks.validation.reader import read_stored_case
 
 PAGES = (REPORT, f"{DOCS}/")
 EDITION_1 = """It was made under edition 1 of the market rules, and is audited by those. That leaves unchecked:
@@ -76,7 +76,7 @@ def _audited(folder: Path, edition: int) -> tuple[Result, MarketDay]:
         if unreadable and not altered:
             raise InputError(unreadable)
         findings += [f"{_finding(folder, fault)}, so the other checks take it as empty" for fault in unreadable]
-        result = Result(tables, summary, read_case(folder / INPUTS))
+        result = Result(tables, summary, read_stored_case(folder / INPUTS))
         day = lay_out(result.inputs, trading_day(result))[0]
         findings += stored_input_faults(result, folder / INPUTS, edition)
         findings += map(str, audit(day, tables, summary, realtime))

@@ -54,7 +54,8 @@ def match_header(
                 guessed[meant] = position
     found = guessed | found
     for column in table.columns:
-        if column.required and column.name in absent and column.name not in found and sheet.header:
+        needed = column.required and not (table.timed and column.type == "time")  # spans have many layouts
+        if needed and column.name in absent and column.name not in found and sheet.header:
             findings.add(file, "this column is missing", "Add it to the header", sheet.header_row, column.name)
     ragged = pd.DataFrame({"cells": sheet.ragged})
     problem = f"the row has {{cells}} cells, and the header {len(sheet.header)}"

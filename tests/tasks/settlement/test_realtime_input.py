@@ -92,7 +92,7 @@ def test_the_layouts_of_a_case_hold_in_real_time(tmp_path):
     assert meters["start"].dt.tz_convert(day.settings.timezone).dt.hour.tolist() == list(range(24))
     assert read["schedules"][["energy_mw", "ramp_up_mw"]].fillna(0).to_numpy().tolist() == [[1, 7], [2, 0]]
     assert read["schedules"]["start"].iloc[0] == day.horizon.edges[0]
-    assert read["ramp_prices"][["market", "up_price", "down_price"]].to_numpy().tolist() == [
+    assert read["ramp_prices"].sort_values("market")[["market", "up_price", "down_price"]].to_numpy().tolist() == [
         ["fmm", 1, 3],
         ["rtd", 2, 4],
     ]
