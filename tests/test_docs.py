@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -74,13 +75,25 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
+@pytest.fixture(scope="module")
+def folders_after():
+    """What each sequence of commands has left. Most pages begin alike, and need not clear the same day again."""
+    return {}
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
-def test_the_commands_shown_work(page, tmp_path, monkeypatch, request):
+def test_the_commands_shown_work(page, folders_after, tmp_path, tmp_path_factory, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    for command in commands(page):
+    shown = tuple(commands(page))
+    known = max((count for count in range(len(shown) + 1) if shown[:count] in folders_after), default=0)
+    if known:
+        shutil.copytree(folders_after[shown[:known]], tmp_path, dirs_exist_ok=True)
+    for count, command in enumerate(shown[known:], start=known + 1):
         program, *words = shlex.split(command, comments=True)
         assert program == "dayahead"
         if words[0] in ("run", "backfill", "settle") and "--no-track" not in words:
             request.getfixturevalue("prefect_api")
         done = dayahead(*words)
         assert done.status == 0, f"{command}\n{done}"
+        if sum(tuple(commands(other)[:count]) == shown[:count] for other in PAGES) > 1:
+            folders_after[shown[:count]] = shutil.copytree(tmp_path, tmp_path_factory.mktemp("shown") / "folder")
