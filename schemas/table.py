@@ -45,6 +45,11 @@ class Column:
     def as_required(self) -> "Column":
         return replace(self, required=True)
 
+    def blanks(self, length: int) -> Any:
+        if self.type in ("number", "integer"):
+            return np.full(length, np.nan)
+        return pd.array([], dtype=DTYPES[self.type]).take(np.full(length, -1), allow_fill=True)
+
     def checks(self) -> list[pa.Check]:
         if self.choices:
             return [pa.Check.isin(self.choices)]
@@ -134,9 +139,7 @@ class Table:
         if self._is_typed(given):
             return self.check(given.copy())
         typed = {
-            column.name: _as(given[column.name], column.dtype)
-            if column.name in present
-            else _blanks(column.type, len(given))
+            column.name: _as(given[column.name], column.dtype) if column.name in present else column.blanks(len(given))
             for column in self.columns
         }
         return self.check(pd.DataFrame(typed, index=given.index))
@@ -155,12 +158,6 @@ class Table:
 def _as(values: "pd.Series[Any]", dtype: Any) -> Any:
     typed = values if values.dtype == dtype else values.astype(dtype)
     return typed.to_numpy() if isinstance(dtype, np.dtype) else typed.array
-
-
-def _blanks(kind: ColumnType, length: int) -> Any:
-    if kind in ("number", "integer"):
-        return np.full(length, np.nan)
-    return pd.array([], dtype=DTYPES[kind]).take(np.full(length, -1), allow_fill=True)
 
 
 def name(column: str, about: str, refers_to: str | None = None, *, required: bool = True) -> Column:

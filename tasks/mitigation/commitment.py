@@ -53,6 +53,8 @@ def cap_commitment_costs(day: MarketDay, capped: Flags) -> MitigatedCosts:
         lowered = in_use & falls_by_a_cent(cost, cap)
         if lowered.any():
             tables[name] = table.assign(**{cost_column: np.where(lowered, cap, cost)})
+        elif changes:  # the first is kept even if it is empty, for its columns
+            continue
         changed = table[lowered].rename(columns={"to_configuration": "configuration"}).filter(NAMING)
         interval = changed.get("interval", 0)
         changes.append(changed.assign(interval=interval, item=item, submitted=cost[lowered], mitigated=cap[lowered]))

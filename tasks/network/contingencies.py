@@ -52,7 +52,8 @@ def upper_limit_mw(day: MarketDay) -> Floats:
 
 def most_corrective_loss_mw(day: MarketDay) -> float:
     """No corrective contingency loses more supply than this, or more demand."""
-    table = day["contingencies"].dropna(subset="resource").query("kind == 'corrective'")
+    table = day["contingencies"]
+    table = table[table["resource"].notna() & (table["kind"] == "corrective")]
     if table.empty:
         return 0.0
     size_mw = np.maximum(upper_limit_mw(day), np.abs(day.availability("min_mw"))).max(axis=1)

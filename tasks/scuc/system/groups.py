@@ -15,6 +15,8 @@ from dayahead.tasks.scuc.system.model import SystemModel
 
 def _groups(day: MarketDay, table: str, members: str, key: str, weight: str | None) -> list[tuple[Any, Floats]]:
     """Each row of a table of limits, with the weight of every resource in its group."""
+    if not len(day[table]):
+        return []
     weights = {name: np.zeros(len(day.resources)) for name in day[table][key].unique()}
     for name, rows in day[members].dropna(subset="resource").groupby(key):
         if name in weights:

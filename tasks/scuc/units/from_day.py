@@ -86,7 +86,7 @@ class _Tables:
         self.published = publication_minutes(day)
         self.rows: dict[tuple[str, Any], list[Row]] = defaultdict(list)
         for table in BY_RESOURCE:
-            for row in day[table].itertuples():
+            for row in day[table].itertuples() if len(day[table]) else ():
                 self.rows[table, row.resource].append(row)
 
 

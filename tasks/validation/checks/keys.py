@@ -30,6 +30,8 @@ def check_keys(draft: Draft) -> None:
 
 
 def _with_sound_spans(draft: Draft, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    if all(rows[column].array.isna().all() for column in TIME_COLUMNS):
+        return rows
     start, end = rows["start"], rows["end"]
     remedy = "Give both start and end, or neither for a row that stands at all times"
     draft.refuse(table, start.notna() & end.isna(), "end", "the span has a start but no end", remedy)
@@ -73,6 +75,8 @@ def _refuse_overlaps(draft: Draft, table: Table, rows: pd.DataFrame, keys: Ints,
         (dated, microseconds(rows["start"])[dated], microseconds(rows["end"])[dated]),
         clock_spans(rows),
     ):
+        if len(row) < 2:
+            continue
         later, earlier = (row[clashing] for clashing in _clashes(keys[row], starts, ends))
         faulty = rows.iloc[later].assign(other=rows.index[earlier])
         draft.refuse_rows(
@@ -97,6 +101,8 @@ def _clashes(keys: Ints, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
 def _refuse_repeats(
     draft: Draft, table: str, rows: pd.DataFrame, key: list[str], column: str | None, sameness: str
 ) -> None:
+    if len(rows) < 2:
+        return
     repeated = rows.duplicated(key)
     if repeated.any():
         first = rows.index.to_series().groupby(group_numbers(rows, key)).transform("first")

@@ -45,6 +45,8 @@ def _check_names(draft: Draft, table: str, column: Column) -> None:
 
 def _check_configurations(draft: Draft, table: str, column: str) -> None:
     rows = draft[table]
+    if rows[column].array.isna().all():
+        return
     named = rows[rows[column].notna() & rows["resource"].isin(draft.resources.index)]
     if named.empty or not draft.intact("configurations"):
         return

@@ -66,8 +66,10 @@ def check_resources(draft: Draft) -> None:
 def _check_columns_of_kinds(draft: Draft) -> None:
     for kind, columns in ONLY_FOR.items():
         for table, rows in draft.filled(*columns):
-            other = draft.of_kind(rows, *all_but(kind))
             for column in columns[table]:
+                if rows[column].array.isna().all():
+                    continue
+                other = draft.of_kind(rows, *all_but(kind))
                 given = rows[column].notna() & (rows[column] != (1 if column == "efficiency" else 0))
                 problem = f"{{resource!r}} is of kind {{kind}}, and only the kind {kind} has this"
                 draft.refuse(table, given & other, column, problem, "Leave the cell blank, or change the kind")
@@ -86,8 +88,8 @@ def _check_tables_of_kinds(draft: Draft) -> None:
 def _check_signs(draft: Draft) -> None:
     for table, rows in draft.filled(*SIGNED_FOR_STORAGE):
         for column in SIGNED_FOR_STORAGE[table]:
-            negative = rows[rows[column] < 0]
-            if len(negative):
+            if (below_zero := rows[column].to_numpy() < 0).any():
+                negative = rows[below_zero]
                 faulty = negative[draft.of_kind(negative, *all_but("storage"))]
                 problem = f"{{{column}:g}} is negative, and {{resource!r}} is not storage"
                 remedy = "Give MW in the resource's own direction: what a load consumes is positive"

@@ -24,7 +24,8 @@ def fill_blanks(case: Case, day: dt.date) -> dict[str, pd.DataFrame]:
     """The case's tables with the defaults that `MarketDay` promises."""
     tables = dict(case.tables)
     for table, values in CONSTANTS.items():
-        tables[table] = tables[table].fillna(values)
+        if len(tables[table]):
+            tables[table] = tables[table].fillna(values)
     resources = _resources(tables["resources"], case, day)
     links = tables["dc_links"]
     return tables | {
@@ -59,6 +60,8 @@ def _owners(listed: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
 
 
 def _regions(regions: pd.DataFrame, resources: pd.DataFrame) -> pd.DataFrame:
+    if not len(regions):
+        return regions
     by_node = regions[["region", "node"]].dropna().merge(resources[["node", "resource"]], on="node")
     members = pd.concat([regions, by_node])[["region", "resource"]].dropna()
     return members.drop_duplicates().sort_values(["region", "resource"])

@@ -16,8 +16,9 @@ MICROSECONDS = 1_000_000
 
 def clock_spans(rows: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
     """The position of each such row, and its span in seconds after midnight. One over midnight counts as two."""
-    daily = np.flatnonzero(rows[DAILY].notna().all(axis="columns"))
-    start, end = np.round(rows[DAILY].to_numpy()[daily].T * 3600).astype(np.int64)
+    hours = np.array([rows[column].to_numpy() for column in DAILY])
+    daily = np.flatnonzero(~np.isnan(hours).any(axis=0))
+    start, end = np.round(hours[:, daily] * 3600).astype(np.int64)
     wraps = end <= start
     row, first = np.append(daily, daily[wraps]), np.append(start, 0 * start[wraps])
     last = np.append(np.where(wraps, DAY_SECONDS, end), end[wraps])

@@ -51,7 +51,8 @@ def _timed_rows(table: str, rows: pd.DataFrame, horizon: Horizon) -> pd.DataFram
     kept = in_horizon(rows, horizon)
     first, last = horizon.edges[0], horizon.edges[-1]
     start, end = kept["start"], kept["end"]
-    kept = kept.assign(start=start.mask(start < first, first), end=end.mask(end > last, last))
+    if start.notna().any():
+        kept = kept.assign(start=start.mask(start < first, first), end=end.mask(end > last, last))
     if table not in DEFINING:
         return kept
     key = CASE_TABLES[table].key[0]

@@ -20,7 +20,7 @@ UNCONFIGURED = ("{resource!r} is on at the start, but in none of its configurati
 
 
 def rows_of_day(rows: pd.DataFrame, day: dt.date) -> pd.DataFrame:
-    return rows[rows["day"] == day.isoformat()]
+    return rows[rows["day"] == day.isoformat()] if len(rows) else rows
 
 
 def given_state(case: Case, day: dt.date) -> pd.DataFrame:
@@ -52,7 +52,9 @@ def standing_state(resources: pd.DataFrame) -> pd.DataFrame:
 
 def state_on(case: Case, day: dt.date) -> pd.DataFrame:
     """The state that applies, by resource. A plant that is on and has one configuration is in it."""
-    state = overlay(given_state(case, day), standing_state(case["resources"].set_index("resource")))
+    state = standing_state(case["resources"].set_index("resource"))
+    if len(case["initial_state"]):
+        state = overlay(given_state(case, day), state)
     only = case["configurations"].drop_duplicates("resource", keep=False).set_index("resource")["configuration"]
     return state.assign(configuration=state["configuration"].fillna(only).where(state["status"] == "on"))
 

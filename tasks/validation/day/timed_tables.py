@@ -8,7 +8,7 @@ import pandas as pd
 from dayahead.schemas.case_tables import CASE_TABLES, TIME_COLUMNS
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.terms import PHYSICAL_KINDS, Floats, Ints
-from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, positions_within
+from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, microseconds, positions_within
 from dayahead.tasks.validation.reading import limits
 
 REPEATING = ("availability", "energy_bids", "default_bids", "reserve_bids", "requirements", "demand_curves")
@@ -28,12 +28,16 @@ QUANTITIES: Mapping[str, Mapping[str, float]] = {
 
 
 def in_horizon(rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
-    return rows[rows["start"].isna() | ((rows["start"] < horizon.edges[-1]) & (rows["end"] > horizon.edges[0]))]
+    standing = rows["start"].array.isna()
+    if standing.all():
+        return rows
+    edges = microseconds(horizon.edges)
+    return rows[standing | ((microseconds(rows["start"]) < edges[-1]) & (microseconds(rows["end"]) > edges[0]))]
 
 
 def group_numbers(rows: pd.DataFrame, columns: list[str]) -> Ints:
     """Equal for rows that agree in the columns, blanks included, and rising in their sort order."""
-    if not columns:
+    if not columns or len(rows) < 2:
         return np.zeros(len(rows), dtype=np.int64)
     return np.asarray(rows.groupby(columns, dropna=False).ngroup(), dtype=np.int64)
 
@@ -125,16 +129,19 @@ class _Cells:
         self._horizon = horizon
         self._heeds_ends = heeds_ends
         self._repeats = table in REPEATING
+        self._timelines: dict[tuple[bytes, bool], RowsInForce] = {}
 
     def _timeline(self, column: str) -> tuple[RowsInForce, Floats]:
         values = self._rows[column].to_numpy()
         given = ~np.isnan(values)
-        spans = self._rows.loc[given, ["start", "end"]]
         repeats = self._repeats and column != "status"
-        timeline = RowsInForce(
-            spans, self._keys[given], len(self._names), self._horizon, repeats=repeats, heeds_ends=self._heeds_ends
-        )
-        return timeline, values[given]
+        same = given.tobytes(), repeats  # most columns are blank throughout, and others are given in the same rows
+        if same not in self._timelines:
+            spans, keys = self._rows.loc[given, ["start", "end"]], self._keys[given]
+            self._timelines[same] = RowsInForce(
+                spans, keys, len(self._names), self._horizon, repeats=repeats, heeds_ends=self._heeds_ends
+            )
+        return self._timelines[same], values[given]
 
     def mean(self, column: str, otherwise: Floats) -> Floats:
         timeline, values = self._timeline(column)

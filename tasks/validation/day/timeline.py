@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ WHOLE = 1 - 1e-9  # a share of an interval that counts as all of it
 
 
 def microseconds(times: "pd.Series[pd.Timestamp] | pd.DatetimeIndex") -> Ints:
-    return np.asarray(pd.DatetimeIndex(times).as_unit("us").tz_localize(None).to_numpy().view(np.int64))
+    """On the clock of their own zone. A blank is the least integer."""
+    clock = cast(Any, times.array).tz_localize(None)
+    return np.asarray(clock, dtype="datetime64[us]").view(np.int64)
 
 
 def positions_within(counts: Ints) -> Ints:
@@ -33,7 +36,7 @@ class _Pieces:
 
     @classmethod
     def cut(cls, rows: pd.DataFrame, grid: pd.DatetimeIndex) -> "_Pieces":
-        start, dated = microseconds(rows["start"]), np.flatnonzero(rows["start"].notna())
+        start, dated = microseconds(rows["start"]), np.flatnonzero(~rows["start"].array.isna())
         dated = dated[np.argsort(start[dated], kind="stable")]  # a mean's rounding follows the order of its terms
         start, end, edges = start[dated], microseconds(rows["end"])[dated], microseconds(grid)
         first = np.maximum(np.searchsorted(edges, start, side="right") - 1, 0)
@@ -69,7 +72,7 @@ class RowsInForce:
         self._keys = keys
         self._shape = (key_count, len(horizon))
         self._standing = np.full(key_count, NO_ROW)
-        undated = np.flatnonzero(rows["start"].isna())
+        undated = np.flatnonzero(rows["start"].array.isna())
         self._standing[keys[undated]] = undated
         self._pieces = _Pieces.cut(rows, horizon.edges)
         if repeats and horizon.advisory.any() and len(self._pieces.row):

@@ -81,8 +81,13 @@ def report_cells(file: str, name: str, cells: Cells, index: pd.Index, findings: 
 
 
 def frame_of_values(table: Table, values: Mapping[str, Any], index: pd.Index) -> pd.DataFrame:
-    columns = {c.name: pd.Series(values.get(c.name), index=index, dtype=_dtype(c)) for c in table.columns}
-    return pd.DataFrame(columns, copy=False)
+    columns = {
+        column.name: pd.Series(values[column.name], index=index, dtype=_dtype(column)).array
+        if column.name in values
+        else column.blanks(len(index))
+        for column in table.columns
+    }
+    return pd.DataFrame(columns, index=index, copy=False)
 
 
 def _once_per_cell(file: str, name: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -132,7 +132,7 @@ def _with_names(conventions: Conventions, table: str, typed: Typed) -> Conventio
 
 
 def _empty(file: str, table: Table, *, whole: bool) -> Typed:
-    return Typed(file, _no_rows(table).copy(), np.zeros(0, dtype=bool), whole)
+    return Typed(file, _no_rows(table).copy(deep=False), np.zeros(0, dtype=bool), whole)
 
 
 @cache
