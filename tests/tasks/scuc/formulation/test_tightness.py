@@ -19,7 +19,8 @@ STEAM = resource("Steam", {100: 10}, min_mw=50, max_mw=100, min_load_cost=1000, 
 def blocks_of(*resources, **parts):
     day, _ = lay_out(case_of(*resources, **parts), dt.date.fromisoformat(DAY))
     time = Timeline.of(day.horizon)
-    return [priced(compile_unit(unit, time), unit, time) for unit in units_of(day)]
+    units = zip(day.resources, units_of(day), strict=True)
+    return {name: priced(compile_unit(unit, time), unit, time) for name, unit in units}
 
 
 def energy_of(block, intervals):
@@ -38,7 +39,8 @@ def least_cost(program, *more_rows):
 def test_plain_resources_build_no_variable_of_any_other_feature():
     # Regulation up counts as spin. Regulation down counts in no row, so it has no award.
     seller = STEAM | {"ramp_up_mw_per_min": 1, "min_up_minutes": 120, "reserves": {"reg_up": 1, "reg_down": 1}}
-    steam, always_on, load = blocks_of(seller, peaker(), load_mw=[100] * 3, requirements="product,mw  spin,10")
+    blocks = blocks_of(seller, peaker(), load_mw=[100] * 3, requirements="product,mw  spin,10")
+    steam, always_on, load = (blocks[name] for name in ("Steam", "Peaker", "Load"))
     assert set(steam.families) == {"online", "start", "stop", "segment", "award"}
     assert {product for product, _ in steam.families["award"].keys} == {"reg_up"}
     assert steam.program.integer.sum() == 3 * 3
@@ -63,7 +65,7 @@ def test_plain_resources_build_no_variable_of_any_other_feature():
     ids=["capacity", "start-up", "shutdown", "minimum up time", "segments"],
 )
 def test_the_relaxed_cost_of_a_given_output(columns, output_mw, cost):
-    block = blocks_of(STEAM | columns, load_mw=output_mw)[0]
+    block = blocks_of(STEAM | columns, load_mw=output_mw)["Steam"]
     given = LinearConstraint(energy_of(block, len(output_mw)), output_mw, output_mw)
     assert least_cost(block.program.relaxed(), given) == pytest.approx(cost)
 
@@ -71,7 +73,7 @@ def test_the_relaxed_cost_of_a_given_output(columns, output_mw, cost):
 def test_against_any_prices_the_relaxation_of_one_unit_gains_nothing():
     # With no ramp between intervals, minimum times and switching levels have a known convex hull.
     times = {"min_up_minutes": 180, "min_down_minutes": 120, "startup_limit_mw": 70, "shutdown_limit_mw": 60}
-    block = blocks_of(STEAM | times, load_mw=[100] * 10)[0]
+    block = blocks_of(STEAM | times, load_mw=[100] * 10)["Steam"]
     random = np.random.default_rng(0)
     for prices in random.uniform(-20, 60, (15, 10)):
         program = replace(block.program, cost=block.program.cost - prices @ energy_of(block, 10))
