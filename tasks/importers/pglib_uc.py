@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model
 from dayahead.tasks.importers.benchmark import TIMEZONE, first_midnight, horizon_settings
 from dayahead.tasks.importers.curves import ROUNDING, CostCurve, cost_curve
 from dayahead.tasks.importers.imported import Imported, Tables, mention, stack
-from dayahead.tasks.importers.sources import Record, parse, read_json
+from dayahead.tasks.importers.json_source import JsonSource, Record
 from dayahead.tasks.importers.spans import HOUR, forecast_rows, spans
 from dayahead.tasks.validation.frames import build_case
 
@@ -96,7 +96,7 @@ class PglibInstance(Record):
 
 
 def import_case(source: str) -> Imported:
-    instance = parse(PglibInstance, read_json(source), source, "pglib-uc")
+    instance = JsonSource(source).parse(PglibInstance, "pglib-uc")
     horizon = {"interval_minutes": 60, **horizon_settings(source, instance.time_periods)}
     hours = pd.date_range(first_midnight(source), periods=instance.time_periods, freq=HOUR)
     curves = {name: unit.curve() for name, unit in instance.thermal_generators.items()}

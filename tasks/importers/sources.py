@@ -2,29 +2,29 @@
 
 import gzip
 import io
-import json
+import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, ValidationError
 
 from dayahead.schemas.faults import Fault, InputError
+from dayahead.tasks.validation.reading.encodings import decode
+from dayahead.tasks.validation.reading.limits import MAX_FILE_MB
 
 FAULTS_SHOWN = 20
 GZIP_MARK = b"\x1f\x8b"
 
 
-class Record(BaseModel):
-    """An object in a JSON source."""
+class LineFault(Fault):
+    """A fault in a text that is no table: its `row` is the line of the file, and its `column` the item on it."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
-
-
-R = TypeVar("R", bound=Record)
+    def __str__(self) -> str:
+        line = "" if self.row is None else f", line {self.row}"
+        item = "" if self.column is None else f", {self.column}"
+        return f"{self.file}{line}{item}: {self.problem}. {self.remedy}."
 
 
 def refusal(
@@ -33,42 +33,30 @@ def refusal(
     return InputError([Fault(str(source), problem, remedy, row, column)])
 
 
+def line_refusal(source: str, line: int | None, problem: str, remedy: str, column: str | None = None) -> InputError:
+    return InputError([LineFault(source, problem, remedy, line, column)])
+
+
 def read_text(source: str | Path) -> str:
-    """A file's text, unpacked if it is gzipped."""
+    """A file's text, unpacked if it is gzipped, with \\n at the end of each line."""
+    most_bytes = int(MAX_FILE_MB * 1e6)
     try:
-        content = Path(source).read_bytes()
+        with Path(source).open("rb") as file:
+            content = file.read(most_bytes + 1)
     except OSError as error:
         raise refusal(source, f"it can't be read ({error.strerror})", "Give the path of a readable file") from None
     try:
-        content = gzip.decompress(content) if content.startswith(GZIP_MARK) else content
+        if content.startswith(GZIP_MARK):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most_bytes + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise refusal(source, f"it can't be unpacked ({error})", "Fetch the file again") from None
-    return content.decode("utf-8-sig", errors="replace")
-
-
-def read_json(source: str) -> dict[str, Any]:
+    if len(content) > most_bytes:
+        raise refusal(source, f"it holds more than the limit of {MAX_FILE_MB} MB", "Reduce the system")
     try:
-        document = json.loads(read_text(source))
-    except json.JSONDecodeError as error:
-        raise refusal(source, f"it is not JSON ({error.msg})", "Check the format and the file", error.lineno) from None
-    if not isinstance(document, dict):
-        raise refusal(source, "it holds no JSON object", "Check the format and the file")
-    return document
-
-
-def parse(model: type[R], document: dict[str, Any], source: str, format_name: str) -> R:
-    """The document as `model`, or a fault for each field that doesn't fit, named by its path."""
-    try:
-        return model.model_validate(document)
-    except ValidationError as error:
-        faults = []
-        for item in error.errors()[:FAULTS_SHOWN]:
-            place = " > ".join(map(str, item["loc"]))
-            message = item["msg"].removeprefix("Value error, ")
-            faults.append(
-                Fault(source, f"{place}: {message}" if place else message, f"Follow the {format_name} format")
-            )
-        raise InputError(faults) from None
+        text = decode(str(source), content)
+    except InputError:  # comments come in every encoding, and the numbers read the same in all of them
+        text = content.decode("utf-8-sig", errors="replace")
+    return re.sub(r"\r\r?\n|\r", "\n", text)
 
 
 def read_csv(path: Path, text: Sequence[str] = (), numbers: Sequence[str] = ()) -> pd.DataFrame:

@@ -1,13 +1,17 @@
 """A UnitCommitment.jl instance as a study case on a DC network."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dayahead.tasks.importers.imported import Imported, Tables, mention, stack
-from dayahead.tasks.importers.sources import parse, read_json, refusal
+from dayahead.schemas.faults import InputError
+from dayahead.schemas.terms import SYSTEM
+from dayahead.tasks.importers.imported import Imported, Tables, distinct_names, mention, stack
+from dayahead.tasks.importers.json_source import JsonSource
+from dayahead.tasks.importers.sources import FAULTS_SHOWN
 from dayahead.tasks.importers.study import assumed
 from dayahead.tasks.importers.study.market import (
     demand_tables,
@@ -17,27 +21,39 @@ from dayahead.tasks.importers.study.market import (
     technology_by_size,
     typical_requirements,
 )
-from dayahead.tasks.importers.study.topology import main_island
+from dayahead.tasks.importers.study.origins import Origins
 from dayahead.tasks.importers.ucjl_file import OLD_RESERVE, Profiled, UcjlInstance, UcjlThermal
-from dayahead.tasks.importers.ucjl_units import TimeSteps, profile_tables, storage_tables, thermal_tables
+from dayahead.tasks.importers.ucjl_network import network_tables
+from dayahead.tasks.importers.ucjl_storage import storage_tables
+from dayahead.tasks.importers.ucjl_units import TimeSteps, profile_tables, thermal_tables
 
-MW_PER_DEGREE = 100 * math.pi / 180  # the source's susceptance for a reactance of 1 pu
 SHAPE_TOLERANCE = 1e-3  # relative, and in MW: loads this close to proportional share a zone
-LIMITS = ("limit_mw", "emergency_limit_mw")
+STORAGE, LOADS = "Storage units", "Price-sensitive loads"
+SECTIONS = {"bus": "Buses", "branch": "Transmission lines", "contingency": "Contingencies", "region": "Reserves"}
 
 
 def import_case(source: str) -> Imported:
-    instance = parse(UcjlInstance, read_json(source), source, "UnitCommitment.jl")
-    time_steps = TimeSteps(source, instance.parameters)
-    bus_mw = time_steps.frame({name: bus.load_mw for name, bus in instance.buses.items()})
-    load_mw = bus_mw.clip(lower=0)
-    if not load_mw.to_numpy().any():
-        raise refusal(source, "no bus has load", "Give a bus some load")
+    file = JsonSource(source)
+    instance = file.parse(UcjlInstance, "UnitCommitment.jl")
+    if conflicts := list(islice(instance.conflicts(), FAULTS_SHOWN)):
+        raise InputError(file.fault(path, problem, "Correct it") for path, problem in conflicts)
+    time_steps = TimeSteps(file, instance.parameters)
+    names = _resource_names(instance)
     thermal = {name: unit for name, unit in instance.units.items() if isinstance(unit, UcjlThermal)}
     profiled = {name: unit for name, unit in instance.units.items() if isinstance(unit, Profiled)}
+    loads = {names[LOADS, name]: load for name, load in instance.loads.items()}
+    storage = {names[STORAGE, name]: unit for name, unit in instance.storage.items()}
+
+    bus_mw = time_steps.frame({name: bus.load_mw for name, bus in instance.buses.items()})
+    load_mw = bus_mw.clip(lower=0)
+    weights_mw = load_mw if load_mw.to_numpy().any() else _bid_mw(instance, time_steps)
+    if not weights_mw.to_numpy().any():
+        raise file.refusal(("Buses",), "no bus has load, fixed or price-sensitive", "Give a bus some load")
     fleet, notes = thermal_tables(thermal, time_steps)
-    network = _network_tables(instance, time_steps, load_mw.max())
-    if thermal and not profiled and (misfit := _misfit(fleet["resources"], bus_mw.iloc[0], network.get("branches"))):
+    stores, storage_notes = storage_tables(storage, time_steps)
+    network, network_notes = network_tables(instance, time_steps, weights_mw.max())
+    first_mw = bus_mw.iloc[0] + (weights_mw - load_mw).iloc[0]
+    if thermal and not profiled and (misfit := _misfit(fleet["resources"], first_mw, network.get("branches"))):
         fleet["resources"] = fleet["resources"].drop(columns="initial_mw")
         notes.append(f"Initial outputs are dropped: {misfit}.")
     feeding = bus_mw.columns[(bus_mw < 0).any()]
@@ -45,30 +61,56 @@ def import_case(source: str) -> Imported:
         network,
         fleet,
         profile_tables(profiled, "variable", time_steps),
-        profile_tables(instance.loads, "participating_load", time_steps),
-        storage_tables(instance.storage, time_steps),
-        demand_tables(*_zones(load_mw), time_steps.step, loss_share=0),
-        injection_tables((load_mw - bus_mw)[feeding], time_steps.step),
-        _reserve_tables(instance, thermal, time_steps, load_mw.sum(axis=1)),
+        profile_tables(loads, "participating_load", time_steps),
+        stores,
+        demand_tables(*_zones(load_mw), time_steps.step, 0, names.values()),
+        injection_tables((load_mw - bus_mw)[feeding], time_steps.step, names.values()),
+        _reserve_tables(instance, thermal, time_steps, weights_mw.sum(axis=1)),
     )
     hours = instance.parameters.steps // time_steps.steps_per_hour
     extended_hours = len(time_steps.starts) // time_steps.steps_per_hour
     settings: dict[str, Any] = {"network": {"model": "dc"}}
     if hours < 24:
         settings["horizon"] = {"extension_days": 0, "hours": hours}
+    partly = [name for name, unit in thermal.items() if np.any(unit.spins) and not np.all(unit.spins)]
+    renamed = [f"{given} of {section} is {name}" for (section, given), name in names.items() if name != given]
     assumptions = [
         f"The source's {hours} hours begin at {time_steps.starts[0]:%Y-%m-%d} 00:00 UTC"
-        + ("." if hours < 24 else f", and go on to {extended_hours} by repeating a day."),
-        "Load is self-scheduled, in a zone for each shape. Hourly load is interpolated to quarter hours. "
-        "The network is DC.",
+        + ("." if hours == extended_hours else f", and go on to {extended_hours} by repeating a day."),
+        "Load is self-scheduled, in a zone for each shape. Hourly load is interpolated to quarter hours."
+        if load_mw.to_numpy().any()
+        else "All demand bids, so the forecast is zero.",
         "Spinning reserve is spin, to be delivered within ten minutes, and flexiramp is imbalance reserve.",
         "The market's own penalties apply, so the objective does not compare with the source's.",
+        *network_notes,
         *notes,
+        *mention("A unit that provides spinning reserve in some steps may do so in all", partly),
+        *storage_notes,
         *mention("Negative load becomes a self-scheduled import, at buses", feeding),
-        *mention("The last level of storage is a floor at the end of each trading day", instance.storage),
+        *mention("Names that an earlier section uses get a number", renamed),
         *(f"The key {key!r} is not read." for key in instance.unread_keys()),
     ]
-    return study_case(tables, settings, assumptions)
+    paths = {name: path for path, name in names.items()}
+
+    def line_of(key: str, name: str) -> int | None:
+        return file.line(paths.get(name, ()) if key == "resource" else (SECTIONS[key], name))
+
+    return study_case(tables, settings, assumptions, Origins(source, line_of), load_mw.max())
+
+
+def _resource_names(instance: UcjlInstance) -> dict[tuple[str, str], str]:
+    """By section and name. Each section of the source has names of its own, and generators keep theirs."""
+    sections = {"Generators": instance.units.keys(), STORAGE: instance.storage.keys(), LOADS: instance.loads.keys()}
+    paths = [(section, name) for section, given in sections.items() for name in given]
+    return dict(zip(paths, distinct_names(name for _, name in paths), strict=True))
+
+
+def _bid_mw(instance: UcjlInstance, time_steps: TimeSteps) -> pd.DataFrame:
+    """Price-sensitive demand, as times × buses."""
+    bid_mw = time_steps.frame(dict.fromkeys(instance.buses, 0))
+    for load in instance.loads.values():
+        bid_mw[load.bus] += time_steps.values(load.max_mw)
+    return bid_mw
 
 
 def _misfit(resources: pd.DataFrame, load_mw: "pd.Series[float]", branches: pd.DataFrame | None) -> str | None:
@@ -93,46 +135,17 @@ def _zones(load_mw: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     means_mw = load_mw.mean()
     left = means_mw[means_mw > 0].sort_values(ascending=False, kind="stable")
     members: list[pd.DataFrame] = []
+    names = iter(distinct_names((f"ZONE_{number + 1}" for number in range(len(left))), load_mw.columns))
     totals: dict[str, pd.Series[float]] = {}
     while len(left):
         proportional_mw = np.outer(load_mw[left.index[0]] / left.iloc[0], left)
         close = np.isclose(load_mw[left.index], proportional_mw, SHAPE_TOLERANCE, SHAPE_TOLERANCE)
         proportional = pd.Series(close.all(axis=0), index=left.index)
-        zone, weights = f"ZONE_{len(totals) + 1}", left[proportional]
+        zone, weights = next(names), left[proportional]
         members.append(pd.DataFrame({"node": zone, "bus": weights.index, "weight": weights.to_numpy()}))
         totals[zone] = load_mw[weights.index].sum(axis=1)
         left = left[~proportional]
-    return pd.concat(members), pd.DataFrame(totals)
-
-
-def _network_tables(instance: UcjlInstance, time_steps: TimeSteps, peak_mw: "pd.Series[float]") -> Tables:
-    buses = pd.DataFrame({"bus": peak_mw.index, "load_mw": peak_mw.to_numpy()})
-    if not instance.lines:
-        return {"buses": buses}
-    lines = instance.lines
-    limits = {
-        column: time_steps.frame({name: getattr(line, column) for name, line in lines.items()}) for column in LIMITS
-    }
-    if closed := [name for frame in limits.values() for name in frame.columns[(frame == 0).any()]]:
-        raise refusal(time_steps.source, f"line {closed[0]} has a flow limit of zero", "Remove the limit or the line")
-    rows = [(name, line.from_bus, line.to_bus, MW_PER_DEGREE / line.susceptance) for name, line in lines.items()]
-    branches = pd.DataFrame(rows, columns=["branch", "from_bus", "to_bus", "x_pu"])
-    if len(cut_off := buses["bus"][~buses["bus"].isin(main_island(buses, branches, buses["bus"]))]):
-        problem = mention("islands are unsupported, and these buses have no path to the rest", cut_off)[0]
-        raise refusal(time_steps.source, problem.rstrip("."), "Connect them or remove them")
-    timed = [name for name, line in lines.items() if any(line.series())]
-    lost = [
-        {"contingency": name, column: element}
-        for name, contingency in instance.contingencies.items()
-        for column, elements in (("branch", contingency.lines), ("resource", contingency.units))
-        for element in elements
-    ]
-    return {
-        "buses": buses,
-        "branches": branches.assign(**{column: frame.iloc[0].to_numpy() for column, frame in limits.items()}),
-        "branch_availability": time_steps.spans("branch", **{column: frame[timed] for column, frame in limits.items()}),
-        "contingencies": pd.DataFrame(lost),
-    }
+    return pd.concat(members or [pd.DataFrame()]), pd.DataFrame(totals, index=load_mw.index)
 
 
 def _reserve_tables(
@@ -160,8 +173,12 @@ def _reserve_tables(
     system = {"requirements": time_steps.spans("product", mw=required_mw), "reserve_bids": offers}
     if len(spinning) < 2:
         return system
-    regional = time_steps.spans("region", mw=amounts_mw[spinning]).assign(product="spin")
-    return stack(system, {"requirements": regional, "regions": eligible[eligible["region"].isin(spinning)]})
+    members = eligible[eligible["region"].isin(spinning)]
+    # A region needs a member. A reserve that no unit is eligible for still counts in the system's requirement.
+    regional = time_steps.spans("region", mw=amounts_mw[members["region"].unique()]).assign(product="spin")
+    names = dict(zip(spinning, distinct_names(spinning, [SYSTEM]), strict=True))
+    regional, members = (rows.assign(region=rows["region"].map(names)) for rows in (regional, members))
+    return stack(system, {"requirements": regional, "regions": members})
 
 
 def _is_eligible(unit: UcjlThermal, reserve: str) -> bool:

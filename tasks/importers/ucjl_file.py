@@ -4,14 +4,19 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, Discriminator, Field, NonNegativeFloat, PositiveInt, Tag, model_validator
+import numpy as np
+from pydantic import AliasChoices, Discriminator, Field, PositiveInt, Tag, model_validator
 
-from dayahead.tasks.importers.sources import Record
+from dayahead.tasks.importers.json_source import KeyPath, Record
 
 VERSIONS = ("0.2", "0.3", "0.4")
-Series = float | list[float]  # one value for all steps, or one for each
-Amounts = NonNegativeFloat | list[NonNegativeFloat]
+LARGEST = 1e12
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Series = Number | list[Number]  # one value for all steps, or one for each
+Amounts = Amount | list[Amount]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
+MOST_HOURS = 366 * 24
 
 
 class UcjlRecord(Record, extra="allow"):
@@ -39,6 +44,8 @@ class Parameters(UcjlRecord):
             raise ValueError(f"version {self.version} is unsupported; {', '.join(VERSIONS)} are read")
         if (self.hours is None) == (self.minutes is None) or (self.minutes or 0) % 60:
             raise ValueError("give one time horizon, of whole hours")
+        if self.steps * self.step_minutes > 60 * MOST_HOURS:
+            raise ValueError(f"the time horizon is above the limit of {MOST_HOURS:,} hours")
         return self
 
     @property
@@ -58,16 +65,16 @@ class UcjlThermal(AtBus):
     kind: str = Field("Thermal", alias="Type", pattern="(?i)^thermal$")
     curve_mw: list[Amounts] = Field(alias="Production cost curve (MW)", min_length=1)
     curve_cost: list[Series] = Field(alias="Production cost curve ($)")
-    start_costs: list[NonNegativeFloat] = Field([0.0], alias="Startup costs ($)", min_length=1)
-    start_delays_hours: list[NonNegativeFloat] = Field([1], alias="Startup delays (h)")
-    min_up_hours: NonNegativeFloat = Field(1, alias="Minimum uptime (h)")
-    min_down_hours: NonNegativeFloat = Field(1, alias="Minimum downtime (h)")
-    ramp_up_mw: NonNegativeFloat | None = Field(None, alias="Ramp up limit (MW)")
-    ramp_down_mw: NonNegativeFloat | None = Field(None, alias="Ramp down limit (MW)")
-    startup_mw: NonNegativeFloat | None = Field(None, alias="Startup limit (MW)")
-    shutdown_mw: NonNegativeFloat | None = Field(None, alias="Shutdown limit (MW)")
-    initial_hours: float | None = Field(None, alias="Initial status (h)")
-    initial_mw: NonNegativeFloat | None = Field(None, alias="Initial power (MW)")
+    start_costs: list[Amount] = Field([0.0], alias="Startup costs ($)", min_length=1)
+    start_delays_hours: list[Amount] = Field([1], alias="Startup delays (h)")
+    min_up_hours: Amount = Field(1, alias="Minimum uptime (h)")
+    min_down_hours: Amount = Field(1, alias="Minimum downtime (h)")
+    ramp_up_mw: Amount | None = Field(None, alias="Ramp up limit (MW)")
+    ramp_down_mw: Amount | None = Field(None, alias="Ramp down limit (MW)")
+    startup_mw: Amount | None = Field(None, alias="Startup limit (MW)")
+    shutdown_mw: Amount | None = Field(None, alias="Shutdown limit (MW)")
+    initial_hours: Number | None = Field(None, alias="Initial status (h)")
+    initial_mw: Amount | None = Field(None, alias="Initial power (MW)")
     must_run: bool | list[bool] = Field(False, alias="Must run?")
     commitment: list[bool | None] | None = Field(None, alias="Commitment status")
     reserves: list[str] = Field([], alias="Reserve eligibility")
@@ -79,6 +86,8 @@ class UcjlThermal(AtBus):
             raise ValueError("give a cost for each point of the curve and for each startup delay")
         if any(early >= late for early, late in pairwise(self.start_delays_hours)):
             raise ValueError("the startup delays must rise")
+        if self.initial_hours == 0:
+            raise ValueError("the initial status is 0 hours, which is neither on nor off")
         return self
 
     def series(self) -> Iterator[list[Any]]:
@@ -94,23 +103,16 @@ class Profiled(AtBus):
 
 
 class UcjlStorage(AtBus):
-    min_mwh: NonNegativeFloat = Field(0, alias="Minimum level (MWh)")
-    max_mwh: NonNegativeFloat = Field(alias="Maximum level (MWh)")
-    initial_mwh: NonNegativeFloat = Field(0, alias="Initial level (MWh)")
-    final_mwh: NonNegativeFloat | None = Field(None, alias="Last period minimum level (MWh)")
-    charge_cost: float = Field(alias="Charge cost ($/MW)")
-    discharge_cost: float = Field(alias="Discharge cost ($/MW)")
-    charge_efficiency: Efficiency = Field(1, alias="Charge efficiency")
-    discharge_efficiency: Efficiency = Field(1, alias="Discharge efficiency")
-    charge_mw: NonNegativeFloat = Field(alias="Maximum charge rate (MW)")
-    discharge_mw: NonNegativeFloat = Field(alias="Maximum discharge rate (MW)")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _standing(cls, given: Any) -> Any:
-        if isinstance(given, dict) and (timed := [key for key, value in given.items() if isinstance(value, list)]):
-            raise ValueError(f"a time series for storage is unsupported ({', '.join(timed)})")
-        return given
+    min_mwh: Amounts = Field(0.0, alias="Minimum level (MWh)")
+    max_mwh: Amounts = Field(alias="Maximum level (MWh)")
+    initial_mwh: Amount = Field(0, alias="Initial level (MWh)")
+    final_mwh: Amount | None = Field(None, alias="Last period minimum level (MWh)")
+    charge_cost: Series = Field(alias="Charge cost ($/MW)")
+    discharge_cost: Series = Field(alias="Discharge cost ($/MW)")
+    charge_efficiency: Efficiency | list[Efficiency] = Field(1.0, alias="Charge efficiency")
+    discharge_efficiency: Efficiency | list[Efficiency] = Field(1.0, alias="Discharge efficiency")
+    charge_mw: Amounts = Field(alias="Maximum charge rate (MW)")
+    discharge_mw: Amounts = Field(alias="Maximum discharge rate (MW)")
 
 
 class PriceSensitiveLoad(AtBus):
@@ -121,15 +123,21 @@ class PriceSensitiveLoad(AtBus):
 class Line(UcjlRecord):
     from_bus: str = Field(alias="Source bus")
     to_bus: str = Field(alias="Target bus")
-    susceptance: float = Field(alias="Susceptance (S)")
+    susceptance: Number = Field(alias="Susceptance (S)")
     reactance: float | None = Field(None, alias="Reactance (ohms)")  # the source's own model ignores it too
     limit_mw: Amounts | None = Field(None, alias="Normal flow limit (MW)")
     emergency_limit_mw: Amounts | None = Field(None, alias="Emergency flow limit (MW)")
 
     @model_validator(mode="after")
     def _conducts(self) -> Self:
-        if self.susceptance == 0:
+        if abs(self.susceptance) < 1 / LARGEST:
             raise ValueError("the susceptance is zero")
+        if self.from_bus == self.to_bus:
+            raise ValueError("both ends are one bus")
+        if any(
+            0 in (limit if isinstance(limit, list) else [limit]) for limit in (self.limit_mw, self.emergency_limit_mw)
+        ):
+            raise ValueError("a flow limit of zero is unsupported")
         return self
 
 
@@ -169,32 +177,33 @@ class UcjlInstance(UcjlRecord):
     @model_validator(mode="before")
     @classmethod
     def _named_reserves(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Version 0.2 has amounts where later ones have objects. All but the spinning one are left unread."""
         reserves = given.get("Reserves")
-        if isinstance(reserves, dict) and OLD_RESERVE in reserves:
-            return given | {"Reserves": {OLD_RESERVE: {"Type": "spinning", "Amount (MW)": reserves[OLD_RESERVE]}}}
-        return given
+        if not isinstance(reserves, dict) or not (old := [key for key in reserves if key.endswith("(MW)")]):
+            return given
+        old = [key for key in old if not isinstance(reserves[key], dict)]
+        named = {key: value for key, value in reserves.items() if key not in old}
+        if OLD_RESERVE in old:
+            named[OLD_RESERVE] = {"Type": "spinning", "Amount (MW)": reserves[OLD_RESERVE]}
+        return given | {key: reserves[key] for key in old if key != OLD_RESERVE} | {"Reserves": named}
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        for name, entry in self.entries():
+    def conflicts(self) -> Iterator[tuple[KeyPath, str]]:
+        """The entries that don't fit the rest of the file, and why."""
+        for path, entry in self.entries():
             if wrong := [len(values) for values in entry.series() if len(values) != self.parameters.steps]:
-                raise ValueError(f"{name} has a series of {wrong[0]} values for {self.parameters.steps} time steps")
+                yield path, f"it has a series of {wrong[0]} values for {self.parameters.steps} time steps"
+            elif isinstance(entry, UcjlStorage):
+                highest_mwh = max(entry.initial_mwh, entry.final_mwh or 0)
+                if np.any(np.greater(entry.min_mwh, entry.max_mwh)) or highest_mwh > np.max(entry.max_mwh):
+                    yield path, "its minimum, initial or last level is above its maximum level"
             for what, known, named in self._references(entry):
                 if unknown := [other for other in named if other not in known]:
-                    raise ValueError(f"{name} names the {what} {unknown[0]!r}, which is not in the file")
-        return self
+                    yield path, f"it names the {what} {unknown[0]!r}, which is not in the file"
 
-    def entries(self) -> Iterator[tuple[str, UcjlRecord]]:
-        for section in (
-            self.buses,
-            self.units,
-            self.storage,
-            self.loads,
-            self.lines,
-            self.reserves,
-            self.contingencies,
-        ):
-            yield from section.items()
+    def entries(self) -> Iterator[tuple[KeyPath, UcjlRecord]]:
+        for field, about in type(self).model_fields.items():
+            if isinstance(section := getattr(self, field), dict):
+                yield from (((str(about.alias), name), entry) for name, entry in section.items())
 
     def unread_keys(self) -> list[str]:
         entries = (self, self.parameters, *(entry for _, entry in self.entries()))

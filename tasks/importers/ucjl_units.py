@@ -13,10 +13,10 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.importers.benchmark import TIMEZONE, first_midnight
 from dayahead.tasks.importers.curves import CostCurve, cost_curve
 from dayahead.tasks.importers.imported import Tables, mention, stack
-from dayahead.tasks.importers.sources import refusal
+from dayahead.tasks.importers.json_source import JsonSource
 from dayahead.tasks.importers.spans import spans
 from dayahead.tasks.importers.study import assumed
-from dayahead.tasks.importers.ucjl_file import Parameters, PriceSensitiveLoad, Profiled, UcjlStorage, UcjlThermal
+from dayahead.tasks.importers.ucjl_file import Parameters, PriceSensitiveLoad, Profiled, UcjlThermal
 
 Row = dict[str, Any]
 
@@ -25,7 +25,7 @@ Row = dict[str, Any]
 class TimeSteps:
     """The source's time steps. If they cover a day, they go on by repeating the day before, to whole extension days."""
 
-    source: str
+    file: JsonSource
     parameters: Parameters
 
     @property
@@ -46,7 +46,9 @@ class TimeSteps:
 
     @cached_property
     def starts(self) -> pd.DatetimeIndex:
-        return pd.date_range(first_midnight(self.source), periods=len(self.source_steps), freq=self.step, unit="us")
+        return pd.date_range(
+            first_midnight(self.file.source), periods=len(self.source_steps), freq=self.step, unit="us"
+        )
 
     def values(self, series: Any) -> Floats:
         """A null is NaN."""
@@ -84,9 +86,11 @@ def thermal_tables(units: Mapping[str, UcjlThermal], time_steps: TimeSteps) -> t
         "availability": pd.DataFrame(limits),
         "start_costs": pd.DataFrame(tiers, columns=["resource", "offline_minutes", "cost"]),
     }
+    stale = [name for name, unit in units.items() if unit.initial_mw and (unit.initial_hours or 0) < 0]
     notes = [
         *mention("Costs that are not convex take their convex envelope", bent),
         *mention("A startup or shutdown limit below the minimum output is raised to it", raised),
+        *mention("The initial power of a unit that is off is dropped", stale),
     ]
     return stack(tables, {"availability": _statuses(units, time_steps)}), notes
 
@@ -96,7 +100,9 @@ def _curves(name: str, unit: UcjlThermal, time_steps: TimeSteps) -> list[tuple[R
     points_mw = np.array([time_steps.values(point) for point in unit.curve_mw]).T
     points_cost = np.array([time_steps.values(point) for point in unit.curve_cost]).T * time_steps.steps_per_hour
     if (np.diff(points_mw) < 0).any():
-        raise refusal(time_steps.source, f"the production cost curve of {name} falls in MW", "Put its points in order")
+        raise time_steps.file.refusal(
+            ("Generators", name), "the production cost curve falls in MW", "Put its points in order"
+        )
     standing = (points_mw == points_mw[0]).all() and (points_cost == points_cost[0]).all()
     periods: list[Row] = (
         [{}] if standing else [{"start": start, "end": start + time_steps.step} for start in time_steps.starts]
@@ -159,27 +165,4 @@ def profile_tables(units: Mapping[str, Profiled | PriceSensitiveLoad], kind: str
         "resources": pd.DataFrame({"resource": list(units), "kind": kind, "node": nodes, "max_mw": list(size_mw)}),
         "availability": time_steps.spans("resource", min_mw=min_mw, max_mw=max_mw),
         "energy_bids": bids[bids["to_mw"] > 0],
-    }
-
-
-def storage_tables(units: Mapping[str, UcjlStorage], time_steps: TimeSteps) -> Tables:
-    """Levels count the energy that can be delivered, which moves the loss of discharging into the one efficiency."""
-    resources, bids = [], []
-    for name, unit in units.items():
-        levels_mwh = {"min": unit.min_mwh, "max": unit.max_mwh, "initial": unit.initial_mwh, "final": unit.final_mwh}
-        resource = {"resource": name, "kind": "storage", "node": unit.bus}
-        resource_limits = {
-            "min_mw": -unit.charge_mw,
-            "max_mw": unit.discharge_mw,
-            "efficiency": unit.charge_efficiency * unit.discharge_efficiency,
-            **{f"{key}_soc_mwh": unit.discharge_efficiency * mwh for key, mwh in levels_mwh.items() if mwh is not None},
-        }
-        resources.append(resource | resource_limits)
-        bids += [(name, 0.0, -unit.charge_cost * time_steps.steps_per_hour)] if unit.charge_mw else []
-        bids += (
-            [(name, unit.discharge_mw, unit.discharge_cost * time_steps.steps_per_hour)] if unit.discharge_mw else []
-        )
-    return {
-        "resources": pd.DataFrame(resources),
-        "energy_bids": pd.DataFrame(bids, columns=["resource", "to_mw", "price"]),
     }

@@ -25,3 +25,5 @@ def import_case(
     print(f"Wrote {case}: {sizes}")
     if imported.assumptions:
         print("\nAssumed or dropped", *imported.assumptions, sep="\n- ")
+    if imported.power_flow_check:
+        print(f"\n{imported.power_flow_check}")

@@ -74,6 +74,8 @@ CAPACITY_MARGIN = 0.15  # over load in every hour, for losses and reserves; load
 MOST_ZONES = 12  # with more areas than this, the whole system is one zone
 
 SWITCHED_BANKS_MVAR_PER_MW = 0.15  # of load: a grid with more capacitors than this can't leave them all on at night
+TINY_REACTANCE_PU = 0.0001  # in place of none, as PSS/E has it
+NO_LIMIT_MW = 1e6  # where a blank would mean another limit
 MOST_CONTINGENCIES = 100
 EMERGENCY_OVER_NORMAL = 1.25  # where the source has no emergency rating
 INITIAL_MISMATCH_SHARE = 0.05  # initial outputs that miss the first load by more than this are dropped

@@ -11,7 +11,7 @@ import pandas as pd
 
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.importers.curves import ROUNDING, CostCurve, Step, cost_curve
-from dayahead.tasks.importers.imported import Tables, mention
+from dayahead.tasks.importers.imported import Tables, distinct_names, mention
 from dayahead.tasks.importers.study import assumed
 from dayahead.tasks.importers.study.market import reserve_offers, technology_by_size
 
@@ -48,12 +48,13 @@ def technologies(units: pd.DataFrame) -> "pd.Series[str]":
 def fleet_tables(units: pd.DataFrame, load_mw: float) -> tuple[Tables, list[str]]:
     """`units` are those of a `SourceNetwork`, with their `technology`. `load_mw` is the file's total."""
     resources: list[Row] = []
+    buyers = distinct_names(units["resource"] + "_LOAD", units["resource"])
     steps: list[tuple[str, float, float]] = []
     bent = []
-    for record in units.to_dict("records"):
+    for record, buyer in zip(units.to_dict("records"), buyers, strict=True):
         unit = {str(column): value for column, value in record.items()}
         sides = [_seller(unit, load_mw)] if unit["max_mw"] > 0 or unit["min_mw"] == 0 else []
-        sides += [_buyer(unit)] if unit["min_mw"] < 0 else []
+        sides += [_buyer(unit, buyer if sides else unit["resource"])] if unit["min_mw"] < 0 else []
         sides[0][0].update({column: unit[column] for column in ("voltage_pu", "min_mvar", "max_mvar")})
         for resource, curve in sides:
             resources.append({"resource": unit["resource"], "node": unit["node"], "fuel": unit["fuel"]} | resource)
@@ -105,13 +106,12 @@ def _seller(unit: Row, load_mw: float) -> tuple[Row, CostCurve]:
     return resource, curve
 
 
-def _buyer(unit: Row) -> tuple[Row, CostCurve]:
+def _buyer(unit: Row, name: str) -> tuple[Row, CostCurve]:
     """The negative part of a unit's range. What it saves by generating less is what it will pay to consume."""
     top_mw = min(0.0, unit["max_mw"])
     curve = _cost(unit).between(unit["min_mw"], top_mw)
     bottoms_mw = [unit["min_mw"], *(step.to_mw for step in curve.steps)]
     steps = [Step(-bottom_mw, step.price) for bottom_mw, step in zip(bottoms_mw, curve.steps, strict=False)]
-    name = f"{unit['resource']}_LOAD" if unit["max_mw"] > 0 else unit["resource"]
     resource = {"resource": name, "kind": "participating_load", "min_mw": abs(top_mw), "max_mw": -unit["min_mw"]}
     return resource, curve._replace(steps=steps[::-1])
 
@@ -123,6 +123,8 @@ def _times(value: float | None, factor: float) -> float:
 def _describe(units: pd.DataFrame) -> list[str]:
     names = units["resource"]
     producing = units["max_mw"] > 0
+    variable = units["technology"].isin(VARIABLE)
+    committed = producing & ~variable & (units["technology"] != "flexible")
     counts = ", ".join(f"{count} {name}" for name, count in units["technology"][producing].value_counts().items())
     return [
         f"Units get the typical commitment data of their fuel or size ({counts}). All but peakers are on before the "
@@ -130,6 +132,9 @@ def _describe(units: pd.DataFrame) -> list[str]:
         f"A polynomial cost becomes {assumed.SEGMENTS} equal steps. A flexible unit's cost at no output is spread over "
         "its capacity.",
         *mention("Units with no cost get a typical one", names[producing & units["cost"].isna()]),
+        *mention("A minimum output of zero becomes a typical one", names[committed & (units["min_mw"] == 0)]),
+        *mention("A start cost of zero or less becomes a typical one", names[committed & (units["start_cost"] == 0)]),
+        *mention("The minimum output of wind and solar is dropped", names[variable & (units["min_mw"] > 0)]),
         *mention("Units with no MW only hold voltage", names[(units["max_mw"] == 0) & (units["min_mw"] == 0)]),
         *mention("Negative generation becomes a participating load", names[units["min_mw"] < 0]),
     ]

@@ -1,6 +1,6 @@
 """The market around units that are known only by their costs: owners, bids, loads and reserves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,11 @@ import pandas as pd
 
 from dayahead.config.settings import default_settings
 from dayahead.tasks.importers.benchmark import TIMEZONE
-from dayahead.tasks.importers.imported import Imported, Tables, mention, stack
+from dayahead.tasks.importers.imported import Imported, Tables, distinct_names, mention, stack
 from dayahead.tasks.importers.spans import HOUR, QUARTER_HOUR, forecast_rows, spans, to_quarter_hours
 from dayahead.tasks.importers.study import assumed
+from dayahead.tasks.importers.study.origins import Origins
 from dayahead.tasks.importers.study.topology import reference_bus
-from dayahead.tasks.validation.frames import build_case
 
 SELLING_KINDS = ("generator", "variable")
 MARKUPS = {f"seller_{number}": markup for number, markup in enumerate(assumed.SELLER_MARKUPS, start=1)}
@@ -37,14 +37,19 @@ def typical_requirements(load_mw: "pd.Series[float]") -> pd.DataFrame:
     return pd.DataFrame({product: share * load_mw for product, share in assumed.REQUIRED_LOAD_SHARES.items()}).round(3)
 
 
-def demand_tables(zones: pd.DataFrame, load_mw: pd.DataFrame, step: pd.Timedelta, loss_share: float) -> Tables:
-    """A self-scheduled load for each zone, and the forecast. `zones` is `aggregations`, and `load_mw` times × zones."""
+def demand_tables(
+    zones: pd.DataFrame, load_mw: pd.DataFrame, step: pd.Timedelta, loss_share: float, taken: Iterable[str]
+) -> Tables:
+    """A self-scheduled load for each zone, and the forecast.
+
+    `zones` is `aggregations`, `load_mw` is times × zones, and `taken` are the names of the other resources.
+    """
     if step == HOUR:
         load_mw, step = to_quarter_hours(load_mw), QUARTER_HOUR
-    nodes = pd.Series(load_mw.columns)
+    nodes = pd.Series(load_mw.columns, dtype=str)
     owners = nodes.str.replace("ZONE", "retail")
-    names = nodes.str.replace("ZONE", "LOAD")
-    load_mw = load_mw.set_axis(list(names), axis=1).round(3)
+    names = distinct_names(nodes.str.replace("ZONE", "LOAD"), taken)
+    load_mw = load_mw.set_axis(names, axis=1).round(3)
     return {
         "aggregations": zones,
         "resources": pd.DataFrame({"resource": names, "kind": "load", "node": nodes, "owner": owners}),
@@ -54,18 +59,23 @@ def demand_tables(zones: pd.DataFrame, load_mw: pd.DataFrame, step: pd.Timedelta
     }
 
 
-def injection_tables(injection_mw: pd.DataFrame, step: pd.Timedelta) -> Tables:
+def injection_tables(injection_mw: pd.DataFrame, step: pd.Timedelta, taken: Iterable[str]) -> Tables:
     """Negative loads, as times × buses, become self-scheduled imports."""
     buses = list(injection_mw.columns)
-    names = [f"INJECTION_{bus}" for bus in buses]
+    names = distinct_names((f"INJECTION_{bus}" for bus in buses), taken)
     return {
         "resources": pd.DataFrame({"resource": names, "kind": "import", "node": buses}),
         "availability": spans("resource", step, TIMEZONE, self_schedule_mw=injection_mw.set_axis(names, axis=1)),
     }
 
 
-def study_case(at_cost: Tables, settings: Mapping[str, Any], assumptions: list[str]) -> Imported:
-    """The case in which sellers mark up the costs that `at_cost` has in place of bids."""
+def study_case(
+    at_cost: Tables, settings: Mapping[str, Any], assumptions: list[str], origins: Origins, fixed_mw: "pd.Series[float]"
+) -> Imported:
+    """The case in which sellers mark up the costs that `at_cost` has in place of bids.
+
+    `fixed_mw` is the load that does not bid, by bus.
+    """
     resources = _with_sellers(at_cost["resources"])
     markups = pd.Series(resources["owner"].map(MARKUPS).to_numpy(), index=resources["resource"]).dropna()
     tables = at_cost | _commitment_bids(at_cost | {"resources": resources}, markups)
@@ -82,16 +92,19 @@ def study_case(at_cost: Tables, settings: Mapping[str, Any], assumptions: list[s
         notes += mention("Prices beyond the bid limits are cut to them", cut)
     layers: dict[str, Any] = {"timezone": TIMEZONE, **settings}
     if "branches" in tables:
-        reference = reference_bus(tables["buses"], tables["branches"], resources)
+        reference, capacity_mw, load_mw = reference_bus(tables["buses"], tables["branches"], resources, fixed_mw)
         layers["mitigation"] = {"reference": reference}
-        notes.append(f"Mitigation is measured against bus {reference}, a hub with supply to spare.")
+        notes.append(
+            f"Mitigation is measured against bus {reference}. It and its neighbours have {capacity_mw:,.6g} MW of "
+            f"capacity and {load_mw:,.6g} MW of load. Set mitigation.reference to choose another."
+        )
         if len(tables["buses"]) > assumed.LARGE_BUSES:
             layers["solver"] = {"time_limit_s": assumed.LARGE_TIME_LIMIT_S}
             notes.append(f"The grid is large, so each pass may take {assumed.LARGE_TIME_LIMIT_S:,} s.")
     else:
         layers["network"] = {"model": "none"}
         notes.append("There are no branches, so there is no network.")
-    return Imported(build_case(layers, **stack(tables)), [*assumptions, *notes])
+    return Imported(origins.build_case(layers, stack(tables)), [*assumptions, *notes])
 
 
 def _with_sellers(resources: pd.DataFrame) -> pd.DataFrame:
@@ -99,7 +112,7 @@ def _with_sellers(resources: pd.DataFrame) -> pd.DataFrame:
     selling = resources["kind"].isin(SELLING_KINDS)
     plants = resources[selling].groupby("node")["max_mw"].sum().sort_values(ascending=False, kind="stable")
     sellers = pd.Series(np.resize(list(MARKUPS), len(plants)), index=plants.index)
-    return resources.assign(owner=resources["owner"].mask(selling, resources["node"].map(sellers)))
+    return resources.assign(owner=resources["node"].map(sellers).where(selling, resources.get("owner")))
 
 
 def _marked_up(cost: "pd.Series[float]", markup: "pd.Series[float] | float") -> "pd.Series[float]":

@@ -1,10 +1,20 @@
 """Looking things up in an imported case."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
+from dayahead.tasks.importers.formats import IMPORTERS
 from dayahead.tasks.validation.day.layout import first_day, lay_out
+
+GRID_FILES = Path(__file__).with_name("grid_files")
+
+
+def importer_of(name: str):
+    formats = {"raw": "psse", "m": "matpower", "json": "ucjl", "gz": "ucjl"}
+    return IMPORTERS[formats[name.lower().rpartition(".")[2]]]
 
 
 def row(case: Case, table: str, name: str) -> pd.Series:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from markets import clear
 from pytest import approx
-from tasks.importers.helpers import by_interval, laid, row, steps
+from tasks.importers.helpers import GRID_FILES, by_interval, laid, row, steps
 
 from dayahead.config.settings import stack_settings
 from dayahead.schemas.faults import InputError
-from dayahead.tasks.importers.matpower import import_case
+from dayahead.tasks.importers.matpower import import_case, read_grid
+from dayahead.tasks.importers.study.mismatch import mismatches_mva
 
 # A triangle 1-2-3 with a spur to 4. Bus 5 is dead, and 6-7 is an island.
 FILE = """function mpc = study  % it's small
@@ -175,6 +176,40 @@ def test_a_file_without_costs_gets_typical_ones(tmp_path):
     assert steps(imported(tmp_path, "mpc.gencost", "mpc.other").case, "G1") == approx([200, 30.1, 300, 31.5, 400, 32.9])
 
 
+def test_units_are_converted_and_derived_names_give_way():
+    # 12.5 kV on 10 MVA is 15.625 ohms, so 1.5625 ohms are 0.1 pu, and 1 pu on 100 MVA.
+    result = import_case(str(GRID_FILES / "everything.m"))
+    assert result.case["branches"]["x_pu"].tolist() == approx([1, 1])
+    assert row(result.case, "buses", "2")[["load_mw", "load_mvar"]].tolist() == [3, 0.4]
+    assert [row(result.case, "resources", name)["kind"] for name in ("LOAD_1", "LOAD_1_2")] == ["generator", "load"]
+    assert {
+        "These statements are in the branch of an if that is not taken, on lines: 24.",
+        "An emergency rating below the normal one is raised to it: 2-3-1.",
+    } <= set(result.assumptions)
+
+
+def test_the_island_with_the_most_demand_is_kept_even_if_it_bids(tmp_path):
+    case = imported(tmp_path, more="mpc.gen(4, [1 9 10]) = [6 0 -400];").case
+    assert case["buses"]["bus"].tolist() == ["6", "7"]
+
+
+def test_format_1_returns_its_matrices_one_by_one(tmp_path):
+    path = tmp_path / "old.m"
+    path.write_text(FILE.replace("mpc.", "").replace("function mpc", "function [baseMVA, bus, gen, branch]"))
+    assert read_grid(str(path)).buses["load_mw"].tolist() == [0, 100, 200, -30, 10, 0]
+
+
+def test_the_mismatch_is_what_does_not_balance(tmp_path):
+    # Over 0.1 pu at 1 pu and 30°, a line carries 500 MW and takes 1000 (1 − cos 30°) = 133.975 MVAr from each end.
+    path = tmp_path / "two.m"
+    path.write_text(
+        "mpc.baseMVA = 100; mpc.bus = [1 3 0 0 0 0 1 1 30 0; 2 1 490 0 7 130 1 1 0 0];\n"
+        "mpc.gen = [1 520 133.975 999 -999 1 100 1 900 0]; mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1];\n"
+        "mpc.dcline = [1 2 1 20 19 0 1 1 1 0 50];"
+    )
+    assert mismatches_mva(read_grid(str(path))).tolist() == approx([0, 22 - 2.975j], abs=1e-3)
+
+
 def test_one_bus_needs_no_network(tmp_path):
     path = tmp_path / "one.m"
     path.write_text(
@@ -187,24 +222,24 @@ def test_one_bus_needs_no_network(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("3 4 0    0.1", "3 4 0    0", "mpc.branch, row 6, column x: the reactance is zero"),
-        ("3 4 0    0.1", "3 9 0    0.1", "mpc.branch, row 6, column tbus: there is no such bus"),
-        ("3 4 0    0.1", "3 3 0    0.1", "mpc.branch, row 6, column tbus: both ends"),
-        ("2 1 100", "2 1 1/3", "mpc.bus, row 2, column Pd"),
-        ("2 1 100", "2 1 Inf", "mpc.bus, row 2, column Pd"),
-        ("5 4  50", "4 4  50", "mpc.bus, row 5, column bus_i: the number is used twice"),
-        ("400 100;", "400;", "mpc.gen, row 1, column Pmin"),
-        ("400 100;", "400 500;", "mpc.gen, row 1, column Pmin: it is above Pmax"),
-        ("1   0 0 3 40", "1   0 0 4 40", "mpc.gencost, row 2, column n"),
-        ("1   0 0 3 40", "1   0 0 3 70", "mpc.gencost, row 2, column n: the points must rise"),
-        ("2 700", "3 700", "mpc.gencost, row 1, column model"),
+        ("3 4 0    0.1", "3 9 0    0.1", "line 26, mpc.branch tbus: there is no such bus"),
+        ("3 4 0    0.1", "3 3 0    0.1", "line 26, mpc.branch tbus: both ends"),
+        ("1.05 3 1", "-1.05 3 1", "line 25, mpc.branch ratio: it is negative"),
+        ("2 1 100", "2 1 Inf", "line 6, mpc.bus Pd"),
+        ("5 4  50", "4 4  50", "line 9, mpc.bus bus_i: the number is used twice"),
+        ("400 100;", "400;", "line 13: this row has 9 values, and another has 10"),
+        ("400 100;", "400 500;", "line 13, mpc.gen Pmin: it is above Pmax"),
+        ("1   0 0 3 40", "1   0 0 4 40", "line 32, mpc.gencost n"),
+        ("1   0 0 3 40", "1   0 0 3 70", "line 32, mpc.gencost n: the points must rise"),
+        ("2 700", "3 700", "line 31, mpc.gencost model"),
         ("  2   0 0 2 20 0 0 0 0 0;\n", "", "4 rows for 6 generators"),
-        ("= 200;", "= 0;", "mpc.baseMVA is '0'"),
-        ("5;\n]\n", "5;\n", "mpc.dcline is not a matrix"),
-        ("5;\n]\n", "5;\n];\nmpc.bus(:, 3) = 0;", "MATLAB code that changes the data is unsupported"),
+        ("= 200;", "= 0;", "line 3, mpc.baseMVA: it is not one positive number"),
+        ("5;\n]\n", "5;\n", r"line 38: this \[ is not closed"),
+        ("5;\n]\n", "5;\n];\nmpc.gen(2, 10) = 95;", "line 42, mpc.gen Pmin: it is above Pmax"),
+        ("2 700 0 3 0.01", "2 700 0 3 1e11", "study.m, line 13: .* of the resource 'G1' would be invalid"),
         (" 100 1 ", " 100 0 ", "no generator in service"),
     ],
 )
-def test_a_bad_file_is_refused_by_row(tmp_path, old, new, message):
+def test_a_bad_file_is_refused_by_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         imported(tmp_path, old, new)

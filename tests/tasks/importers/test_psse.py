@@ -1,14 +1,14 @@
-"""One network on a 200 MVA base, as RAW 33, RAW 35 and MATPOWER."""
+"""One network on a 200 MVA base, as RAW 33, RAW 35 and MATPOWER, and one with every kind of record."""
 
-import sys
-
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from tasks.importers.helpers import laid, row
+from tasks.importers.helpers import GRID_FILES, laid, row
 
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.importers import matpower, psse
+from dayahead.tasks.importers.study.mismatch import mismatches_mva
 
 BUSES = """1,'ONE',230,3,1,1,1,1.02,0
 2,'TWO',230,1,1,1,1,1,0
@@ -69,7 +69,9 @@ def test_it_is_the_case_that_matpower_gives(tmp_path, version):
     unit = row(result.case, "resources", "B1-G1")
     assert unit[["min_mw", "max_mw", "min_mvar", "max_mvar", "voltage_pu"]].tolist() == [50, 400, -80, 90, 1.02]
     assert "Units out of service are dropped: B3-G1." in result.assumptions
-    assert "Buses outside the main AC island are dropped, with 7 MW of load: 5." in result.assumptions
+    assert {"Buses out of service are dropped: 5.", "Their load of 7 MW is dropped with them."} <= set(
+        result.assumptions
+    )
 
 
 def test_three_windings_become_a_star(tmp_path):
@@ -85,26 +87,118 @@ def test_a_dc_line_runs_from_rectifier_to_inverter(tmp_path):
     assert link[["from_bus", "to_bus", "min_mw", "max_mw"]].tolist() == ["1", "3", 0, 40]
 
 
+def read(tmp_path, text):
+    path = tmp_path / "grid.raw"
+    path.write_text(text)
+    return psse.read_grid(str(path))
+
+
+# The same two transformers in each of the units that PSS/E allows, with nominal voltages other than their buses'.
+RATIOS = {1: (1.05, 0.96, 1.02), 2: (241.5, 110.4, 112.2), 3: (241.5 / 220, 110.4 / 120, 112.2 / 100)}
+IMPEDANCES = {1: "0.12,0.16,200", 2: "0.03,0.04,50", 3: "1500000,0.05,50"}
+
+
+@pytest.mark.parametrize("code", RATIOS)
+def test_transformers_balance_at_the_voltages_that_pypowsybl_solves_for(tmp_path, code):
+    powsybl = pytest.importorskip("pypowsybl")
+    first, second, third = RATIOS[code]
+    windings, impedances = f"{first},220,4,90\n{second},120", ",".join([IMPEDANCES[code]] * 3)
+    text = raw(
+        33,
+        f"2,3,0,'2',{code},{code},1,0,0,2,'',1\n{IMPEDANCES[code]}\n{windings}\n"
+        f"1,3,4,'1',{code},{code},1,0,0,2,'',1\n{impedances},1,0\n{windings},-3,80\n{third},100,2,70",
+    ).replace("1,'1',0,0,90", "1,'1',180,0,90")
+    network = powsybl.network.load_from_string("grid.raw", text)
+    powsybl.network.replace_3_windings_transformers_with_3_2_windings_transformers(network)
+    parameters = powsybl.loadflow.Parameters(
+        use_reactive_limits=False, provider_parameters={"newtonRaphsonConvEpsPerEq": "1e-9"}
+    )
+    assert powsybl.loadflow.run_ac(network, parameters)[0].status.name == "CONVERGED"
+    network.per_unit = True
+    solved = network.get_bus_breaker_view_buses().rename(index=lambda name: name.removeprefix("B").replace(" ", ""))
+    grid = read(tmp_path, text)
+    at = solved.loc[grid.buses["bus"]]
+    buses = grid.buses.assign(voltage_pu=at["v_mag"].to_numpy(), angle_deg=np.degrees(at["v_angle"].to_numpy()))
+    assert mismatches_mva(grid.changed([], buses=buses)).drop("1").tolist() == approx([0] * 4, abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def everything():
+    return psse.read_grid(str(GRID_FILES / "everything35.raw"))
+
+
+def test_loads_and_shunts_add_up_at_their_buses(everything):
+    values = everything.buses.set_index("bus")[["load_mw", "load_mvar", "shunt_mw", "shunt_mvar"]]
+    assert values.loc["1"].tolist() == [0, 0, 2, 4]  # a line's end, in pu of 200 MVA
+    # 30 kW of no-load loss within 0.001 × 50 MVA leave 0.04 MVAr, beside the line's 6.
+    assert values.loc["2"].tolist() == approx([0, 0, 0.03, -6.04])
+    assert values.loc["3"].tolist() == [100 + 10 + 10 - 30, 20 + 4 + 2 - 6, 0, 0]
+    assert values.loc["4"].tolist() == [5, 1, 0, 0]
+    assert values.loc["5"].tolist() == [8, 0, 0, 6]
+
+
+def test_a_load_that_varies_with_voltage_is_checked_at_the_stored_one(tmp_path):
+    # At 0.9 pu, 10 MW of current and 10 of admittance draw 9 + 8.1, and their 4 and 2 MVAr draw 3.6 + 1.62.
+    grid = read(tmp_path, "0,100,33\n\n\n1,,230,1,1,1,1,0.9\n0\n1,,1,1,1,0,0,10,4,10,-2\n0\nQ")
+    assert mismatches_mva(grid).tolist() == approx([-17.1 - 5.22j])
+
+
+def test_every_kind_of_branch_is_read(everything):
+    branches = everything.branches.set_index("branch")
+    # 1.5 MW of loss on 50 MVA is 0.03 + j0.04 pu, and the table's factor at 1.05 is 1.1. Winding 2 of the star is out.
+    legs = {"1-T-1-3-4-1-Star-Bus-1": 0.05, "4-T-1-3-4-1-Star-Bus-1": 0.15}
+    assert branches["x_pu"].to_dict() == approx({"1-2-1": 0.1, "3-5-1": 0.0001, "2-3-1": 0.088, "5-4-1": 0.15, **legs})
+    assert branches.loc["1-2-1", ["b_pu", "limit_mw", "emergency_limit_mw"]].tolist() == [0.08, 250, 270]
+    assert branches.loc[list(legs), ["tap", "shift_deg"]].to_numpy().ravel() == approx([1.05, 0, 1, 30])
+    assert everything.links[["link", "min_mw", "max_mw"]].to_numpy().tolist() == [["0", 0, 50], ["0_2", -60, 60]]
+
+
+def test_units_hold_their_own_bus(everything):
+    voltages_pu = everything.units.set_index("resource")["voltage_pu"].to_dict()
+    assert voltages_pu == {"B1-G1": 1.02, "B2-G1": 1.01, "B2-G1_2": 1, "FACTS_F": 1.01}
+
+
+def test_whatever_is_dropped_is_named(everything):
+    assert {
+        "Branches out of service are dropped: 1-2 circuit @1, 3-T-1-3-4-1-Star-Bus circuit 1.",
+        "Shunts out of service are dropped: 4 '1', 5 '2'.",
+        "Multi-terminal DC lines are dropped: RING.",
+        "GNE devices are dropped: BOX.",
+        "Records with the buses and the identifier of an earlier one count as well, on lines: 21.",
+        "The substation data are not read: each bus stays whole, whatever its switches.",
+    } <= set(everything.assumptions)
+
+
+def test_an_old_file_has_its_version_in_a_comment_and_its_shunts_elsewhere(tmp_path):
+    text = (GRID_FILES / "v30.raw").read_text().replace("30, 0, 1, 60.00 / test grid", "/ PSS/E-30.3")
+    text = text.replace("230.0,1,0.0,0.0", "230.0,1,2.0,5.0")
+    text = text.replace("VSC DC LINE DATA\n", "VSC DC LINE DATA\n3,1,1.05,0.95,0,100,'',7,2,10\n0\n")
+    assert read(tmp_path, text).buses.set_index("bus").loc["3", ["shunt_mw", "shunt_mvar"]].tolist() == [2, 12]
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("cp1251", "\r"), ("utf-8-sig", "\r\r\n")])
+def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, newline):
+    path = tmp_path / "saved.raw"
+    path.write_bytes(raw(33).replace("ONE", "Один").replace("\n", newline).encode(encoding))
+    pd.testing.assert_frame_equal(psse.read_grid(str(path)).buses, read(tmp_path, raw(33)).buses)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("0.004,0.1,200", "0.004,0,200", "Transformer: 2 3 1 Unexpected X12"),
-        ("1,2,'1',0.02", "1,9,'1',0.02", "bus not found J: 9"),
-        ("100,20", "much,20", "much"),
+        ("1,2,'1',0.02", "1,9,'1',0.02", "line 21, branch J: there is no bus 9"),
+        ("100,20", "much,20", "line 10, load PL: 'much' is not a number"),
+        ("'TWO'", "'TWO", "line 5: a quote is not closed"),
+        ("5,'DEAD'", "4,'DEAD'", "line 8, bus I: line 7 has bus 4 too"),
+        ("400,50", "400,500", "line 18, generator PB: 500 is above the PT of 400"),
+        ("0,200,33", "0,200,36", "line 1, header REV: version 36 is unsupported"),
+        ("0,200,33", "0,200,30", "line 21, transformer K: .* or the version"),
+        ("3,1,1,1,1.02,0", "3,1,1,1.02,0", "line 4, bus OWNER: 1.02 is not a whole number"),
+        ("0,200,33", "1,200,33", "line 1, header IC: the file holds changes"),
+        ("15\n0 / END", "15\n0 / END OF GENERATOR DATA", "line 17: the generator data end here"),
+        pytest.param(raw(33)[200:], "", "line 11: the file ends within the load data", id="cut short"),
     ],
 )
-def test_a_bad_record_is_named(tmp_path, old, new, message):
-    with pytest.raises(InputError, match=message):
-        imported(tmp_path, raw(33).replace(old, new))
-
-
-@pytest.mark.parametrize("text", [raw(33).replace("0,200,33", "0,200,29"), raw(33)[:200]], ids=["old", "cut short"])
-def test_an_unreadable_file_is_refused(tmp_path, text):
-    with pytest.raises(InputError, match="version 33 or 35"):
-        imported(tmp_path, text)
-
-
-def test_without_the_extra_the_message_says_how_to_get_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pypowsybl", None)
-    with pytest.raises(InputError, match=r"dayahead\[psse\]"):
-        imported(tmp_path, raw(33))
+def test_a_bad_record_is_refused_by_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"grid.raw, {message}"):
+        read(tmp_path, raw(33).replace(old, new))

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from pytest import approx
-from tasks.importers.helpers import by_interval, laid, row, steps, values
+from tasks.importers.helpers import GRID_FILES, by_interval, laid, row, steps, values
 
 from dayahead.schemas.faults import InputError
 from dayahead.tasks.importers.ucjl import import_case
@@ -138,6 +138,53 @@ def test_costs_and_ramps_are_per_time_step(tmp_path):
     assert laid(case).demand_mw.tolist() == [150, 150, 300, 300]
 
 
+@pytest.fixture(scope="module")
+def everything():
+    return import_case(str(GRID_FILES / "everything.json"))
+
+
+def test_a_missing_emergency_limit_is_unlimited(everything):
+    assert everything.case["branches"]["emergency_limit_mw"].tolist() == [1e6, 80]
+    assert everything.case["branch_availability"]["emergency_limit_mw"].tolist() == [1e6, 1e6]
+
+
+def test_sections_may_share_names_with_each_other_and_with_the_case(everything):
+    kinds = everything.case["resources"].set_index("resource")["kind"]
+    assert kinds[["wind", "wind_2", "wind_3"]].tolist() == ["variable", "storage", "participating_load"]
+    assert kinds[["LOAD_1_2", "LOAD_1_2_2"]].tolist() == ["generator", "load"]
+    assert sorted(laid(everything.case)["requirements"].query("product == 'spin' and interval == 0")["mw"]) == [2, 3, 5]
+
+
+def test_storage_follows_its_rates_and_takes_its_tightest_levels(everything):
+    day = laid(everything.case)
+    assert [by_interval(day, limit, "wind_2")[::4] for limit in ("min_mw", "max_mw")] == [[-10, 0], [8, 9]]
+    # It starts at 15 MWh, below the floor of 20 that it must end on. The mean efficiency is 0.8.
+    levels = row(everything.case, "resources", "wind_2")[["min_soc_mwh", "max_soc_mwh", "final_soc_mwh"]]
+    assert levels.tolist() == approx([0.8 * 15, 0.8 * 90, 0.8 * 20])
+    assert "An efficiency that changes with time takes its mean: wind_2." in everything.assumptions
+
+
+def test_reserves_of_format_0_2_that_are_not_read_are_named(tmp_path):
+    assert (
+        "The key 'Up-flexiramp (MW)' is not read." in imported(tmp_path, {"Reserves|Up-flexiramp (MW)": 5}).assumptions
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"l2": {', '"l1": {', "line 18: the key 'l1' is used twice"),
+        ('(MW)": 80', '(MW)": -80', "line 19, Transmission lines > l2 > Emergency flow limit"),
+        ('"Minimum power (MW)": 1', '"Minimum power (MW)": 9', "line 8: min_mw of the resource 'wind' would be"),
+    ],
+)
+def test_a_fault_names_the_line(tmp_path, old, new, message):
+    path = tmp_path / "instance.json"
+    path.write_text((GRID_FILES / "everything.json").read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"instance.json, {message}"):
+        import_case(str(path))
+
+
 def test_an_instance_without_lines_has_no_network(tmp_path):
     case = imported(tmp_path, {"Transmission lines": {}, "Contingencies": {}}).case
     assert laid(case).settings.network.model == "none"
@@ -148,15 +195,15 @@ def test_an_instance_without_lines_has_no_network(tmp_path):
     [
         ({"Parameters|Version": "0.5"}, "version 0.5 is unsupported"),
         ({"Parameters": {}}, "give one time horizon"),
-        ({"Buses|b|Load (MW)": [1, 2, 3]}, "b has a series of 3 values for 2 time steps"),
-        ({"Generators|g1|Bus": "z"}, "g1 names the bus 'z'"),
+        ({"Buses|b|Load (MW)": [1, 2, 3]}, "Buses > b: it has a series of 3 values for 2 time steps"),
+        ({"Generators|g1|Bus": "z"}, "g1: it names the bus 'z'"),
         ({"Generators|g1|Type": "Hydro"}, "Generators > g1 > Thermal > Type"),
-        ({"Generators|g1|Production cost curve (MW)": [20, 10, 300]}, "curve of g1 falls"),
-        ({"Contingencies|c1|Affected lines": ["zz"]}, "c1 names the line 'zz'"),
+        ({"Generators|g1|Production cost curve (MW)": [20, 10, 300]}, "g1: the production cost curve falls"),
+        ({"Contingencies|c1|Affected lines": ["zz"]}, "c1: it names the line 'zz'"),
         ({"Transmission lines|ab|Susceptance (S)": 0}, "ab: the susceptance is zero"),
-        ({"Transmission lines|ab|Normal flow limit (MW)": 0}, "line ab has a flow limit of zero"),
+        ({"Transmission lines|ab|Normal flow limit (MW)": 0}, "ab: a flow limit of zero"),
         ({"Buses|far|Load (MW)": 1}, "no path to the rest: far"),
-        ({"Storage units|battery": BATTERY | {"Maximum level (MWh)": [1, 2]}}, "series for storage is unsupported"),
+        ({"Storage units|battery": BATTERY | {"Maximum level (MWh)": [1, 2]}}, "above its maximum level"),
     ],
 )
 def test_a_bad_instance_is_refused(tmp_path, changes, message):
