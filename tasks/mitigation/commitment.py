@@ -35,7 +35,7 @@ def has_reference_costs(day: MarketDay) -> bool:
 def cap_commitment_costs(day: MarketDay, capped: Flags) -> MitigatedCosts:
     """cost = min(cost, cap × reference cost), over the whole horizon. A cost with no span is listed at its start."""
     tables: dict[str, pd.DataFrame] = {}
-    changes = []
+    changes: list[pd.DataFrame] = []
     unreferenced: dict[str, list[str]] = {}
     tiered = day.resources.isin(day["start_costs"]["resource"])
     for name, cost_column, item, source in COSTS:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dayahead.schemas.case_tables import CASE_TABLES, TIME_COLUMNS
 from dayahead.schemas.horizon import Horizon
-from dayahead.schemas.terms import PHYSICAL_KINDS, Floats, Ints
+from dayahead.schemas.terms import PHYSICAL_KINDS, Flags, Floats, Ints
 from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, microseconds, positions_within
 from dayahead.tasks.validation.reading import limits
 
@@ -28,11 +28,12 @@ QUANTITIES: Mapping[str, Mapping[str, float]] = {
 
 
 def in_horizon(rows: pd.DataFrame, horizon: Horizon) -> pd.DataFrame:
-    standing = rows["start"].array.isna()
+    standing = np.asarray(rows["start"].array.isna())
     if standing.all():
         return rows
     edges = microseconds(horizon.edges)
-    return rows[standing | ((microseconds(rows["start"]) < edges[-1]) & (microseconds(rows["end"]) > edges[0]))]
+    kept: Flags = standing | ((microseconds(rows["start"]) < edges[-1]) & (microseconds(rows["end"]) > edges[0]))
+    return rows[kept]
 
 
 def group_numbers(rows: pd.DataFrame, columns: list[str]) -> Ints:
