@@ -98,9 +98,9 @@ def _stored_if_unchanged(request: DayRequest, *, redo_older: bool) -> Result | N
     except InputError as error:
         logger.warning("%s can't be kept. %s: %s.", request.day, error.faults[0].file, error.faults[0].problem)
         return None
-    if redo_older and is_of_older_release(stored.summary):
-        return None
     try:
+        if redo_older and is_of_older_release(stored.summary):
+            return None
         return stored if was_cleared_from(for_day(*starting_case(request)), stored, folder) else None
     except InputError:
         return None  # the day's own run will name the fault

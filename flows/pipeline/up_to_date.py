@@ -15,7 +15,7 @@ from dayahead.tasks.publishing.store import INPUTS
 
 def is_of_older_release(summary: Mapping[str, Any]) -> bool:
     """One with an earlier edition of the market rules. A release that corrects results begins a new edition."""
-    return bool(summary.get("rules", 1) < RULES_EDITION)
+    return rules_edition(summary) < RULES_EDITION
 
 
 def was_cleared_from(case: Case, stored: Result, folder: Path) -> bool:
