@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PACKAGES := config flows schemas tasks
 
-.PHONY: install demo test lint bench docs pins
+.PHONY: install demo test test-gridstatus lint bench docs pins
 
 install: .venv/installed
 
@@ -14,6 +14,12 @@ demo: .venv/installed
 # Idle BLAS threads spin, and would take the other worker's core. Without bytecode, each child process would compile the code.
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# It needs an older pandas than dayahead, and so an environment of its own.
+test-gridstatus: .venv/installed-dev
+	$(BIN)/python -m venv build/gridstatus
+	build/gridstatus/bin/python -m pip install --quiet --disable-pip-version-check gridstatus==0.37.0
+	GRIDSTATUS_PYTHON=build/gridstatus/bin/python $(BIN)/pytest -q tests/tasks/publishing/exports/test_gridstatus.py
 
 lint: .venv/installed-dev $(PACKAGES:%=build/types/dayahead/%)
 	$(BIN)/ruff check

@@ -18,6 +18,7 @@ ITEMS = {
     "congestion": ("MCC", "LMP_CONG_PRC"),
     "energy": ("MCE", "LMP_ENE_PRC"),
     "loss": ("MCL", "LMP_LOSS_PRC"),
+    "greenhouse_gas": ("MGHG", "LMP_GHG_PRC"),  # always 0 here, but readers of the report expect it
 }
 REPEATED_HOUR = 25
 DECIMALS = 5
@@ -32,7 +33,7 @@ def oasis_prices(result: Result) -> pd.DataFrame:
     """One row for each type of price, node and interval. GROUP numbers the series."""
     horizon = Horizon.of(trading_day(result), result.inputs.settings)
     prices = result["prices"].assign(interval=horizon.interval_at(result["prices"]["start"]))
-    prices = prices[prices["interval"] < horizon.trading_intervals].reset_index(drop=True)
+    prices = prices[prices["interval"] < horizon.trading_intervals].reset_index(drop=True).assign(greenhouse_gas=0.0)
     times = _times(horizon).take(prices["interval"].to_numpy()).reset_index(drop=True)
     node = prices["node"]
     numbers, nodes = pd.factorize(node)

@@ -59,7 +59,7 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(tmp_path, monkeypatch)
     }
 
 
-def test_oasis_has_the_four_prices_of_each_node(folder, tmp_path):
+def test_oasis_has_the_five_prices_of_each_node(folder, tmp_path):
     assert dayahead("export", folder, "--format", "oasis", "--out", tmp_path / "lmp.csv").status == 0
     lines = (tmp_path / "lmp.csv").read_text().splitlines()
     assert lines[0] == HEADER
@@ -74,6 +74,7 @@ def test_oasis_has_the_four_prices_of_each_node(folder, tmp_path):
         ("MCE", "LMP_ENE_PRC"): 40,
         ("MCC", "LMP_CONG_PRC"): -25,
         ("MCL", "LMP_LOSS_PRC"): 0,
+        ("MGHG", "LMP_GHG_PRC"): 0,
     }
 
 
