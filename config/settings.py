@@ -28,6 +28,7 @@ class SettingsSection(BaseModel):
 
 class InputSettings(SettingsSection):
     forecast_from_loads: bool
+    forecast_area: str | None = None
     date_order: Literal["month_first", "day_first"] | None = None
     hour_25: Literal["repeated", "last"] | None = None
 

@@ -15,6 +15,7 @@ from dayahead.tasks.validation.checks.references import check_references
 from dayahead.tasks.validation.checks.resources import check_resources
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading.conventions import Conventions
+from dayahead.tasks.validation.reading.oasis_forecast import with_oasis_forecast
 from dayahead.tasks.validation.reading.settings import with_network_model
 from dayahead.tasks.validation.reading.sources import Source
 from dayahead.tasks.validation.reading.tables import read_sources
@@ -32,6 +33,8 @@ def assemble(
     """`settings` is None where they are faulty: the tables are then checked as far as they can be without them."""
     from_loads = settings is not None and settings.input.forecast_from_loads
     required = [name for name in REQUIRED_TABLES if not (name == "forecast" and from_loads)]
+    area = settings.input.forecast_area if settings else None
+    sources = [with_oasis_forecast(source, area) for source in sources]
     read = read_sources(sources, CASE_TABLES, conventions, required, findings)
     if settings is not None:
         settings = with_network_model(settings, has_branches=not read.typed["branches"].rows.empty)

@@ -11,6 +11,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Table
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import limits
+from dayahead.tasks.validation.reading.archives import only_csv
 from dayahead.tasks.validation.reading.delimited import read_delimited
 from dayahead.tasks.validation.reading.series.examples import quantities
 from dayahead.tasks.validation.reading.sheet import Sheet, empty_source, sheet_of_frame
@@ -46,7 +47,7 @@ def input_files(path: Path) -> list[Path]:
         paths = [found for found in path.iterdir() if not found.name.startswith((".", "~$", "#"))]
     except OSError:
         return [path]
-    return [found for found in paths if found.suffix.strip().lower() in (*SUFFIXES, ".txt", ".toml")]
+    return [found for found in paths if found.suffix.strip().lower() in (*SUFFIXES, ".txt", ".toml", ".zip")]
 
 
 def match_sources(
@@ -123,6 +124,8 @@ def _open(path: Path, table: Table) -> Sheet:
     if suffix in (".csv", ".tsv", ".txt"):
         data = read_bytes(path, limits.MAX_FILE_MB)
         return read_delimited(path.name, data, table)
+    if suffix == ".zip" and table.name == "forecast":  # as OASIS hands it out
+        return read_delimited(path.name, only_csv(path.name, read_bytes(path, limits.MAX_FILE_MB)), table)
     if suffix == ".parquet":
         return _open_parquet(path, table)
     if suffix == ".xlsx":
