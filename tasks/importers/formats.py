@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from dayahead.tasks.importers import matpower, pglib_uc, psse, rts_gmlc, ucjl
+from dayahead.tasks.importers import matpower, oasis_bids, pglib_uc, psse, rts_gmlc, ucjl
 from dayahead.tasks.importers.imported import Imported
 
 IMPORTERS: dict[str, Callable[[str], Imported]] = {
@@ -11,4 +11,5 @@ IMPORTERS: dict[str, Callable[[str], Imported]] = {
     "ucjl": ucjl.import_case,
     "matpower": matpower.import_case,
     "psse": psse.import_case,
+    "oasis-bids": oasis_bids.import_case,
 }

@@ -9,7 +9,9 @@ from dayahead.schemas.faults import Fault, InputError
 
 
 def import_case(
-    kind: Annotated[str, typer.Argument(metavar="FORMAT", help="rts-gmlc, pglib-uc, ucjl, matpower or psse.")],
+    kind: Annotated[
+        str, typer.Argument(metavar="FORMAT", help="rts-gmlc, pglib-uc, ucjl, matpower, psse or oasis-bids.")
+    ],
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A file or folder; for rts-gmlc, also 'bundled'.")],
     case: Annotated[Path, typer.Argument(metavar="CASE", help="The case folder to write: new, or empty.")],
 ) -> None:
