@@ -13,7 +13,7 @@ demo: .venv/installed
 
 # Idle BLAS threads spin, and would take the other worker's core. Without bytecode, each child process would compile the code.
 test: .venv/installed-dev
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -rs -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 # It needs an older pandas than dayahead, and so an environment of its own.
 test-gridstatus: .venv/installed-dev

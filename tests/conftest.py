@@ -4,10 +4,13 @@ import gc
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
 import pytest
 
 from dayahead.flows.runtime.server.connection import ENVIRONMENT, prefect_server
+
+STAGE_TESTS = Path(__file__).parent / "tasks"
 
 
 def pytest_configure(config):
@@ -17,6 +20,18 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(ENVIRONMENT, PREFECT_HOME=home)
     os.environ["PREFECT_API_REQUEST_TIMEOUT"] = "120"  # on a busy machine, a slow server must not count as lost
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """For `make test`: a file stays on one worker, with its fixtures, and one worker takes all that need the server.
+
+    Those go first, and the many small files of the stages last, so that the workers end together.
+    """
+    tracked = {item.path for item in items if "prefect_api" in item.fixturenames}
+    items.sort(key=lambda item: (item.path not in tracked, item.path.is_relative_to(STAGE_TESTS)))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("server" if item.path in tracked else item.path.stem))
 
 
 def pytest_collection_finish():

@@ -17,7 +17,7 @@ CASES = Path(__file__).parent / "cases"
 def clear(case, day="2020-07-06", overrides=(), after=None, audit=True, schemas=False):
     """`case` is a folder, to which `overrides` apply, or a Case.
 
-    The schema gates add half to the time of a small market. The worked cases and the commands pass through them.
+    The schema gates add a tenth to the time of a small market. The worked cases and the commands pass through them.
     """
     with config_context(validation_enabled=schemas):
         inputs = validate(DayRequest(case, dt.date.fromisoformat(str(day)), after=after, overrides=overrides))

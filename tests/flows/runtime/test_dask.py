@@ -48,12 +48,12 @@ def test_stretches_are_even_and_warm_up_unless_already_chained(tmp_path):
 def test_a_backfill_outlives_a_worker_that_is_killed_in_mid_run(tmp_path, prefect_api):
     case, out, card = write_market(tmp_path / "case"), tmp_path / "out", tmp_path / "scheduler.json"
     with ExitStack() as stack:
-        words = [DASK, "scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", card]
-        stack.enter_context(started(*words, log=tmp_path / "scheduler.log"))
-        words = [DASK, "worker", *ON_LOOPBACK, "--scheduler-file", card, "--nthreads", 1, "--no-nanny"]
-        logs = [tmp_path / f"worker{number}.log" for number in range(2)]
         env = {**os.environ, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
         env["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "false"  # as the manual says: it can deadlock Python 3.11
+        words = [DASK, "scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", card]
+        stack.enter_context(started(*words, log=tmp_path / "scheduler.log", env=env))
+        words = [DASK, "worker", *ON_LOOPBACK, "--scheduler-file", card, "--nthreads", 1, "--no-nanny"]
+        logs = [tmp_path / f"worker{number}.log" for number in range(2)]
         workers = [stack.enter_context(started(*words, log=log, env=env)) for log in logs]
         until(lambda: all("Registered to" in log.read_text() for log in logs))
 
