@@ -104,6 +104,23 @@ def test_sums_and_the_bus_of_a_resource_with_no_node_do_not_follow_the_rows():
         assert_same_bits(day.tables, lay_out(shuffled(case, seed), DAY)[0].tables)
 
 
+def test_a_table_in_several_files_of_wide_series_lays_out_the_same(tmp_path):
+    """The forecast is the sum of the loads, whose last bit would follow the order of its terms."""
+    draw, starts, loads = random.Random(0), pd.date_range(DAY, periods=73, freq="20min"), list("dcbahgfe")
+    (folder := tmp_path / "case").mkdir()
+    settings = "horizon = {interval_minutes = 60, extension_days = 0}\ninput.forecast_from_loads = true"
+    (folder / "case.toml").write_text(f'timezone = "UTC"\n{settings}')
+    kinds = dict.fromkeys(loads, "load") | dict.fromkeys(["y", "x"], "variable")
+    pd.Series(kinds, name="kind").rename_axis("resource").to_csv(folder / "resources.csv")
+    for column, names in (("self_schedule_mw", loads), ("max_mw", ["y", "x"])):
+        series = {name: [draw.random() for _ in starts[1:]] for name in names}
+        wide = pd.DataFrame({"start": starts[:-1], "end": starts[1:], **series})
+        wide.to_csv(folder / f"availability-{column}.csv", index=False)
+    other = shuffled_files(folder, tmp_path / "shuffled", 0)
+    (other / "availability-self_schedule_mw.csv").rename(other / "Availability-Self schedule MW.csv")  # now the first
+    assert_same_bits(lay_out(read_case(folder), DAY)[0].tables, lay_out(read_case(other), DAY)[0].tables)
+
+
 def test_the_reference_that_an_importer_picks_among_equal_buses_does_not_follow_the_rows():
     buses = pd.DataFrame({"bus": list("abc"), "load_mw": 1.0})
     ring = pd.DataFrame({"from_bus": list("abc"), "to_bus": list("bca")})
