@@ -7,8 +7,10 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -115,6 +117,49 @@ def started(*words, log, env=None):
             process.wait(60)
         finally:
             process.kill()
+
+
+def apart_from_the_shared_server(home):
+    """The environment of a command that starts a server of its own."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "DAYAHEAD_"))}
+    return kept | {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_REQUEST_TIMEOUT": "120",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+    }
+
+
+def servers_among(processes):
+    found = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            found += [process] if "dayahead.flows.runtime.server.process" in process.cmdline() else []
+    return found
+
+
+@contextmanager
+def answering(status):
+    """A web server that gives every request this status. Gives its address, and the bodies that it has been sent."""
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(self.rfile.read(int(self.headers.get("Content-Length", 0))).decode())
+            self.send_response(status)
+            self.end_headers()
+
+        def do_GET(self):
+            self.do_POST()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}", received
+        finally:
+            server.shutdown()
 
 
 def query(api, things, **filters):

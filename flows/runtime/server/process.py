@@ -8,6 +8,7 @@ from uuid import UUID
 
 from filelock import FileLock
 
+from dayahead.flows.runtime.server.busy import retrying_while_busy
 from dayahead.flows.runtime.server.registry import leases, registry_folder, registry_lock, server_file, server_url
 from dayahead.tasks.common.imports import import_quickly
 
@@ -29,7 +30,8 @@ async def serve(host: str, port: int) -> None:
 
     # Two servers must not migrate one database at once.
     with FileLock(registry_folder() / "start.lock"):
-        config = uvicorn.Config(create_app(), host, port, log_level="warning", timeout_graceful_shutdown=1)
+        app = retrying_while_busy(create_app())
+        config = uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=1)
         server = uvicorn.Server(config)
         serving = asyncio.create_task(server.serve())
         while not server.started and not serving.done():

@@ -2,36 +2,36 @@
 
 import datetime as dt
 import json
-import threading
-from contextlib import ExitStack
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import os
+import re
+import sqlite3
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import httpx
 import psutil
 import pytest
-from flows.helpers import COMMAND, DAYS, PEAK_DAY, gone, query, runs_of, started, summary_of, until, write_market
+from flows.helpers import (
+    COMMAND,
+    DAYS,
+    PEAK_DAY,
+    answering,
+    dayahead,
+    gone,
+    query,
+    runs_of,
+    started,
+    summary_of,
+    until,
+    write_market,
+)
 
 from dayahead.tasks.common.atomic import locked
+from dayahead.tasks.validation.reader import read_settings
 
 ZONE = ZoneInfo("America/Los_Angeles")
-
-
-def webhook(stack):
-    """Its address, and the messages that it has been sent."""
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
-            self.send_response(204)
-            self.end_headers()
-
-    server = stack.enter_context(HTTPServer(("127.0.0.1", 0), Handler))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    stack.callback(server.shutdown)
-    return f"http://127.0.0.1:{server.server_port}", received
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def served(tmp_path_factory, prefect_api):
     root = tmp_path_factory.mktemp("served")
     case, out, log = write_market(root / "town"), root / "out", root / "serve.log"
     with ExitStack() as stack:
-        url, messages = webhook(stack)
+        url, messages = stack.enter_context(answering(204))
         CustomWebhookNotificationBlock(name="desk", url=url, json_data={"text": "{{body}}"}).save("desk")
         options = ["--at", "00:00", "--wait-minutes", 0, "--notify", "custom-webhook/desk", "--results-port", 0]
         process = stack.enter_context(started(COMMAND, "serve", case, "--out", out, *options, log=log))
@@ -51,8 +51,15 @@ def served(tmp_path_factory, prefect_api):
         yield SimpleNamespace(process=process, out=out, log=log, messages=messages, api=prefect_api)
 
 
-def deployment(served, flow):
-    return httpx.get(f"{served.api}/deployments/name/{flow}/town", timeout=60).raise_for_status().json()
+def deployment(served, flow, name="town"):
+    return httpx.get(f"{served.api}/deployments/name/{flow}/{name}", timeout=60).raise_for_status().json()
+
+
+@contextmanager
+def database_busy():
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"), timeout=60)) as database:
+        database.execute("begin immediate")
+        yield
 
 
 def retyped(editor, text):
@@ -95,32 +102,53 @@ def test_a_missed_publication_fails_its_check(served):
         publication_check_flow(served.out.with_name("town"), served.out)
 
 
-def test_a_run_started_in_the_browser_clears_its_day(served, browser_page):
-    page, daily = browser_page, deployment(served, "daily")
+def test_another_case_of_the_same_name_must_take_another(served, tmp_path):
+    from dayahead.flows.runtime.serving import ServedMarket, register
+
+    before, other = deployment(served, "daily")["parameters"], write_market(tmp_path / "town")
+    ran = dayahead("serve", other, "--out", tmp_path / "out", "--results-port", 0)
+    assert (ran.status, f"belong to the case {before['case']}" in ran.err, "--name" in ran.err) == (2, True, True)
+    ran = dayahead("serve", before["case"], "--out", tmp_path / "out", "--results-port", 0)
+    assert (ran.status, f"are publishing this case in {served.out}" in ran.err) == (2, True)
+
+    register(ServedMarket(other, tmp_path / "out", [], read_settings(other), dt.time(10), 0, "village"), None)
+    assert deployment(served, "daily", "village")["parameters"]["case"] == str(other)
+    assert deployment(served, "daily")["parameters"] == before
+
+
+def test_a_run_is_started_in_the_browser_and_leads_to_its_report(served, browser_page):
+    page, daily, ui = browser_page, deployment(served, "daily"), served.api.removesuffix("/api")
     page.set_default_timeout(200_000)
-
-    def submitted():
-        """The form now and then ignores a click on Submit, so this fills it in afresh, as a user would."""
-        page.goto(f"{served.api.removesuffix('/api')}/v2/deployments/deployment/{daily['id']}/run")
-        page.get_by_text("The trading day. Blank").wait_for()
-        page.get_by_role("tab", name="JSON").click()
-        editor = page.get_by_role("tabpanel", name="JSON").get_by_role("textbox")
-        until(lambda: retyped(editor, json.dumps(daily["parameters"] | {"day": DAYS[0]})))
-        page.wait_for_timeout(1000)
-        page.get_by_role("button", name="Submit").click()
-        for _ in range(20):
-            page.wait_for_timeout(500)
-            if runs := [run for run in runs_of(served.api, served.out) if run["parameters"].get("day")]:
-                return runs[0]
-        return None
-
-    run = until(submitted)
+    page.goto(f"{ui}/v2/deployments/deployment/{daily['id']}/run")
+    page.get_by_text("The trading day. Blank").wait_for()
+    page.get_by_role("tab", name="JSON").click()
+    editor = page.get_by_role("tabpanel", name="JSON").get_by_role("textbox")
+    until(lambda: retyped(editor, json.dumps(daily["parameters"] | {"day": DAYS[0]})))
+    # The click comes while the database is busy, which the UI does not try again by itself.
+    with page.expect_response("**/create_flow_run") as submitted, database_busy():
+        with page.expect_request("**/create_flow_run"):
+            page.get_by_role("button", name="Submit").click()
+        page.wait_for_timeout(500)
+    assert submitted.value.status == 201
+    run = submitted.value.json()
     page.goto("about:blank")
     until(lambda: f"daily {DAYS[0]}: Completed" in served.log.read_text())
     assert summary_of(served.out / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
 
-    page.goto(f"{served.api.removesuffix('/api')}/v2/runs/flow-run/{run['id']}")
+    page.goto(f"{ui}/v2/runs/flow-run/{run['id']}")
     page.get_by_text("There is no result for 2020-10-29").first.wait_for()
+    page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_role("tabpanel").get_by_text("report", exact=True).click()
+    page.get_by_role("link", name=f"Report for {DAYS[0]}").click()
+    results = re.search(r"Results: +(\S+)", served.log.read_text())[1]
+    report = until(lambda: page.wait_for_timeout(100) or [one for one in page.context.pages if results in one.url])[0]
+    assert report.url == f"{results}{DAYS[0]}/report.html"
+    report.get_by_text(f"{PEAK_DAY:,}").first.wait_for()
+
+    report.goto(results)
+    report.locator(f"[id='{DAYS[0]}']").get_by_role("link", name="Data Docs").click()
+    report.wait_for_url("**/data_docs/index.html")
+    assert "Data Docs" in report.title()
 
 
 def test_stopping_in_mid_run_leaves_no_process(served):

@@ -1,14 +1,22 @@
 """The local server: its history, its sharing, and its end."""
 
-import os
 import socket
 import sqlite3
 from contextlib import ExitStack, closing
 
-import pandas as pd
 import psutil
 import pytest
-from flows.helpers import COMMAND, DAYS, PEAK_DAY, dayahead, gone, started, summary_of, until, write_market
+from flows.helpers import (
+    COMMAND,
+    DAYS,
+    apart_from_the_shared_server,
+    dayahead,
+    gone,
+    servers_among,
+    started,
+    until,
+    write_market,
+)
 
 from dayahead.flows.runtime.server.connection import SERVER_PASSWORD, require_password_beyond_loopback
 from dayahead.schemas.faults import InputError
@@ -17,8 +25,7 @@ from dayahead.tasks.common.atomic import locked
 
 def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_path):
     case, out = write_market(tmp_path / "case"), tmp_path / "out"
-    env = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "DAYAHEAD_"))}
-    env["PREFECT_HOME"] = str(tmp_path / "home")
+    env = apart_from_the_shared_server(tmp_path / "home")
     logs = [tmp_path / "killed.log", tmp_path / "finished.log"]
     words = [COMMAND, "run", case, "--out", out, "--day"]
     with ExitStack() as stack:
@@ -31,7 +38,7 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
             )
             until(lambda: all("Waiting for another run" in log.read_text() for log in logs))
             helpers = [child for one in (killed, finished) for child in psutil.Process(one.pid).children(True)]
-            (server,) = (child for child in helpers if "dayahead.flows.runtime.server.process" in child.cmdline())
+            (server,) = servers_among(helpers)
             listening = until(lambda: [one.laddr.ip for one in server.net_connections() if one.status == "LISTEN"], 30)
             assert listening == ["127.0.0.1"]
         assert finished.wait(400) == 0
@@ -44,18 +51,6 @@ def test_two_runs_share_a_server_that_records_both_and_ends_after_a_kill(tmp_pat
         tasks = dict(database.execute("select name, state_type from task_run"))
     assert runs == [(DAYS[0], "CRASHED"), (DAYS[1], "COMPLETED")]
     assert (tasks["artifacts"], set(tasks.values())) == ("COMPLETED", {"COMPLETED"})
-
-
-def test_with_the_server_down_the_day_is_cleared_untracked(tmp_path, monkeypatch):
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))  # never listening, so it refuses
-        url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
-        monkeypatch.setenv("PREFECT_API_URL", url)
-        ran = dayahead("run", write_market(tmp_path / "case"), "--out", tmp_path / "out")
-    assert (ran.status, f"{url} does not answer" in ran.err) == (0, True)
-    assert summary_of(tmp_path / "out" / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
-    notices = pd.read_parquet(tmp_path / "out" / DAYS[0] / "notices.parquet").set_index("kind")["message"]
-    assert f"{url} does not answer" in notices["untracked"]
 
 
 def test_a_port_in_use_is_bad_input(tmp_path, monkeypatch):
