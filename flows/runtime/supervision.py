@@ -5,13 +5,14 @@ can be left behind.
 """
 
 import asyncio
+import io
 import logging
 import multiprocessing
 import os
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from uuid import UUID
 
@@ -22,6 +23,7 @@ from prefect.runner import Runner
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from dayahead.flows.runtime.server.connection import Connection
+from dayahead.flows.runtime.server.local import LocalServer
 from dayahead.flows.runtime.server.outage import if_possible, why_unavailable
 from dayahead.flows.runtime.server.registry import ServerUnavailableError, answer_seconds
 from dayahead.flows.runtime.serving import POLL_SECONDS, ServedMarket, catch_up
@@ -43,9 +45,11 @@ class Supervisor:
         """Ends with KeyboardInterrupt, or with ServerUnavailableError once no run is at work."""
         with self._client, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as at_work:
             os.environ[AT_WORK_VARIABLE] = at_work
-            self._thread.start()
             try:
-                self._watch(Path(at_work))
+                # The runner prints tracebacks when it gives up on the server.
+                with redirect_stdout(io.StringIO()):
+                    self._thread.start()
+                    self._watch(Path(at_work))
             except KeyboardInterrupt:
                 self._stop_runner()
                 raise
@@ -70,21 +74,27 @@ class Supervisor:
             # A single missed answer is forgiven, unless the server's process is known to be gone.
             if time.monotonic() - answered < 2 * answer_seconds() and not (local and not local.server.alive()):
                 continue
-            if reason and local and self._thread.is_alive():
+            if not self._thread.is_alive():
+                reason = reason or f"Prefect's runner has stopped ({self._runner_error})"
+            elif local:
                 logger.warning("%s. Starting it again.", reason)
-                try:
-                    local.restart()
+                if (reason := self._restart(local)) is None:
                     answered = time.monotonic()
                     continue
-                except ServerUnavailableError as error:
-                    reason = str(error)
-            reason = reason or f"Prefect's runner has stopped ({self._runner_error})"
             working = {int(marker.stem) for marker in at_work.iterdir()}
             if not any(child.pid in working for child in multiprocessing.active_children()):
                 raise ServerUnavailableError(reason)
             if not warned:
                 warned = True
                 logger.warning("%s. Waiting for the runs that are under way.", reason)
+
+    def _restart(self, local: LocalServer) -> str | None:
+        """Gives the reason if the new server is of no use either, as when its database is damaged."""
+        try:
+            local.restart()
+        except ServerUnavailableError as error:
+            return str(error)
+        return why_unavailable(self._client)
 
     def _stop_runner(self) -> None:
         """With a server, it cancels its runs and pauses the schedules."""
