@@ -1,9 +1,21 @@
 import asyncio
 import datetime as dt
+import re
 from unittest.mock import patch
 
 import pytest
-from flows.helpers import DAY_AFTER_PEAK, DAYS, FLAT_DAY, edges, runs_of, summary_of, tasks_of, write_market
+from flows.helpers import (
+    DAY_AFTER_PEAK,
+    DAYS,
+    FLAT_DAY,
+    edges,
+    query,
+    runs_of,
+    summary_of,
+    tasks_of,
+    until,
+    write_market,
+)
 from markets import clear
 
 from dayahead.flows.pipeline.days import day_after
@@ -104,7 +116,17 @@ def test_missing_inputs_fail_at_the_deadline_however_long_the_retry_interval(mar
     assert task["run_count"] <= 2
 
 
-def test_invalid_inputs_fail_at_once(market, wait):
+@pytest.mark.parametrize("minutes", [60, 0])
+def test_invalid_inputs_fail_at_once_and_in_plain_words(market, wait, prefect_api, minutes):
     (market.case / "forecast.csv").write_text("demand_mw\nplenty\n")
-    state, (task,) = wait(60)
+    state, (*_, task) = wait(minutes)
     assert (state.is_failed(), "plenty" in state.message, task["run_count"]) == (True, True, 1)
+
+    def logs():
+        return query(prefect_api, "logs", logs={"flow_run_id": {"any_": [task["flow_run_id"]]}})
+
+    until(lambda: any("Finished" in log["message"] and not log["task_run_id"] for log in logs()))
+    assert state.message.startswith("forecast.csv, row 2")
+    for shown in (*(log["message"] for log in logs()), task["state"]["message"]):
+        assert not re.search(r"Traceback|Fault\(|InputError\(", shown)
+    assert "plenty" in (market.out / "index.html").read_text(encoding="utf-8")

@@ -99,3 +99,4 @@ def test_only_a_lost_mount_retries_the_publication(tmp_path, prefect_api, monkey
         assert summary_of(tmp_path / "out" / DAYS[0])["objective"] == pytest.approx(PEAK_DAY)
     else:
         assert not (tmp_path / "out" / DAYS[0]).exists()
+        assert (ran.err.count("No space left"), ran.err.endswith("Make room and run again.\n")) == (1, True)

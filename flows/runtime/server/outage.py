@@ -15,7 +15,7 @@ from typing import Any
 
 import httpx
 from prefect import get_client
-from prefect.client.base import PrefectHttpxAsyncClient, PrefectHttpxSyncClient, ServerType
+from prefect.client.base import PrefectHttpxAsyncClient, PrefectHttpxSyncClient
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.settings import get_current_settings
 
@@ -103,7 +103,7 @@ def describe_failure(error: BaseException) -> str:
     if status not in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
         return f"{_server()} answers with status {status}"
     api = get_current_settings().api
-    cloud = "/accounts/" in str(api.url) or get_client(sync_client=True).server_type == ServerType.CLOUD
+    cloud = "/accounts/" in str(api.url)  # as in the address of every Prefect Cloud workspace
     if cloud and api.auth_string:  # Prefect sends it in place of the key
         return f"{_server()} needs an API key, and not a password: unset PREFECT_API_AUTH_STRING"
     if cloud or (api.key and not api.auth_string):
