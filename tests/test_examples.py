@@ -1,5 +1,6 @@
 """The example, the case that `init` writes, and the Python that the manual shows."""
 
+import datetime as dt
 import re
 import runpy
 from pathlib import Path
@@ -10,7 +11,7 @@ from markets import clear
 
 from dayahead import flows
 from dayahead.tasks.publishing.hashes import case_hashes
-from dayahead.tasks.validation.day.layout import first_day
+from dayahead.tasks.validation.day.layout import first_day, lay_out
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "change_a_bid.py"
@@ -52,6 +53,15 @@ def test_init_writes_the_same_case_as_a_folder_and_as_a_workbook(tmp_path):
     assert [dayahead("init", path).status for path in paths] == [0, 0]
     assert [path.is_dir() for path in paths] == [True, False]
     assert case_hashes(flows.read_case(paths[0])) == case_hashes(flows.read_case(paths[1]))
+
+
+def test_the_starter_case_is_short_and_holds_on_any_day(tmp_path):
+    assert dayahead("init", tmp_path).status == 0
+    assert len((tmp_path / "case.toml").read_text().splitlines()) < 20
+    case = flows.read_case(tmp_path)
+    for day, peak_mw in ((first_day(case), 650), (dt.date(2031, 3, 9), 645), (dt.date(2031, 11, 2), 645)):
+        laid, notices = lay_out(case, day)
+        assert (laid.demand_mw.max(), len(notices)) == (peak_mw, 0)
 
 
 @pytest.mark.parametrize("name", [".", "mine.xlsx"])

@@ -3,29 +3,39 @@
 The one plant in the city bids far above its cost, so its bid is mitigated while the line binds.
 """
 
+import tomllib
 from io import StringIO
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from dayahead.schemas.case import Case
-from dayahead.tasks.validation.frames import build_case
+from dayahead.tasks.common.atomic import creating
+from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
+from dayahead.tasks.validation.writer import NEW_PATH, add_sheet, save_workbook
 
-SETTINGS = {
-    "format": 1,
-    "timezone": "America/Los_Angeles",
-    "horizon": {"interval_minutes": 60, "extension_days": 1},
-    "solver": {"gap": 0.0},
-    "mitigation": {"reference": "North"},
-}
-FIRST_DAY = "2020-07-06"
-DAILY_SCALES = (1.0, 1.03, 0.97)  # of demand: two trading days, and one more to look ahead to
+SETTINGS = """\
+# What is not set here has its default. The manual's page "Case format" lists every setting.
+format = 1
+timezone = "America/Los_Angeles"  # of every date and hour in the tables
+
+[horizon]
+interval_minutes = 60  # of the trading day: 5, 15 (the default), 30 or 60
+extension_days = 1     # to look ahead to: 0, 1 or 2
+
+[solver]
+gap = 0.0              # search until the optimum is proven; the default stops within 0.01 of it
+
+[mitigation]
+reference = "North"    # a bus on the well-supplied side of the network
+"""
 # By hour, from midnight.
 DEMAND_MW = (
     310, 290, 280, 275, 280, 300, 340, 380, 410, 430, 450, 470,
-    490, 510, 530, 550, 580, 620, 650, 640, 590, 510, 420, 350,
+    490, 510, 530, 550, 580, 620, 645, 640, 590, 510, 420, 350,
 )  # fmt: skip
 SOLAR_MW = (0, 0, 0, 0, 0, 0, 15, 60, 115, 160, 190, 205, 210, 205, 190, 160, 115, 60, 15, 0, 0, 0, 0, 0)
+# The one dated row, which replaces that hour on its day and makes it the first day that the forecast covers.
+PEAK = {"date": "2020-07-06", "hour_ending": 19, "demand_mw": 650}
 CITY_SHARE, VALLEY_SHARE = 0.74, 0.24  # of the forecast; the rest is losses
 
 RESOURCES = [
@@ -102,19 +112,40 @@ Valley Utility,yes""",
 }
 
 
-def starter_case() -> Case:
-    demand_mw = np.outer(DAILY_SCALES, DEMAND_MW).ravel().round()
-    starts = pd.date_range(FIRST_DAY, periods=len(demand_mw), freq="h")
-    spans = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta(hours=1)})
-    availability = [
-        spans.assign(resource="CityLoad", self_schedule_mw=(CITY_SHARE * demand_mw).round()),
-        spans.assign(resource="ValleyLoad", self_schedule_mw=(VALLEY_SHARE * demand_mw).round()),
-        spans.assign(resource="Solar", max_mw=SOLAR_MW * len(DAILY_SCALES)),
-    ]
-    return build_case(
-        SETTINGS,
-        resources=pd.DataFrame(RESOURCES),
-        forecast=spans.assign(demand_mw=demand_mw),
-        availability=pd.concat(availability, ignore_index=True),
+def write_starter(path: Path) -> None:
+    """A workbook if the path ends in .xlsx, and otherwise a folder. Nothing that exists is overwritten."""
+    is_workbook = path.suffix.lower() == ".xlsx"
+    with creating(path, NEW_PATH, fill_empty_folder=not is_workbook) as new:
+        (_write_workbook if is_workbook else _write_folder)(_tables(), new)
+
+
+def _tables() -> dict[str, pd.DataFrame]:
+    hours = pd.DataFrame({"hour_ending": range(1, 25)})
+    demand_mw = pd.Series(DEMAND_MW)
+    loads = {"CityLoad": (CITY_SHARE * demand_mw).round(), "ValleyLoad": (VALLEY_SHARE * demand_mw).round()}
+    return {
+        "resources": pd.DataFrame(RESOURCES),
+        "forecast": pd.DataFrame([*hours.assign(demand_mw=demand_mw).to_dict("records"), PEAK], columns=list(PEAK)),
+        "availability": hours.assign(**loads, Solar=SOLAR_MW),
         **{name: pd.read_csv(StringIO(text)) for name, text in TABLES.items()},
-    )
+    }
+
+
+def _write_folder(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    folder.mkdir()
+    (folder / SETTINGS_FILE).write_text(SETTINGS, encoding="utf-8", newline="\n")
+    for name, rows in tables.items():
+        rows.to_csv(folder / f"{name}.csv", index=False, float_format="%g", lineterminator="\n")
+
+
+def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
+    from openpyxl import Workbook
+
+    workbook = Workbook(write_only=True)
+    comments = {line.partition(" ")[0]: line.partition("# ")[2] or None for line in SETTINGS.splitlines()}
+    settings = [(key, value, comments[key.rpartition(".")[2]]) for key, value in flatten(tomllib.loads(SETTINGS))]
+    add_sheet(workbook, SETTINGS_SHEET.name, {**dict.fromkeys(SETTINGS_SHEET.names, 28), "# meaning": 70}, settings)
+    for name, rows in tables.items():
+        cells = rows.astype(object).where(rows.notna(), None).itertuples(index=False)
+        add_sheet(workbook, name, {column: len(column) + 8 for column in rows.columns}, cells)
+    save_workbook(workbook, path)

@@ -18,13 +18,14 @@ from dayahead.tasks.validation.reading.delimited import FORMULA_START
 from dayahead.tasks.validation.reading.setting_layers import SETTINGS_FILE, SETTINGS_SHEET, flatten
 
 SHEET_ROWS = 1_048_575  # below the header
+NEW_PATH = "Name a new path, or remove what is there"
 
 
 def write_case(case: Case, path: Path | str) -> None:
     """A workbook if the path ends in .xlsx, and otherwise a folder. Nothing that exists is overwritten."""
     path = Path(path)
     is_workbook = path.suffix.lower() == ".xlsx"
-    with creating(path, "Name a new path, or remove what is there", fill_empty_folder=not is_workbook) as new:
+    with creating(path, NEW_PATH, fill_empty_folder=not is_workbook) as new:
         (_write_workbook if is_workbook else _write_folder)(case, new)
 
 
