@@ -9,6 +9,8 @@ import pandas as pd
 
 from dayahead.config.settings import Settings
 
+Window = tuple[pd.Timestamp, pd.Timestamp]
+
 
 @dataclass(frozen=True)
 class Conventions:
@@ -19,7 +21,7 @@ class Conventions:
     names: Mapping[str, Collection[str]] = field(default_factory=dict)  # those that a key column is known to hold
     loads: Collection[str] = ()
     only_day: dt.date | None = None  # the day that all rows must be about
-    window: tuple[pd.Timestamp, pd.Timestamp] | None = None  # rows outside it may be left unread
+    window: Window | None = None  # rows outside it may be left unread
 
     @classmethod
     def of(cls, settings: Settings) -> Self:

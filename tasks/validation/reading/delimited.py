@@ -24,7 +24,7 @@ FORMULA_START = r"'*[=+\-@]"
 def read_delimited(file: str, data: bytes, table: Table) -> Sheet:
     text = decode(file, data)
     try:
-        delimiter = _delimiter(text[:HEAD_CHARACTERS], table)
+        delimiter = delimiter_of(text[:HEAD_CHARACTERS], table)
         head = _rows(text[:HEAD_CHARACTERS], delimiter, TITLE_ROWS)
         position = find_header(file, head, table)
         header = header_names(head[position])
@@ -34,16 +34,18 @@ def read_delimited(file: str, data: bytes, table: Table) -> Sheet:
             cells, ragged = _any_cells(_rows(text, delimiter)[position + 1 :], position + 2, header)
     except csv.Error as error:
         raise InputError([Fault(file, f"it can't be read as CSV ({error})", "Look for an unclosed quote")]) from None
-    if "'" in text:
-        cells = cells.apply(lambda column: column.str.replace(f"^'({FORMULA_START})", r"\1", regex=True))
-    return Sheet(header, cells, position + 1, delimiter == ",", ragged)
+    return Sheet(header, without_guards(cells) if "'" in text else cells, position + 1, delimiter == ",", ragged)
+
+
+def without_guards(cells: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(cells.apply(lambda column: column.str.replace(f"^'({FORMULA_START})", r"\1", regex=True)))
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[list[str]]:
     return list(islice(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True), most))
 
 
-def _delimiter(head: str, table: Table) -> str:
+def delimiter_of(head: str, table: Table) -> str:
     """The one under which some row names the most columns."""
     scores = {
         delimiter: max(header_scores(_rows(head, delimiter, TITLE_ROWS), table), default=(0, 0, 0))

@@ -26,6 +26,7 @@ class Sheet:
     header_row: int = 1
     decimal_point: bool = True  # the source shows by its form that 1.234 is a little over one
     ragged: dict[int, int] = field(default_factory=dict)  # the rows left out, with their number of cells
+    is_excerpt: bool = False  # rows of other days have been passed over
 
     def first_cell(self, position: int) -> Any:
         """The first that holds anything, or None."""

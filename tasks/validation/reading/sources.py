@@ -12,7 +12,9 @@ from dayahead.schemas.table import Table
 from dayahead.tasks.validation.findings import Findings
 from dayahead.tasks.validation.reading import limits
 from dayahead.tasks.validation.reading.archives import only_csv
+from dayahead.tasks.validation.reading.conventions import Window
 from dayahead.tasks.validation.reading.delimited import read_delimited
+from dayahead.tasks.validation.reading.own_days import open_own_days
 from dayahead.tasks.validation.reading.series.examples import quantities
 from dayahead.tasks.validation.reading.sheet import Sheet, empty_source, sheet_of_frame
 from dayahead.tasks.validation.reading.spelling import by_plain, is_remark, nearest, plain, suggestion
@@ -27,6 +29,7 @@ class Source:
     name: str  # as the user spelt it
     file: str  # for messages
     open: Callable[[Table], Sheet]
+    open_days: Callable[[Table, Window], Sheet | None] = lambda table, window: None  # quicker, where it can be done
 
 
 def sources_at(path: Path, tables: Mapping[str, Table]) -> list[Source]:
@@ -109,14 +112,18 @@ def visible_files(folder: Path) -> list[Path]:
 
 def _folder_sources(folder: Path, tables: Mapping[str, Table]) -> list[Source]:
     paths = visible_files(folder)
-    sources = [Source(p.stem, p.name, partial(_open, p)) for p in paths if p.suffix.strip().lower() in SUFFIXES]
+    sources = [_file_source(path.stem, path) for path in paths if path.suffix.strip().lower() in SUFFIXES]
     # A table that exists only in some other format must not pass as absent.
     absent = by_plain(_source_names(tables)).keys() - {plain(source.name) for source in sources}
     for path in paths:
         name = path.name.split(".")[0]
         if plain(name) in absent and path.is_file() and path.suffix.strip().lower() not in SUFFIXES:
-            sources.append(Source(name, path.name, partial(_open, path)))
+            sources.append(_file_source(name, path))
     return sources
+
+
+def _file_source(name: str, path: Path) -> Source:
+    return Source(name, path.name, partial(_open, path), partial(open_own_days, path))
 
 
 def _open(path: Path, table: Table) -> Sheet:

@@ -108,6 +108,17 @@ def _read_files(
 
 
 def _read(source: Source, table: Table, named: str | None, conventions: Conventions, findings: Findings) -> Typed:
+    """A fault in an excerpt may be one that the rest of the file removes, so the whole is then read."""
+    if table.timed and conventions.window and (excerpt := source.open_days(table, conventions.window)):
+        trial = Findings()
+        typed = _typed(replace(source, open=lambda _: excerpt), table, named, conventions, trial)
+        if not trial.faults:
+            findings.skipped_columns += trial.skipped_columns
+            return typed
+    return _typed(source, table, named, conventions, findings)
+
+
+def _typed(source: Source, table: Table, named: str | None, conventions: Conventions, findings: Findings) -> Typed:
     try:
         sheet = source.open(table)
         # Spreadsheets pad their exports with empty rows, which count only towards the general limit.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.table import Column, Table
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.validation.findings import Findings
@@ -74,7 +75,9 @@ class SheetStack:
         """The slot, index and cells of each row of the table that the wanted slots give. Blanks give none."""
         slots, label, columns = self._cells(np.flatnonzero(wanted))
         numeric = [name for name, cells in columns.items() if cells.column.type == "number"]
-        if not wanted.all() and not settles_decimal_mark([columns[name] for name in numeric]):
+        if (self._sheet.is_excerpt or not wanted.all()) and not settles_decimal_mark([columns[n] for n in numeric]):
+            if self._sheet.is_excerpt:
+                raise InputError([Fault(self.origin, "these days don't show the decimal mark", "Read the whole file")])
             every_slot, _, every = self._cells(np.arange(len(wanted)))
             columns |= {name: every[name].take(np.flatnonzero(wanted[every_slot])) for name in numeric}
         if self._layout.across:

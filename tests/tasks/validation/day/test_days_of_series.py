@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 from tasks.validation.helpers import DAY, ZONE, assert_same_tables, case_of, faults_of, places, write_folder
 
+from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.validation.day.excerpt import for_day
 from dayahead.tasks.validation.day.layout import first_day, lay_out
 from dayahead.tasks.validation.reader import read_case, read_case_for_day, read_stored_case
+from dayahead.tasks.validation.reading import own_days
 from dayahead.tasks.validation.writer import write_case
 
 RESOURCES = "resource,kind,max_mw\nG,generator,\nL,load,\nPV,variable,120"
@@ -135,3 +137,30 @@ def test_one_day_of_many_is_read_as_it_is_in_the_whole(tmp_path):
         file.write("2020-08-01 01:00,none\n")
     assert_same_tables(read_case_for_day(folder, DAY), own)
     assert len(faults_of(read_case, folder)) == 1
+
+
+@pytest.mark.parametrize("form", ["spans", "parquet", "hours", "decimal comma"])
+def test_other_days_are_passed_over_in_a_long_file(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(own_days, "LEAST_BYTES", 0)
+    monkeypatch.setattr(own_days, "BLOCK_BYTES", 4000)
+    starts = pd.date_range("2020-06-20", "2020-07-20", freq="h")
+    rows = pd.DataFrame({"resource": "L", "self_schedule_mw": np.arange(len(starts)), "start": starts})
+    rows = pd.concat([rows, rows[5:7].assign(resource="PV").rename(columns={"self_schedule_mw": "max_mw"})])
+    folder = write_folder(tmp_path, resources=RESOURCES)
+    path = folder / ("availability.parquet" if form == "parquet" else "availability.csv")
+    if form == "hours":
+        rows = rows.assign(date=rows["start"].dt.date, HE=rows["start"].dt.hour + 1).drop(columns="start")
+    else:
+        rows = rows.assign(end=rows["start"] + pd.Timedelta(hours=1))
+    if form == "decimal comma":  # which only a far row shows
+        rows["self_schedule_mw"] = [*(f"{hour},000" for hour in range(len(starts))), "", ""]
+        rows["max_mw"] = [*[""] * len(starts), "5", "5,5"]
+    rows.to_parquet(path) if form == "parquet" else rows.to_csv(path, index=False)
+
+    window = (pd.Timestamp("2020-07-06 07:00Z"), pd.Timestamp("2020-07-08 07:00Z"))
+    assert len(own_days.open_own_days(path, CASE_TABLES["availability"], window).cells) < len(rows) / 3
+    case = read_case_for_day(folder, DAY)
+    day, notices = lay_out(case, DAY)
+    assert day.availability("self_schedule_mw")[1, :24].tolist() == list(range(16 * 24, 17 * 24))
+    assert case["availability"].query("self_schedule_mw == 400").index.tolist() == [402]
+    assert notices["name"].tolist() == ["PV"]
