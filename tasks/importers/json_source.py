@@ -12,6 +12,7 @@ from dayahead.tasks.importers.sources import FAULTS_SHOWN, LineFault, line_refus
 
 KeyPath = tuple[str | int, ...]
 TOKEN = re.compile(r'("(?:[^"\\]|\\.)*+")(\s*:)?|[\[\]{}]')
+HALF_CHARACTER = re.compile(r"[\ud800-\udfff]")
 CHECK = "Check the format and the file"
 
 
@@ -69,13 +70,15 @@ class JsonSource:
         return document
 
     def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        """Left to itself, the parser keeps only the last of two entries with one name."""
+        """Left to itself, the parser keeps only the last of two entries with one name. A case trims its names."""
         entries = dict(pairs)
-        if len(entries) < len(pairs):
+        if len({key.strip() for key in entries}) < len(pairs) or HALF_CHARACTER.search("".join(entries)):
             seen = set()
-            for path, line in self._keys():
-                if path in seen:
-                    raise line_refusal(self.source, line, f"the key {path[-1]!r} is used twice", "Rename or remove one")
+            for (*parents, key), line in self._keys():
+                if HALF_CHARACTER.search(str(key)):
+                    raise line_refusal(self.source, line, f"the key {key!r} is not valid Unicode", "Rename it")
+                if (path := (*parents, str(key).strip())) in seen:
+                    raise line_refusal(self.source, line, f"the key {key!r} is used twice", "Rename or remove one")
                 seen.add(path)
         return entries
 

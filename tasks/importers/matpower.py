@@ -44,6 +44,8 @@ def read_grid(source: str) -> SourceNetwork:
         "costs are dropped.",
         *unit_notes,
     ]
+    unlimited = links["link"][links["live"] & links.pop("unlimited")]
+    notes += mention(f"An infinite limit of a DC line becomes {plenty_mw:g} MW", unlimited)
     injections = pd.concat([outputs, converters])
     return SourceNetwork(buses, _branches(file, buses), links, units, injections, notes).in_service()
 
@@ -120,12 +122,17 @@ def _limits_mw(rows: pd.DataFrame, plenty_mw: float) -> dict[str, "pd.Series[flo
     return {"min_mw": finite["Pmin"].clip(upper=max_mw), "max_mw": max_mw}
 
 
+def _is_unlimited(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows[["Pmin", "Pmax"]].abs().eq(np.inf).any(axis=1)
+
+
 def _links(file: MatpowerFile, buses: pd.DataFrame, plenty_mw: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The links, and what their converters inject in the stored power flow."""
     rows = file.matrix("dcline", "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax", "Pmin Pmax")
     links, live = _ends(rows), _in_service(file, "dcline", rows, buses)
     ends = {"from_bus": -rows["Pf"] + 1j * rows["Qf"], "to_bus": rows["Pt"] + 1j * rows["Qt"]}
     converters = pd.concat([pd.DataFrame({"bus": links[end], "mva": mva})[live] for end, mva in ends.items()])
+    links["unlimited"] = _is_unlimited(rows)
     return links.assign(link="DC-" + branch_names(links), **_limits_mw(rows, plenty_mw), live=live), converters
 
 
@@ -152,7 +159,7 @@ def _units(
         line=rows["line"],
         live=live,
     )
-    unbounded = units["resource"][live & rows[["Pmin", "Pmax"]].abs().eq(np.inf).any(axis=1)]
+    unbounded = units["resource"][live & _is_unlimited(rows)]
     return units, [*notes, *mention(f"An infinite output limit becomes {plenty_mw:g} MW", unbounded)]
 
 

@@ -45,7 +45,7 @@ class MatpowerFile:
             raise line_refusal(source, error.line, error.problem, SAVE_AGAIN) from None
         self.lines_not_run = workspace.lines_not_run
         self.fields = workspace.fields(outputs[0] if outputs else "mpc")
-        if not self.fields:
+        if not self.fields and len(outputs) > 1:
             returned = zip(FORMAT_1_OUTPUTS, outputs, strict=False)
             self.fields = {field: workspace.variables[name] for field, name in returned if name in workspace.variables}
         if missing := [field for field in FORMAT_1_OUTPUTS[:4] if field not in self.fields]:

@@ -174,6 +174,8 @@ def test_reserves_of_format_0_2_that_are_not_read_are_named(tmp_path):
     ("old", "new", "message"),
     [
         ('"l2": {', '"l1": {', "line 18: the key 'l1' is used twice"),
+        ('"l2": {', '"l1 ": {', "line 18: the key 'l1 ' is used twice"),
+        ('"l2": {', r'"\ud800": {', "line 18: the key .* is not valid Unicode"),
         ('(MW)": 80', '(MW)": -80', "line 19, Transmission lines > l2 > Emergency flow limit"),
         ('"Minimum power (MW)": 1', '"Minimum power (MW)": 9', "line 8: min_mw of the resource 'wind' would be"),
     ],
