@@ -66,7 +66,7 @@ def _of_parquet(path: Path, table: Table, window: Window) -> Sheet | None:
 
     with ParquetFile(path) as parquet:
         header = [name for name in parquet.schema_arrow.names if not name.startswith("__index_level_")]
-        limits.refuse_long_table(path.name, table.name, parquet.metadata.num_rows)
+        limits.refuse_large_parquet(path.name, table.name, parquet.metadata)
         cells = _kept_cells(parquet.iter_batches(columns=header), header, table, window)
     return None if cells is None else Sheet(header, cells, is_excerpt=True)
 

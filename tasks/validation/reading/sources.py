@@ -145,8 +145,12 @@ def _open_parquet(path: Path, table: Table) -> Sheet:
     from pyarrow.parquet import ParquetFile
 
     try:
-        parquet = ParquetFile(pa.BufferReader(read_bytes(path, limits.MAX_FILE_MB)))
-        limits.refuse_long_table(path.name, table.name, parquet.metadata.num_rows)
+        data = pa.BufferReader(read_bytes(path, limits.MAX_FILE_MB))
+        footer = ParquetFile(data)
+        limits.refuse_large_parquet(path.name, table.name, footer.metadata)
+        # Text stays as its distinct values, which a file may repeat millions of times at no cost to its size.
+        texts = [field.name for field in footer.schema_arrow if field.type in (pa.string(), pa.large_string())]
+        parquet = ParquetFile(data, read_dictionary=texts)
         return sheet_of_frame(parquet.read().to_pandas(), timed=table.timed)
     except (pa.ArrowException, OSError) as error:
         raise InputError([Fault(path.name, f"it can't be read as Parquet ({error})", "Export it again")]) from None

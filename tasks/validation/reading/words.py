@@ -7,6 +7,7 @@ import unicodedata
 import numpy as np
 
 from dayahead.tasks.validation.reading.cells import Cells
+from dayahead.tasks.validation.reading.limits import MAX_NAME_CHARACTERS
 from dayahead.tasks.validation.reading.spelling import by_plain, plain, suggestion
 from dayahead.tasks.validation.reading.workbooks import UNCALCULATED
 
@@ -26,6 +27,8 @@ def parse_names(cells: Cells) -> list[str | None]:
     cells.refuse(errors, "is a spreadsheet's error, not a name", "Correct the formula, and save the file again")
     broken = np.array([bool(CONTROL.search(name or "")) for name in names])
     cells.refuse(broken, "holds a line break or another control character", "Remove it, or close the open quote")
+    long = np.array([len(name or "") > MAX_NAME_CHARACTERS for name in names])
+    cells.refuse(long, f"begins a name of over {MAX_NAME_CHARACTERS:,} characters", "Shorten it")
     return [None if flawed else name for name, flawed in zip(names, cells.flawed, strict=True)]
 
 

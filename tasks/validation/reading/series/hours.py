@@ -20,6 +20,7 @@ LABEL = re.compile(
     # pandas writes the second of two equal headers with .1
     r"(?P<mark> ?(?:\*|x|b|r|dst)|(?<=[^\d.]\d\d)\.1|(?<=[^\d.]\d)\.1)?"
 )
+EXPONENT = re.compile(r"\d(\.\d+)?[eE]\+?0?[01]")
 WORKBOOK_24 = (str(dt.datetime(1900, 1, 1)), str(dt.timedelta(days=1)))  # what a workbook makes of 24:00
 
 
@@ -36,6 +37,8 @@ def read_hour(cell: object) -> HourLabel:
     if isinstance(cell, dt.time | dt.timedelta):
         hours = read_clock(cell) / HOUR
         return HourLabel(hours if hours.is_integer() else nan)
+    if EXPONENT.fullmatch(str(cell)):
+        return read_hour(float(str(cell)))
     match = LABEL.fullmatch(" ".join(str(cell).lower().split()))
     if match is None:
         return HourLabel(nan)

@@ -223,6 +223,8 @@ class LayoutReader:
         """A slip for a column's name gets a fault of its own."""
         headers = list(self._unknown.values())
         if (headers or self._named) and not any(map(self._is_slip, headers)):
+            if self._absent_keys and any(map(self._is_time_label, headers)):
+                raise self._unreadable("this column is missing", self._absent_keys[0])
             listed = ", ".join(repr(header[:QUOTED_CHARACTERS]) for header in headers[:3]) + ", …" * (len(headers) > 3)
             problem = f"no column is known to hold {self._named or 'its values'}"
             raise self._unreadable(f"{problem} (it has {listed})" if headers else problem)

@@ -47,7 +47,7 @@ class SheetStack:
         columns = {role: self._sheet.cells[position] for role, position in times.items()}
         if "year" in columns:
             year, month, day = (
-                columns.pop(part).map(as_text, na_action="ignore") for part in ("year", "month", "date")
+                columns.pop(part).astype(object).map(as_text, na_action="ignore") for part in ("year", "month", "date")
             )
             columns["date"] = (year + "-" + month + "-" + day).replace("--", None)
         cells = {role: Cells.of(Column(role, "time", ""), column).take(self._row) for role, column in columns.items()}
@@ -155,5 +155,7 @@ class SheetStack:
 
 def _holds_something(column: "pd.Series[Any]") -> Flags:
     return (
-        np.asarray(column.notna() & (column != "")) if column.dtype in ("str", object) else np.asarray(column.notna())
+        np.asarray(column.notna() & (column != ""))
+        if column.dtype in ("str", "category", object)
+        else np.asarray(column.notna())
     )

@@ -178,6 +178,7 @@ def test_doubtful_times_are_refused_with_the_way_to_settle_them(read):
         ("G,1,1\nresource,to_mw,price\nG,2,1", 1, "looks like data"),
         (CLEAN.replace("Gén", "Станция").encode("cp1251"), 2, "Save the file as UTF-8"),
         (CLEAN.encode() + "é,1,1".encode("cp1252"), 4, "mixture"),
+        pytest.param(f"resource,to_mw,price\n{'G' * 1001},1,1", 2, "over 1,000 characters", id="long name"),
         (b"PK\x03\x04", None, "not text"),
     ],
 )
@@ -252,3 +253,15 @@ def test_a_file_beyond_the_limit_is_refused_unread(read, tmp_path):
 
 def test_too_many_buses(read):
     assert "limit for buses is 100,000" in faults_of(read, lines("bus", range(100_001), "{}"), "buses")[0].problem
+
+
+def test_padding_makes_no_cells(read):
+    """The area is 16 billion cells."""
+    owners = read("owner,portfolio" + "," * 16_000 + "\n" * 1_000_000 + "A,P\n", "owners")
+    assert owners["portfolio"].to_dict() == {1_000_001: "P"}
+
+
+def test_parquet_that_unpacks_to_too_much_is_refused_unread(read, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_PARQUET_CELLS", 5)
+    pd.DataFrame({"owner": ["A", "B", "C"], "portfolio": "P"}).to_parquet(tmp_path / "owners.parquet")
+    assert "unpacks to 6 cells" in faults_of(read, None, "owners")[0].problem
