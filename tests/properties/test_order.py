@@ -125,7 +125,8 @@ def test_the_reference_that_an_importer_picks_among_equal_buses_does_not_follow_
     buses = pd.DataFrame({"bus": list("abc"), "load_mw": 1.0})
     ring = pd.DataFrame({"from_bus": list("abc"), "to_bus": list("bca")})
     units = pd.DataFrame({"node": list("abc"), "kind": "generator", "max_mw": 5.0})
-    assert reference_bus(buses, ring, units) == reference_bus(buses[::-1], ring[::-1], units[::-1])
+    parts = buses, ring, units, buses.set_index("bus")["load_mw"]
+    assert reference_bus(*parts) == reference_bus(*(rows[::-1] for rows in parts))
 
 
 def twin_case(seed):
