@@ -6,6 +6,7 @@ from dayahead.tasks.importers.imported import Imported, stack
 from dayahead.tasks.importers.rts import assumed
 from dayahead.tasks.importers.rts.demand import load_name, load_tables, owner_table, requirement_tables, trader_tables
 from dayahead.tasks.importers.rts.grid import grid_tables, security_tables
+from dayahead.tasks.importers.rts.initial import online_by_merit
 from dayahead.tasks.importers.rts.renewables import battery_tables, condenser_tables, hydro_tables, variable_tables
 from dayahead.tasks.importers.rts.source import BUNDLED, FIVE_MINUTES, WEATHER_DRIVEN, Days, RtsFiles, within
 from dayahead.tasks.importers.rts.thermal import reserve_bid_tables, thermal_tables
@@ -14,18 +15,25 @@ from dayahead.tasks.validation.frames import build_case
 
 
 def import_case(
-    source: str, days: Days | None = None, *, security: bool = True, resource_features: bool = True
+    source: str,
+    days: Days | None = None,
+    *,
+    security: bool = True,
+    resource_features: bool = True,
+    merit_order: bool = False,
 ) -> Imported:
     """The whole year, or the trading days from `days[0]` to `days[1]`, each with its extension days.
 
     `security` adds contingencies, the DC link, the intertie and the nomogram. `resource_features` adds the battery,
-    energy limits, multi-stage generators, regional spin and mileage.
+    energy limits, multi-stage generators, regional spin and mileage. With `merit_order`, only the slow units that the
+    first hour needs are online before it, and not all of them.
     """
     data = RtsFiles(source)
     window = data.window(days, assumed.EXTENSION_DAYS)
+    online = online_by_merit(data, window[0]) if merit_order else None
     tables = stack(
         grid_tables(data, security=security),
-        thermal_tables(data, multi_stage=resource_features),
+        thermal_tables(data, multi_stage=resource_features, online=online),
         variable_tables(data, window, with_hydro=not resource_features),
         hydro_tables(data, window) if resource_features else {},
         battery_tables(data) if resource_features else {},
@@ -38,7 +46,7 @@ def import_case(
     )
     tables["owners"] = owner_table(tables["resources"])
     settings = {"timezone": assumed.TIMEZONE, "mitigation": {"reference": assumed.MITIGATION_REFERENCE}}
-    assumptions = assumed.describe(security=security, resource_features=resource_features)
+    assumptions = assumed.describe(security=security, resource_features=resource_features, merit_order=merit_order)
     return Imported(build_case(settings, **tables), assumptions)
 
 
@@ -57,7 +65,7 @@ def history(source: str = BUNDLED) -> pd.DataFrame:
     data = RtsFiles(source)
     year = data.window(None)
     load_mw = to_quarter_hours(data.load_mw("DAY_AHEAD")).sum(axis=1)
-    output_mw = data.output_mw("DAY_AHEAD", WEATHER_DRIVEN).sum(axis=1).reindex(load_mw.index, method="ffill")
+    output_mw = to_quarter_hours(data.output_mw("DAY_AHEAD", WEATHER_DRIVEN)).sum(axis=1)
     actual_mw = data.load_mw("REAL_TIME").sum(axis=1) - data.output_mw("REAL_TIME", WEATHER_DRIVEN).sum(axis=1)
     both = pd.DataFrame({"forecast_mw": load_mw - output_mw, "actual_mw": actual_mw.resample(QUARTER_HOUR).mean()})
     both = within(both, year).round(3).rename_axis(index="start").reset_index()

@@ -80,4 +80,4 @@ def _write_demo_case(folder: Path, day: dt.date) -> None:
     from dayahead.tasks.importers.rts_gmlc import import_case
     from dayahead.tasks.validation.writer import write_case
 
-    write_case(import_case("bundled", (day, day)).case, folder)
+    write_case(import_case("bundled", (day, day), merit_order=True).case, folder)

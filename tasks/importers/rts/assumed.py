@@ -27,6 +27,7 @@ DEFAULT_BID_ADDER = 0.10
 THERMAL = ("Coal", "Oil ST", "Nuclear", "Gas CC", "Gas CT", "Oil CT")
 MUST_RUN = ("Nuclear",)
 INITIALLY_ON = ("Coal", "Nuclear", "Gas CC")  # for long enough, and at any output, so that any day can be the first
+INITIAL_RESERVE_SHARE = 0.1  # of load: where only those are on that the first hour needs
 QUICK_START_MINUTES = {"Oil CT": 5, "Gas CT": 10}
 START_NOTICE = "Start Time Warm Hr"  # of the others
 
@@ -85,18 +86,19 @@ NOMOGRAM_BRANCHES = {"CA-1": 1.0, "CB-1": 1.0}
 NOMOGRAM_RESOURCES = {"317_WIND_1": 0.1}
 
 
-def describe(*, security: bool, resource_features: bool) -> list[str]:
+def describe(*, security: bool, resource_features: bool, merit_order: bool) -> list[str]:
     quick = " and ".join(f"{minutes} minutes for {category}" for category, minutes in QUICK_START_MINUTES.items())
     return [
         "Data: RTS-GMLC, by DOE/NREL/Alliance for Sustainable Energy. Bids, owners and traders are invented.",
         f"Source times are standard time in {TIMEZONE}. The days after the source's last repeat it.",
-        f"Load is interpolated to quarter hours. The forecast adds {LOSS_SHARE:.0%} for losses. Each zone "
-        f"self-schedules {SELF_SCHEDULED_LOAD_SHARE:.0%} of its load and bids for {BID_LOAD_SHARE:.1%}.",
+        f"Load, wind and solar are interpolated to quarter hours. The forecast adds {LOSS_SHARE:.0%} for losses. "
+        f"Each zone self-schedules {SELF_SCHEDULED_LOAD_SHARE:.0%} of its load and bids for {BID_LOAD_SHARE:.1%}.",
         f"Thermal units bid their cost times their owner's markup (1 to {max(MARKUPS.values()):g}). Default bids are "
         f"cost plus {DEFAULT_BID_ADDER:.0%}, and the reference start cost is that of a cold start.",
         f"Start notice is {quick}, and otherwise the source's {START_NOTICE}.",
-        f"{', '.join(INITIALLY_ON)} units are on before the first day, free to stop and at any output.",
-        f"Wind and solar bid {VARIABLE_PRICE:g} $/MWh up to their hourly forecast, and rooftop solar self-schedules. "
+        f"{', '.join(INITIALLY_ON)} units are on before the first day, free to stop and at any output"
+        + (f", as far as its first hour needs them with {INITIAL_RESERVE_SHARE:.0%} to spare." if merit_order else "."),
+        f"Wind and solar bid {VARIABLE_PRICE:g} $/MWh up to their forecast, and rooftop solar self-schedules. "
         f"They hold voltage within ±{RENEWABLE_MVAR_PER_MW} MVAr per MW. The solar thermal plant's store is dropped.",
         f"Regulation and spin are the source's, and non-spin is {NON_SPIN_LOAD_SHARE:.0%} of load. Imbalance reserve "
         f"is the source's flexibility reserve plus {IMBALANCE_LOAD_SHARE:.0%} of load. Reserve bids go by technology.",

@@ -6,7 +6,7 @@ from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
 from dayahead.tasks.importers.rts.source import WEATHER_DRIVEN, RtsFiles, Window, within
 from dayahead.tasks.importers.rts.thermal import unit_rows
-from dayahead.tasks.importers.spans import HOUR, spans
+from dayahead.tasks.importers.spans import HOUR, QUARTER_HOUR, spans, to_quarter_hours
 
 RESERVOIR = "HYDRO"  # the unit type; the other hydro is run-of-river
 
@@ -20,8 +20,8 @@ def variable_tables(data: RtsFiles, window: Window, *, with_hydro: bool) -> Tabl
     resources = unit_rows(units, "variable")
     resources["min_mvar"] = resources["min_mvar"].where(units["Category"] == "Hydro", -mvar)
     resources["max_mvar"] = resources["max_mvar"].where(units["Category"] == "Hydro", mvar)
-    output_mw = within(data.output_mw("DAY_AHEAD", categories), window)[units.index]
-    availability = spans("resource", HOUR, assumed.TIMEZONE, max_mw=output_mw)
+    output_mw = within(to_quarter_hours(data.output_mw("DAY_AHEAD", categories)[units.index]), window).round(2)
+    availability = spans("resource", QUARTER_HOUR, assumed.TIMEZONE, max_mw=output_mw)
     fixed = units["Category"].isin(assumed.SELF_SCHEDULED)
     availability["self_schedule_mw"] = availability["max_mw"].where(availability["resource"].isin(units.index[fixed]))
     return {"resources": resources, "availability": availability, **_flat_bids(units[~fixed], assumed.VARIABLE_PRICE)}

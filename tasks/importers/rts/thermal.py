@@ -28,9 +28,11 @@ def unit_rows(units: pd.DataFrame, kind: str) -> pd.DataFrame:
     return pd.DataFrame(columns, index=units.index)
 
 
-def thermal_tables(data: RtsFiles, *, multi_stage: bool) -> Tables:
+def thermal_tables(data: RtsFiles, *, multi_stage: bool, online: pd.Index | None = None) -> Tables:
+    """Without `online`, every slow unit is on before the first day."""
     units = data.units_of(*assumed.THERMAL)
-    units = units.assign(markup=units["owner"].map(assumed.MARKUPS).fillna(1.0))
+    was_on = units["Category"].isin(assumed.INITIALLY_ON) if online is None else units.index.isin(online)
+    units = units.assign(markup=_markup(units), was_on=was_on)
     staged = units.index.isin(assumed.MULTI_STAGE_PLANTS) & multi_stage
     plain = units[~staged]
     return stack(
@@ -48,6 +50,19 @@ def reserve_bid_tables(data: RtsFiles, *, mileage: bool) -> Tables:
             prices |= dict.fromkeys(("mileage_up", "mileage_down"), assumed.MILEAGE_PRICES[category])
         rows += [(name, product, price) for product, price in prices.items()]
     return {"reserve_bids": pd.DataFrame(rows, columns=["resource", "product", "price"])}
+
+
+def full_load_cost(units: pd.DataFrame) -> "pd.Series[float]":
+    """Each unit's mean bid at its maximum, $/MWh."""
+    cost, below_mw = _min_load_cost(units), units["PMin MW"]
+    for segment in SEGMENTS:
+        to_mw = units["PMax MW"] * units[f"Output_pct_{segment}"]
+        cost, below_mw = cost + (to_mw - below_mw) * _energy_cost(units, f"HR_incr_{segment}"), to_mw
+    return _markup(units) * cost / units["PMax MW"]
+
+
+def _markup(units: pd.DataFrame) -> "pd.Series[float]":
+    return units["owner"].map(assumed.MARKUPS).fillna(1.0)
 
 
 def _energy_cost(units: pd.DataFrame, heat_rate: str) -> "pd.Series[float]":
@@ -73,7 +88,7 @@ def _resources(units: pd.DataFrame) -> pd.DataFrame:
         min_down_minutes=(60 * units["Min Down Time Hr"]).round(),
         start_minutes=notice_minutes.mask(must_run),
         must_run=must_run,
-        initial_status=np.where(units["Category"].isin(assumed.INITIALLY_ON), "on", "off"),
+        initial_status=np.where(units["was_on"], "on", "off"),
         min_load_cost=(units["markup"] * _min_load_cost(units)).round(2),
         reference_min_load_cost=_min_load_cost(units).round(2),
         reference_start_cost=_start_cost(units, "Cold").round(2),

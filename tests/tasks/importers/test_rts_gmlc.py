@@ -51,8 +51,17 @@ def test_a_few_days_are_the_rows_of_the_year(year):
 
 def test_source_hours_are_standard_time(summer):
     # The solar thermal plant's first inflow on 6 July is 4.7 MW in period 6: 05:00 standard, 06:00 daylight time.
-    # Period 8 has 274 MW, above its 200 MW.
-    assert by_interval(laid(summer), "max_mw", "212_CSP_1")[20:36:4] == [0, 4.7, 179.5, 200]
+    # Period 7 has 179.5 MW, and period 8 has 274, above its 200. Each holds at the middle of its hour.
+    expected = [4.7 * 5 / 8, 4.7 * 7 / 8, *(4.7 + 174.8 * k / 8 for k in (1, 3, 5, 7)), 179.5 + 20.5 / 8]
+    assert by_interval(laid(summer), "max_mw", "212_CSP_1")[24:31] == approx(expected, abs=0.005)
+
+
+def test_in_merit_order_only_the_units_that_the_first_hour_needs_are_online():
+    # New Year needs 1.1 × 3,337 MW, less 2,132 of wind and 184 of hydro: 1,355 MW. No unit has more than 400.
+    units = rts_gmlc.import_case("bundled", (NEW_YEAR, NEW_YEAR), merit_order=True).case["resources"]
+    online = units[units["initial_status"] == "on"]
+    assert 1355 <= online["max_mw"].sum() < 1355 + 400
+    assert set(online["fuel"]) == {"nuclear", "coal"}
 
 
 def test_the_forecast_is_load_with_losses(year):
