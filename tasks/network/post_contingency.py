@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from dayahead.schemas.terms import Floats, Ints
+from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.contingencies import SMALL_FACTOR
 from dayahead.tasks.network.power_flow import PowerFlow
 from dayahead.tasks.network.topology import chunks
 
 SIGNS = np.array([1.0, -1.0])  # of the forward and the reverse side
 NO_CAPACITY_MW = 1e-6
+NO_EFFECT = 1e-7  # a smaller factor is rounding
 
 
 class PostContingency:
@@ -65,6 +66,19 @@ class PostContingency:
                 if len(chosen := np.flatnonzero(might)):
                     moved_mw = self.by_contingency(factors, chosen) @ self.lost_mw
                     yield branch, chosen, moved_mw + self.picked_up[chosen] * self.pool_mw[branch], factors
+
+    def affects(self, branch: int, chosen: Ints, factors: Floats) -> Flags:
+        """Which of the chosen contingencies could change a branch's flow, in any dispatch. A radial line's is fixed.
+
+        A lost resource leaves it as it is if every generator that might pick up has that resource's shift factor.
+        """
+        outages, system = self.outages, self.flow.system
+        if (is_resource := outages.term_resource >= 0).any():
+            shift_factors = outages.topology.branch_factors(np.array([branch]))[0] @ system.grid.resources_at_buses
+            of_generators = shift_factors[system.generator_capacity_mw.any(axis=1)]
+            common = of_generators[0] if len(of_generators) and np.ptp(of_generators) < NO_EFFECT else np.inf
+            factors = np.where(is_resource, factors + common, factors)
+        return np.asarray(outages.summing @ (np.abs(factors) >= NO_EFFECT).astype(float) > 0)[chosen]
 
     def by_contingency(self, factors: Floats, chosen: Ints) -> csr_array:
         """Chosen contingencies × terms: one branch's outage factors."""

@@ -69,16 +69,18 @@ def _right_after(post: PostContingency, share: float, worst_only: bool) -> Itera
     limit_mw = grid.emergency_mw[:, :, intervals]
     threshold_mw = _threshold_mw(limit_mw, share)
     room_mw = (threshold_mw - post.side_mw).min(axis=(0, 2))
-    for branch, chosen, change_mw, _ in post.changes(room_mw):
+    for branch, chosen, change_mw, factors in post.changes(room_mw):
         name = grid.branches[branch]
         for side, sign in enumerate(SIGNS):
             flow_mw = post.side_mw[side, branch] + sign * change_mw
             above = flow_mw > threshold_mw[side, branch]
-            if worst_only and above.any():
-                # A contingency that leaves the flow as it was would only repeat the base-case row.
-                tighter = limit_mw[side, branch] < grid.limit_mw[side, branch, intervals]
-                above &= (np.abs(change_mw) > NEGLIGIBLE_MW) | tighter
-                above = worst_rows(flow_mw, above)
+            if not above.any():
+                continue
+            # A contingency that leaves the flow as it was would repeat the base-case row, and its penalty.
+            tighter = limit_mw[side, branch] < grid.limit_mw[side, branch, intervals]
+            above &= post.affects(branch, chosen, factors)[:, None] | tighter
+            if worst_only:
+                above = worst_rows(flow_mw, above & ((np.abs(change_mw) > NEGLIGIBLE_MW) | tighter))
             for row, time in np.argwhere(above).tolist():
                 lost = post.outages.contingencies[chosen[row]].name
                 limit = ConstraintKey("branch", name, lost, SIDES[side], int(intervals[time]))

@@ -128,17 +128,22 @@ class Oracle:
 
     # The DC network
 
+    def weights(self, name):
+        """A resource's share at each bus."""
+        node = self.units[name].data.node
+        parts = {row.bus: row.weight for row in records(self.day["aggregations"], node=node)} or {node: 1}
+        return [parts.get(bus, 0) for bus in self.buses]
+
     def at_buses(self, by_resource):
         injection = [total([]) for _ in self.buses]
         for name, mw in by_resource.items():
-            node = self.units[name].data.node
-            parts = [(row.bus, row.weight) for row in records(self.day["aggregations"], node=node)] or [(node, 1)]
-            for bus, weight in parts:
-                injection[self.buses.index(bus)] += weight * mw
+            for number, weight in enumerate(self.weights(name)):
+                if weight:
+                    injection[number] += weight * mw
         return injection
 
-    def flows(self, branches, injection):
-        """By branch, with the load reference taking any imbalance. None if the branches leave islands."""
+    def shift_factors(self, branches):
+        """Branches × buses, and each branch's flow with no injection. None if the branches leave islands."""
         ends = np.array([[(bus == row.from_bus) - (bus == row.to_bus) for bus in self.buses] for row in branches])
         if np.linalg.matrix_rank(ends) < len(self.buses) - 1:
             return None
@@ -147,7 +152,11 @@ class Oracle:
         load = self.day["buses"]["load_mw"].to_numpy()
         factors -= (factors @ (load / load.sum()))[:, None]
         shifted = -100 * susceptance * np.array([radians(row.shift_deg) for row in branches])
-        fixed = shifted - factors @ (ends.T @ shifted)
+        return factors, shifted - factors @ (ends.T @ shifted)
+
+    def flows(self, branches, injection):
+        """By branch, with the load reference taking any imbalance."""
+        factors, fixed = self.shift_factors(branches)
         return {
             row.branch: total(factor * mw for factor, mw in zip(factors[number], injection, strict=True))
             + fixed[number]
@@ -196,22 +205,36 @@ class Oracle:
             elements = records(self.day["contingencies"], contingency=name)
             remaining = [row for row in branches if row.branch not in {element.branch for element in elements}]
             lost = {element.resource for element in elements} - {None}
-            if flows_of(remaining, energy) is None or (len(remaining) == len(branches) and not lost):
+            if self.shift_factors(remaining) is None or (len(remaining) == len(branches) and not lost):
                 continue
             missing = total(energy[name] for name in lost)
             picked_up = self.shared_out(t, missing, lost)
             after = {name: mw + picked_up.get(name, 0) for name, mw in energy.items() if name not in lost}
-            self.add_flow_limits(t, remaining, flows_of(remaining, after), "emergency")
+            flows, fixed = flows_of(remaining, after), self.unaffected(branches, remaining, lost, picked_up)
+            self.add_flow_limits(t, remaining, flows, "emergency", fixed)
             if elements[0].kind == "corrective":
                 moves = self.corrective_moves(t, lost, self.deliverable_pick_up(t, missing, lost))
                 corrected = flows_of(remaining, {name: mw + moves.get(name, 0) for name, mw in after.items()})
                 self.add_flow_limits(t, remaining, corrected, "normal")
 
-    def add_flow_limits(self, t, branches, flows, rating):
+    def unaffected(self, branches, remaining, lost, picking_up):
+        """The branches whose flow is the same after a contingency, in any dispatch."""
+        before = dict(zip((row.branch for row in branches), self.shift_factors(branches)[0], strict=True))
+        moving = [self.weights(name) for name in (*lost, *picking_up)]
+        return {
+            row.branch
+            for row, factors in zip(remaining, self.shift_factors(remaining)[0], strict=True)
+            if np.allclose(factors, before[row.branch]) and (not lost or np.ptp(np.array(moving) @ factors) < 1e-9)
+        }
+
+    def add_flow_limits(self, t, branches, flows, rating, unaffected=()):
+        """An overload that the base case has been charged for is not charged again."""
         for row in branches:
-            lower, upper = getattr(row, rating)
-            self.soft(flows[row.branch] <= upper, self.h[t])
-            self.soft(flows[row.branch] >= lower, self.h[t])
+            (lower, upper), repeats = getattr(row, rating), row.branch in unaffected
+            if not (repeats and upper >= row.normal[1]):
+                self.soft(flows[row.branch] <= upper, self.h[t])
+            if not (repeats and lower <= row.normal[0]):
+                self.soft(flows[row.branch] >= lower, self.h[t])
 
     def shared_out(self, t, mw, lost):
         """By generator: none for one that is offline, and for any two that are online in the ratio of their sizes."""

@@ -9,7 +9,7 @@ import numpy as np
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
 from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
-from dayahead.tasks.audit.findings import Findings, Places
+from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, laid, numbers
 from dayahead.tasks.audit.model.grid import DcTopology
 from dayahead.tasks.audit.model.pick_up import ContingencyElements, PickUp, contingencies_of
@@ -115,13 +115,13 @@ class _Screen:
         extra, allowance, limits = np.zeros(shape), np.zeros(shape), np.full((2, *shape), np.inf)
         extra[:, held] = moved[monitored] + outage.factors[monitored] @ diverted
         allowance[:, held], limits[:, :, held] = allowance_mw, self._limit[:, monitored][:, :, held]
-        sides = zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, limits, strict=True)
-        for side, sign, entering, limit in sides:
+        sides = zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, limits, grid.limit_mw, strict=True)
+        for side, sign, entering, limit, normal in sides:
             above, below = (margin + allowance for margin in self._flow.margins(limit))
             after = entering[monitored] + sign * extra
-            yield MeasuredRows(
-                kind, side, grid.branches[monitored], after, limit, outage.contingency.name, above, below
-            )
+            repeated = (kind == "branch") & (np.abs(extra) < MW_TOLERANCE) & (limit >= normal[monitored])
+            names, lost = grid.branches[monitored], outage.contingency.name
+            yield MeasuredRows(kind, side, names, after, limit, lost, above, below, repeated)
 
 
 def check_corrective_sums(position: PublishedPosition) -> Findings:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.terms import CONSTRAINT_KINDS, Floats
+from dayahead.schemas.terms import CONSTRAINT_KINDS, Flags, Floats
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, numbers
 from dayahead.tasks.audit.model.published import PublishedResult
@@ -29,6 +29,7 @@ class MeasuredRows:
     contingency: str = ""
     above_mw: Floats | float = 0.0  # how far the true flow may lie above that of the market's linear row
     below_mw: Floats | float = 0.0  # and how far below
+    repeated: Flags | bool = False  # it says no more than the base case's row, so the market need not have it
 
 
 def keyed(table: pd.DataFrame) -> pd.DataFrame:
@@ -58,6 +59,8 @@ def compared_rows(result: PublishedResult, families: Iterable[MeasuredRows]) -> 
     """
     listed = keyed(result["constraints"]).merge(relaxed_rows(result), on=KEY, how="outer")
     table = _measured(families, published_names(listed)).merge(listed, on=KEY, how="outer")
+    unlisted = table["flow_mw"].isna() & table["mw"].isna()
+    table = table[~(table["repeated"].eq(True) & unlisted)].reset_index(drop=True)
     return table.assign(excess=numbers(table, "own_flow") - numbers(table, "own_limit") - numbers(table, "mw", 0))
 
 
@@ -90,14 +93,15 @@ def check_rows(result: PublishedResult, table: pd.DataFrame) -> Findings:
 
 def _measured(families: Iterable[MeasuredRows], named: dict[str, set[str]]) -> pd.DataFrame:
     """The rows that are over their limits, and those of the constraints that the result names."""
-    columns: dict[str, list[np.ndarray]] = {name: [] for name in (*KEY, "own_flow", "own_limit", "above", "below")}
+    measures = "own_flow", "own_limit", "above", "below", "repeated"
+    columns: dict[str, list[np.ndarray]] = {name: [] for name in (*KEY, *measures)}
     for rows in families:
-        wanted = rows.flow_mw > rows.limit_mw
+        wanted = (rows.flow_mw > rows.limit_mw) & np.logical_not(rows.repeated)
         if rows.contingency in named:
             wanted |= rows.names.isin(named[rows.contingency])[:, None]
         row, interval = np.nonzero(wanted & np.isfinite(rows.limit_mw))
         labels = (rows.kind, rows.names.to_numpy()[row], rows.contingency, rows.side, interval)
-        sizes = (rows.flow_mw, rows.limit_mw, rows.above_mw, rows.below_mw)
+        sizes = (rows.flow_mw, rows.limit_mw, rows.above_mw, rows.below_mw, rows.repeated)
         values = (*labels, *(np.broadcast_to(size, wanted.shape)[row, interval] for size in sizes))
         for parts, value in zip(columns.values(), values, strict=True):
             parts.append(np.broadcast_to(np.asarray(value), len(row)))

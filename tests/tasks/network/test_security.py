@@ -150,7 +150,14 @@ def test_screening_misses_no_overload_and_keeps_the_worst_contingency(seed):
     flows = Network(day).analyse(dispatch, ac=False)
     expected = every_flow(day, dispatch)
     overloads = flows.overloads()
-    assert overloads.keys() == {limit for limit, (flow, most) in expected.items() if flow > most}
+
+    def repeats_the_base_case(limit, flow, most):
+        base_flow, normal = expected[limit._replace(contingency=None)]
+        return limit.contingency and flow == pytest.approx(base_flow) and most >= normal
+
+    over = {limit: found for limit, found in expected.items() if found[0] > found[1]}
+    repeated = {limit for limit in over if limit.kind == "branch" and repeats_the_base_case(limit, *over[limit])}
+    assert overloads.keys() == over.keys() - repeated
     assert np.array(list(overloads.values())) == pytest.approx(np.array([expected[limit] for limit in overloads]))
 
     def group(limit):

@@ -150,7 +150,7 @@ def test_a_contingency_that_changes_nothing_gets_no_row_beside_the_base_case():
     day = grid(["AC", "CB", "CB2"], lose=["CB2"])
     flows = Network(day).analyse(dispatch_of(day, {"G": 90}), ac=False)
     assert {limit[1:3] for limit in flows.screen(1)} == {("AC", None), ("CB", "CB2")}
-    assert {limit[1:3] for limit in flows.overloads()} == {("AC", None), ("AC", "CB2"), ("CB", "CB2")}
+    assert {limit[1:3] for limit in flows.overloads()} == {("AC", None), ("CB", "CB2")}
 
 
 @BOTH_MODELS

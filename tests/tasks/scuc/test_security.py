@@ -198,3 +198,22 @@ def test_counter_flow_frees_no_room_for_reserve_alone(direction, product, import
     assert market.binding() == {("Tie", None, f"{direction}_reserve", 0, 10)}
     assert (market.price(product), market.of("In", "lmp")) == ([12], [10])
     assert (market.paid("In", product), market.rent()) == (50 * 2, 50 * 10)
+
+
+@pytest.mark.parametrize("model", ["dc", "ac"])
+def test_an_overload_that_no_contingency_affects_is_charged_once(model):
+    # Nothing can relieve the spur to C, whose load is 30 MW above its rating. It carries the same after each loss.
+    market = run(
+        resource("Cheap", {300: 10}, node="A", voltage_pu=1.0),
+        resource("Dear", {300: 40}, node="B", voltage_pu=1.0),
+        resource("Town", kind="load", node="C", self_schedule_mw=[80], min_mw=80),
+        load_mw=[100],
+        forecast_mw=[180],
+        buses="bus,load_mw  A,0  C,0  B,1",
+        branches=f"{BRANCHES}  L1,A,B,0.1,500,500  L2,A,B,0.1,500,500  Spur,B,C,0.01,50,60",
+        contingencies="contingency,branch,resource  One,L1,  Two,L2,  Trip,,Cheap",
+        settings={"network": {"model": model}},
+    )
+    assert market.relaxed() == {("branch", "Spur", "forward", 0, 30)}
+    assert market.result.summary["objective"] == pytest.approx(180 * 10 + 30 * 5000, abs=1)
+    assert market.lmp("C") == [10 + 1000]
