@@ -38,13 +38,17 @@ class Day:
     """`dayahead run --no-track`, on a case that is written before the clock starts."""
 
     name: str
-    case: Callable[[], Case]
+    case: Callable[[], Case] | Path
     gap: float
     network: str = "ac"
+    day: str | None = None
+    program: str = str(Path(sys.executable).with_name("dayahead"))
     passes: ClassVar[int] = 2  # each has the time limit
 
     def prepare(self, folder: Path, threads: int, limit_s: float) -> list[str]:
-        write_case(self.case(), folder / "case")
+        case = self.case if isinstance(self.case, Path) else folder / "case"
+        if not isinstance(self.case, Path):
+            write_case(self.case(), case)
         settings = {
             "network.model": self.network,
             "solver.name": "highs",
@@ -52,8 +56,8 @@ class Day:
             "solver.threads": threads,
             "solver.time_limit_s": limit_s,
         }
-        program = str(Path(sys.executable).with_name("dayahead"))
-        command = [program, "run", str(folder / "case"), "--out", str(folder / "results"), "--no-track"]
+        command = [self.program, "run", str(case), "--out", str(folder / "results"), "--no-track"]
+        command += ["--day", self.day] if self.day else []
         return command + [f"--set={key}={value}" for key, value in settings.items()]
 
     def result(self, folder: Path) -> Path:
