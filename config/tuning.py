@@ -92,10 +92,6 @@ FIRST_ROWS_PER_INTERVAL = 2
 BRANCHES_PER_ROW = 500
 # A row with this share of its limit to spare is dropped until it is violated again. For large grids' dense rows.
 DROP_ROW_SPARE_SHARE = 0.05
-# A first commitment gets this many power flows, and is made again if they add this much in penalties. For a peak
-# that it covers with nothing to spare, since linearised losses are too low there.
-FIRST_COMMITMENT_POWER_FLOWS = 3
-RECOMMIT_PENALTY_GAPS = 0.3
 
 # Clusters of units
 
@@ -105,22 +101,39 @@ CLUSTER_COST_SHARE = 0.02
 # Clusters are used beyond the first relaxation if they leave at most this share of the columns. For the same.
 CLUSTERED_COLUMN_SHARE = 0.5
 
+# The branch and bound
+
+# The most dives in the search for a first commitment. For windy days, which a few large units decide.
+FIRST_DIVES = 3
+# A program with no more columns than this gets one dive. If that ends this far above the relaxation, the MILP solver
+# takes over, for this gap or this many nodes. For pglib-uc's windy days.
+MAX_FALLBACK_MILP_COLUMNS = 15_000
+FALLBACK_MILP_GAPS = 1.3
+FALLBACK_MILP_TOLERANCE_GAPS = 0.25
+FALLBACK_MILP_NODES = 500
+# In gap closing it stops to prove its estimates after each of these counts of solves, and then takes the market's own
+# intervals. For targets below the default. An hourly market goes to the MILP solver after the first.
+HOURLY_SEARCH_SOLVES = (200, 600, 1800)
+INTERVAL_SEARCH_SOLVES = 200
+# So many statuses are tried both ways before one is chosen. For fleets in which most fractions just pass to a twin.
+STRONG_BRANCHES = 3
+# In that choice each side counts as rising by this much more. For the same, where one side often doesn't rise at all.
+LEAST_BRANCH_RISE_GAPS = 0.002
+# The solve of a side stops this far above the bound that is needed. For a large unit that can't be spared.
+BRANCH_CUTOFF_GAPS = 1.0
+# A commitment or a node gets this many power flows. For a pocket whose limits bind only once its last unit is off.
+SEARCH_POWER_FLOWS = 3
+# It gets loss cuts if the losses that it misses are worth this much. For windy days, with their long flows.
+MISSED_LOSSES_GAPS = 0.05
+# If its own power flow adds this much, more units may start. For the same pocket.
+RECOMMIT_GAPS = 0.3
+# Another commitment must save this much. For fleets with many nearly equal ones.
+LEAST_SAVING_GAPS = 0.05
+
 # The dive
 
 # It aims at this much above the relaxation. For easy days, where the first integer answer is then good enough.
 DIVE_GOAL_GAPS = 0.6
-# It gives up a path that passes this. For windy days, whose relaxation is weak.
-DIVE_CUTOFF_GAPS = 3
-# A dive that ends above this hands over to the MILP solver, for this gap or this many nodes. For the same days.
-MIP_FALLBACK_GAPS = 1.3
-MIP_FALLBACK_TOLERANCE_GAPS = 0.25
-MIP_FALLBACK_NODES = 500
-# After this many solves it no longer backtracks. For pglib-uc's fleets of hundreds of units.
-MAX_DIVE_SOLVES = 50
-# It backtracks when its path is this much dearer than another. For a large unit that was rounded the wrong way.
-BACKTRACK_GAPS = 0.3
-# After a first answer, another must save this much. For fleets with many nearly equal commitments.
-DIVE_IMPROVEMENT_GAPS = 0.05
 # A unit with this much minimum-load cost in doubt is branched on first. For windy days, which a few large units decide.
 LARGE_UNIT_GAPS = 0.5
 # Statuses above each of these levels are tried at 1 together. For large fleets, which can't afford a solve a unit.
@@ -151,38 +164,44 @@ LOCAL_WINDOW_MINUTES = 45
 # It also frees the units with most opportunity cost: this many, and one more for each so many in the fleet.
 LOCAL_UNITS = 8
 FLEET_UNITS_PER_LOCAL_UNIT = 20
-# An interval is scarce if its prices pass the median by this factor. For those same peaks.
-SCARCITY_PRICE_FACTOR = 5
+
+# Price spikes
+
+# A price is a spike if it passes the median by this factor. For quarter-hour peaks that an hourly commitment misses.
+SPIKE_PRICE_FACTOR = 5
+# A move counts as a cure if it lowers a spike by this share. For peaks at which many moves save a few dollars.
+LEAST_CURE_SHARE = 0.1
+# A unit may cure a relaxed limit if its shift factor is at least this. For overloads on radial lines of large grids.
+LEAST_RELIEF_FACTOR = 0.02
+# Solves in the search of one unit's statuses around one spike. For spikes of several intervals.
+MAX_MOVE_SOLVES = 24
+# A commitment is nearly equal if its cost is within this share of the supply cost. For the notice `knife_edge`.
+NEARLY_EQUAL_COST_SHARE = 5e-4
+# So many of them get a pricing run of their own. For days with many spikes.
+MAX_KNIFE_EDGES = 5
 
 # Closing the gap
 
-# A commitment that saves this much goes to the power flow before slower heuristics. For a first one that is short.
-LARGE_SAVING_GAPS = 0.5
-# Scarce intervals are repaired if that may save this much. For short peaks, which cost little but set prices.
-REPAIR_SAVING_GAPS = 0.1
-# An hourly commitment is expected to cost this much more on the market's own intervals. For quarter-hour markets.
-HOURLY_ERROR_GAPS = 0.2
+# A bound at hourly prices that is short by more than this gets each interval's own. For starts within an hour.
+HOURLY_PRICE_ERROR_GAPS = 0.5
 # A new commitment leaves this much for what its own linearisation will change. For AC cases.
 RELINEARISATION_MARGIN_GAPS = 0.15
 # The MILP solver stops at this, so that its own tolerances don't leave the result just above the target.
 WHOLE_MODEL_GAPS = 0.98
-# Nodes for one resource's integer subproblem of the bound. For multi-stage plants and storage.
+# Nodes for one resource's integer subproblem of the bound. For pglib-uc's start costs.
 BOUND_SUBPROBLEM_NODES = 50
 
 # Repairing a commitment
 
 # For a unit that can't follow a plan, an interval offline too many weighs this much more than one online too many.
 LOST_ONLINE_WEIGHT = 2.0
-# Nodes for making one resource's modes integer, or one window of a replay. For storage at negative prices.
+# Nodes for one resource's modes, a decommitment, or a window of a replay. For storage at negative prices.
 ROUNDING_NODES = 200
 
 # Large linear programs
 
 # A node's injection gets a column of its own where that saves this many matrix entries. For nodes with many units.
 SHARED_INJECTION_ENTRIES = 40
-# A basis is reused if the next program frees at most this share of columns; beyond it a fresh solve can be ten times
-# as fast. For pglib-uc's large fleets.
-WARM_START_FREED_SHARE = 0.05
 # With this many entries in network rows, a program is first solved in parts of so many intervals. For large grids.
 DENSE_NETWORK_ENTRIES = 300_000
 PART_INTERVALS = 4

@@ -74,7 +74,8 @@ covers the trading day, and the other tables the whole horizon. **Bold** columns
 | `checksums` | The file that lists the folder's [checksums](operation.md#checksums). Absent in older results. |
 
 A notice of kind `gap_above_target` says that `solver.gap` was not proven. One of kind `local_optimum` says that the
-last linearisation may hide a cheaper schedule, so that even a gap of 0 proves no optimum.
+last linearisation may hide a cheaper schedule, so that even a gap of 0 proves no optimum. One of kind `knife_edge`
+says that a [nearly equal commitment](solver.md#price-spikes) has a very different price.
 """
 
 

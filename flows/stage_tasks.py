@@ -15,6 +15,7 @@ from dayahead.flows.pipeline.outcomes import backfill_pages
 from dayahead.flows.runtime.tracking import stage_task
 from dayahead.tasks.publishing.ledgers import store_settlement
 from dayahead.tasks.publishing.markdown import result_pages
+from dayahead.tasks.scuc.knife_edges import knife_edges
 from dayahead.tasks.scuc.market_pass import build_model
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
@@ -22,6 +23,7 @@ from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
+from dayahead.tasks.scuc.search.single_moves import cure_spikes
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
@@ -62,9 +64,11 @@ first_commitment_task = stage_task(first_commitment, "first commitment")
 dispatch_task = stage_task(dispatch, "SCUC dispatch")
 linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")
 decommit_task = stage_task(decommit, "decommitment")
+cure_spikes_task = stage_task(cure_spikes, "cure price spikes")
 close_gap_task = stage_task(close_gap, "close the gap")
 pricing_run_task = stage_task(pricing_run, "pricing run")
 prove_bound_task = stage_task(prove_bound, "Lagrangian bound")
+knife_edges_task = stage_task(knife_edges, "knife edges")
 
 # Real-time settlement. Storing one is not retried, since each attempt that got through would add a settlement.
 read_result_task = stage_task(inputs.load_day, "read the result")

@@ -15,7 +15,8 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.model.market import MarketModel
-from dayahead.tasks.scuc.network_state import LinearLimit, NetworkState, initial_target_mw
+from dayahead.tasks.scuc.network_state import LinearLimit, LossCut, NetworkState, initial_target_mw
+from dayahead.tasks.scuc.system.loss_cuts import LOSS_CUT
 
 NEGLIGIBLE_FACTOR = 1e-9
 
@@ -26,6 +27,18 @@ def enforce(state: NetworkState, flows: Flows, keys: Iterable[ConstraintKey]) ->
     """Add a row for each of these limits that has none. If that is none at all, `state` itself is returned."""
     new = _linear_limits(flows, [key for key in dict.fromkeys(keys) if key not in state.limits])
     return replace(state, limits={**state.limits, **new}) if new else state
+
+
+def enforce_more(state: NetworkState, keys: Iterable[ConstraintKey]) -> NetworkState:
+    """Add rows for limits that other commitments overload, without cutting off the dispatch that `state` was made at.
+
+    So they are linearised at its own power flow, and a limit that it passes within its tolerance is left out.
+    """
+    new = [key for key in keys if key not in state.limits]
+    if state.flows is None or not new:
+        return state
+    tolerated = state.flows.overloads()
+    return enforce(state, state.flows, [key for key in new if key not in tolerated])
 
 
 def enforce_near_limits(
@@ -74,19 +87,25 @@ def renew_limits(state: NetworkState, flows: Flows, intervals: Flags) -> Network
     return replace(state.revised(), limits={**state.limits, **renewed}) if renewed else state
 
 
-def correct_losses(day: MarketDay, state: NetworkState, flows: Flows) -> NetworkState:
-    """Keep the loss factors, and add the losses that they miss at this power flow."""
-    known = flows.is_ac & state.is_ac
-    if not known.any():
-        return state
-    target_mw = _closing_target_mw(day, flows, flows.base.node_injection_mw, state.delivery_factors)
-    return _with_checked_losses(day, replace(state.revised(), target_mw=np.where(known, target_mw, state.target_mw)))
+def add_loss_cuts(day: MarketDay, state: NetworkState, flows: Flows, intervals: Flags) -> NetworkState:
+    """The tangent at this power flow. On extension days every schedule converges to Σ EN = D, so that is the cut."""
+    factors = np.where(day.horizon.advisory, 1.0, flows.delivery_factors)
+    target_mw = _closing_target_mw(day, flows, flows.base.node_injection_mw, factors)
+    new = {}
+    for t in np.flatnonzero(intervals).tolist():
+        name = "forecast" if day.horizon.advisory[t] else str(len(state.loss_cuts))
+        new[ConstraintKey(LOSS_CUT, name, None, None, t)] = LossCut(factors[:, t].copy(), float(target_mw[t]))
+    return replace(state, loss_cuts={**state.loss_cuts, **new}) if new.keys() - state.loss_cuts.keys() else state
+
+
+def imbalance_mw(day: MarketDay, flows: Flows, injection_mw: Floats) -> Floats:
+    """The supply that is too much: the power flow's slack, or on extension days what is beyond the forecast."""
+    return np.where(day.horizon.advisory, injection_mw.sum(axis=0) - day.demand_mw, flows.slack_mw)
 
 
 def _closing_target_mw(day: MarketDay, flows: Flows, injection_mw: Floats, delivery_factors: Floats) -> Floats:
-    """Σ ΔEN / LPF closes the power flow's slack, or on extension days the distance to the forecast."""
-    excess_mw = np.where(day.horizon.advisory, injection_mw.sum(axis=0) - day.demand_mw, flows.slack_mw)
-    return np.asarray((delivery_factors * injection_mw).sum(axis=0) - excess_mw)
+    """Σ ΔEN / LPF closes the imbalance."""
+    return np.asarray((delivery_factors * injection_mw).sum(axis=0) - imbalance_mw(day, flows, injection_mw))
 
 
 def _nodal_limits(model: MarketModel, intervals: list[int]) -> Limits:

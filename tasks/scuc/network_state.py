@@ -26,6 +26,13 @@ class LinearLimit(NamedTuple):
     limit_mw: float
 
 
+class LossCut(NamedTuple):
+    """delivery_factors·injection ≥ target_mw"""
+
+    delivery_factors: Floats
+    target_mw: float
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkState:
     """Each interval has a linearisation of its own. Arrays are by interval in their last axis."""
@@ -36,6 +43,7 @@ class NetworkState:
     step_backs_left: Floats  # before it falls back to DC; endless once a dispatch has had an AC solution
     trust_region: TrustRegion
     limits: Mapping[ConstraintKey, LinearLimit] = field(default_factory=dict)  # those that are enforced so far
+    loss_cuts: Mapping[ConstraintKey, LossCut] = field(default_factory=dict)  # only the search and the bound have these
     # By interval that fell back, and by node: the last injection with an AC solution, if the dispatch stayed above.
     solvable_mw: Mapping[int, Floats] = field(default_factory=dict)
     flows: Flows | None = None  # the last power flow, from which the next one starts

@@ -27,6 +27,10 @@ class TimeBudget:
         """A search ends early, which leaves time for the SCUC iteration on what it found."""
         return self._until(self._end - tuning.RESERVED_TIME_SHARE * self.limit_s)
 
+    def finishing(self) -> AbstractContextManager[None]:
+        """For the last changes to what a search found. They may take half of the time that it left."""
+        return self._until(self._end - tuning.RESERVED_TIME_SHARE * self.limit_s / 2)
+
     def overtime(self) -> AbstractContextManager[None]:
         """For what nothing can be published without: it may follow the deadline."""
         return self.allowing(max(self.limit_s, tuning.LEAST_OVERTIME_S))

@@ -36,11 +36,11 @@ OUTCOMES: dict[Any, Any] = {
     Status.kObjectiveBound: "infeasible",
     Status.kUnboundedOrInfeasible: "infeasible",  # every program here is bounded
 }
-PLACES = {
-    AT_LOWER: highspy.HighsBasisStatus.kLower,
-    BASIC: highspy.HighsBasisStatus.kBasic,
-    AT_UPPER: highspy.HighsBasisStatus.kUpper,
-}
+PLACES = np.empty(3, dtype=object)
+PLACES[[AT_LOWER, BASIC, AT_UPPER]] = [
+    getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")
+]
+DUAL, PRIMAL = 1, 4  # values of simplex_strategy
 # A search with a node limit wants a good answer soon, and not a proof.
 LIMITED_SEARCH = {
     "mip_heuristic_run_root_reduced_cost": False,
@@ -63,6 +63,7 @@ _scheduler = threading.local()
 class _Loaded:
     highs: Any
     program: Program
+    at: Statuses | None  # the columns of the basis that it holds, if that has been handed out
 
 
 def solve(
@@ -130,12 +131,14 @@ def _size_thread_pool(threads: int) -> None:
 def _resume(program: Program, request: Request, seconds: float, setup: SolverSetup) -> Any:
     """The solver of the last solve, with its factors and weights, if only the columns' bounds have changed since."""
     loaded = request.basis and request.basis.loaded
-    if not isinstance(loaded, _Loaded) or not loaded.program.differs_only_in_bounds(program):
+    if not request.basis or not isinstance(loaded, _Loaded) or not loaded.program.differs_only_in_bounds(program):
         return None
     highs, last = loaded.highs, loaded.program
     moved = np.flatnonzero((program.lower != last.lower) | (program.upper != last.upper))
     highs.changeColsBounds(len(moved), moved.astype(np.int32), program.lower[moved], program.upper[moved])
-    loaded.program = program
+    if loaded.at is not request.basis.columns:
+        _set_basis(highs, request.basis, alien=False)
+    loaded.program, loaded.at = program, None
     _set(highs, {"time_limit": highs.getRunTime() + seconds, **_simplex_options(request), **setup.options})
     return highs
 
@@ -147,6 +150,7 @@ def _load(program: Program, request: Request, seconds: float, setup: SolverSetup
         "output_flag": setup.log_file is not None,
         "threads": setup.threads,
         "time_limit": seconds,
+        "presolve": "choose" if request.presolve else "off",
         "objective_target": request.goal,
         # Both take seconds at the root, and find nothing in a unit commitment.
         "mip_find_analytic_centre": False,
@@ -168,18 +172,23 @@ def _load(program: Program, request: Request, seconds: float, setup: SolverSetup
         matrix.data, program.integer.astype(np.int32),
     )  # fmt: skip
     if request.basis is not None:
-        basis = highspy.HighsBasis()
-        basis.col_status = [PLACES[place] for place in request.basis.columns.tolist()]
-        basis.row_status = [PLACES[place] for place in request.basis.rows.tolist()]
-        basis.alien = True  # HiGHS repairs it if rows have come or gone
-        highs.setBasis(basis)
+        _set_basis(highs, request.basis, alien=True)
     if request.start is not None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
     return highs
 
 
+def _set_basis(highs: Any, given: Basis, alien: bool) -> None:
+    """HiGHS repairs an `alien` basis, as it must if rows have come or gone."""
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = PLACES[given.columns].tolist(), PLACES[given.rows].tolist()
+    basis.alien = alien
+    highs.setBasis(basis)
+
+
 def _simplex_options(request: Request) -> dict[str, float]:
     options = {"objective_bound": request.cutoff, "simplex_iteration_limit": request.step_limit or highspy.kHighsIInf}
+    options["simplex_strategy"] = PRIMAL if request.feasible_basis else DUAL
     if request.basis is not None:
         options["simplex_dual_edge_weight_strategy"] = DEVEX
     if request.step_limit is not None:
@@ -204,20 +213,31 @@ def _read(highs: Any, program: Program, request: Request) -> Solution:
         return Solution(outcome, np.array(found.col_value), info.objective_function_value, info.mip_dual_bound)
     if outcome != "optimal":
         return Solution(outcome)
-    values, objective = np.array(found.col_value), info.objective_function_value
-    basis = _basis(highs, program, values) if request.keep_basis and info.basis_validity else None
-    return Solution(outcome, values, objective, objective, np.array(found.row_dual), np.array(found.col_dual), basis)
+    values, reduced_costs, objective = (
+        np.array(found.col_value),
+        np.array(found.col_dual),
+        info.objective_function_value,
+    )
+    basis = (
+        _basis(highs, program, request, values, reduced_costs) if request.keep_basis and info.basis_validity else None
+    )
+    return Solution(outcome, values, objective, objective, np.array(found.row_dual), reduced_costs, basis)
 
 
-def _basis(highs: Any, program: Program, values: Any) -> Basis:
+def _basis(highs: Any, program: Program, request: Request, values: Any, reduced_costs: Any) -> Basis:
     """From the list of basic variables, since highspy hands statuses over one Python object at a time."""
 
     def nearer_bound(level: Any, lower: Any, upper: Any) -> Statuses:
         return np.where(upper - level < level - lower, AT_UPPER, AT_LOWER).astype(np.int8)
 
     columns = nearer_bound(values, program.lower, program.upper)
+    columns[(program.lower == program.upper) & (reduced_costs < 0)] = AT_UPPER  # dual feasible, should it be freed
     rows = nearer_bound(program.matrix @ values, program.row_lower, program.row_upper)
     basic = np.asarray(highs.getBasicVariables()[1])
     columns[basic[basic >= 0]] = BASIC
     rows[-1 - basic[basic < 0]] = BASIC
-    return Basis(columns, rows, _Loaded(highs, program))
+    loaded = request.basis and request.basis.loaded
+    if not isinstance(loaded, _Loaded) or loaded.highs is not highs:
+        loaded = _Loaded(highs, program, None)
+    loaded.at = columns
+    return Basis(columns, rows, loaded)

@@ -70,7 +70,9 @@ class Request:
     cutoff: float = inf  # a linear program that costs more than this counts as infeasible
     start: Floats | None = None
     basis: Basis | None = None
+    feasible_basis: bool = False  # its point is feasible here, as after freeing columns, which suits the primal method
     keep_basis: bool = False
+    presolve: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,12 +55,16 @@ class MarketModel:
         large = len(self.fleet.program.row_lower) > tuning.MAX_UNSTAGED_ROWS
         return self.day.settings.solver.method == "staged" and large and not self.is_linear
 
+    @property
+    def is_subhourly(self) -> bool:
+        return len(set(self.fleet.time.hour_number)) < self.fleet.intervals
+
     def rows(self, state: NetworkState) -> Rows:
         """The balance rows come first."""
         return join([self._network_rows.of(state), self._standing])
 
     def tight_rows(self, state: NetworkState, skipped: Container[ConstraintKey] = ()) -> Rows:
-        """The same for every integer commitment, and tighter for a linear relaxation or a bound. They set no price."""
+        """For a linear relaxation or a bound, with loss cuts and tightened limits. They set no price."""
         return join([self._network_rows.of(state, skipped, tight=True), self._standing])
 
     def dispatch(self, outcome: Outcome, period: Ints | None = None) -> Dispatch:

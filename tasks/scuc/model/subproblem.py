@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
@@ -16,7 +17,7 @@ from dayahead.tasks.common.solvers.parts import basis_by_parts
 from dayahead.tasks.common.solvers.program import Basis, Program, Request, Solution
 from dayahead.tasks.common.solvers.reduce import Reduction, reduce
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.basis import SavedBasis
+from dayahead.tasks.scuc.model.basis import FleetBasis, SavedBasis
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.system.rows import Rows
 
@@ -65,6 +66,12 @@ class Outcome:
         return {self.rows.columns.keys[column]: float(self.own[column]) for column in np.flatnonzero(self.own > 1e-7)}
 
 
+class _Linear(NamedTuple):
+    rows: Rows
+    program: Program
+    shared: Ints  # the places of the injections that have a column
+
+
 class Subproblem:
     def __init__(self, fleet: Fleet, solver: Solver, columns: Ints | None = None, values: Floats | None = None) -> None:
         """Hold `columns` at `values`. Raises InfeasibleError where that plainly can't be."""
@@ -79,7 +86,9 @@ class Subproblem:
         self.quantities = fleet.quantities[:, reduction.columns]
         self._fixed_quantities = fleet.quantities @ reduction.fixed
         self.clustered: Subproblem | None = None  # on unit clusters: much smaller, with nearly the same injections
-        self._last: SavedBasis | None = None
+        self.basis: SavedBasis | FleetBasis | None = None  # from which the next linear solve starts
+        self._freed = False
+        self._last_linear: _Linear | None = None
 
     def program(self, rows: Rows) -> Program:
         """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
@@ -110,48 +119,62 @@ class Subproblem:
         return first + np.flatnonzero(readers * terms - readers - terms >= tuning.SHARED_INJECTION_ENTRIES)
 
     def relax(self, rows: Rows) -> Outcome:
-        return self.outcome(rows, self.solve_linear(rows, self.program(rows).relaxed()))
+        return self.outcome(rows, self.solve_linear(rows, self._linear(rows).program))
 
-    def relax_within(self, rows: Rows, program: Program, columns: Ints, values: Floats, cutoff: float) -> Outcome:
-        """Solve `program`, which is that of `rows`, with these of the fleet's columns held too."""
-        left = np.isin(columns, self.reduction.columns)  # the reduction may have fixed some already
-        places, values = np.searchsorted(self.reduction.columns, columns[left]), values[left]
+    def relax_holding(self, rows: Rows, held: Floats, cutoff: float = inf) -> Outcome | None:
+        """With the statuses held that are not NaN. None if that is infeasible, or costs `cutoff` or more."""
+        known, program = ~np.isnan(held), self._linear(rows).program
+        columns, values = self.fleet.commitment[known], held[known]
+        left = np.isin(columns, self.reduction.columns)
+        if not np.allclose(self.reduction.fixed[columns[~left]], values[~left]):
+            return None
+        places = np.searchsorted(self.reduction.columns, columns[left])
         lower, upper = program.lower.copy(), program.upper.copy()
-        lower[places] = upper[places] = values
-        return self.outcome(rows, self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff))
+        lower[places] = upper[places] = values[left]
+        if (lower < program.lower).any() or (upper > program.upper).any():
+            return None
+        solution = self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff)
+        return self.outcome(rows, solution) if solution.objective < cutoff else None
+
+    def _linear(self, rows: Rows) -> _Linear:
+        """Kept for the next solve: a solver goes on from where it is if only the bounds of one program change."""
+        if self._last_linear is None or self._last_linear.rows is not rows:
+            self._last_linear = _Linear(rows, self.program(rows).relaxed(), self._shared_injections(rows))
+        return self._last_linear
 
     def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
-        """Starts from the basis of the last such solve, and afresh if that takes as many steps as a fresh solve."""
-        request = Request(cutoff=cutoff, keep_basis=True)
-        for basis, steps_per_row in self._starts(rows, program):
-            steps = tuning.LEAST_SIMPLEX_STEPS + int(steps_per_row * len(program.row_lower))
-            solution = self.solver.solve(program, replace(request, basis=basis, step_limit=steps))
+        """Starts from `basis`, and afresh if that takes as many steps as a fresh solve."""
+        request, shared = Request(cutoff=cutoff, keep_basis=True), self._linear(rows).shared
+        for start in self._starts(rows, program, shared, request):
+            solution = self.solver.solve(program, start)
             if solution.status != "enough":
                 break
-        else:
-            solution = self.solver.solve(program, request)
         if solution.basis is not None:
-            self._last = SavedBasis(self.reduction, rows, self._shared_injections(rows), solution.basis)
+            self.basis = SavedBasis(self.fleet.program, self.reduction, rows, shared, solution.basis)
+        self._freed = False
         return solution
 
-    def _starts(self, rows: Rows, program: Program) -> Iterator[tuple[Basis, float]]:
-        """The bases to try, with the steps that each is worth for a row."""
-        shared = self._shared_injections(rows)
-        if self._last is not None:
-            yield self._last.basis_for(self.fleet.program, self.reduction, rows, shared), tuning.WARM_STEPS_PER_ROW
-        if (
-            rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES
-        ):  # the network's rows make each step of the whole program dear
+    def _starts(self, rows: Rows, program: Program, shared: Ints, request: Request) -> Iterator[Request]:
+        """The bases to try, each for the steps that it is worth."""
+
+        def limited(basis: Basis, steps_per_row: float) -> Request:
+            steps = tuning.LEAST_SIMPLEX_STEPS + int(steps_per_row * len(program.row_lower))
+            return replace(request, basis=basis, step_limit=steps)
+
+        if self.basis is not None:
+            warm = limited(self.basis.basis_for(self.reduction, rows, shared), tuning.WARM_STEPS_PER_ROW)
+            yield replace(warm, feasible_basis=self._freed)
+        # The network's rows make each step of the whole program dear.
+        if rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES:
             own = np.array([key.interval for key in rows.columns.keys], dtype=np.int64)
             intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
             if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // tuning.PART_INTERVALS):
-                yield basis, tuning.JOINING_STEPS_PER_ROW
+                yield limited(basis, tuning.JOINING_STEPS_PER_ROW)
+        yield request
 
-    def warmed_by(self, other: "Subproblem") -> "Subproblem":
-        """Start from the other's last basis, unless this frees many columns: that can take ten times a fresh solve."""
-        freed = np.isin(self.reduction.columns, other.reduction.columns, invert=True)
-        if freed.sum() <= tuning.WARM_START_FREED_SHARE * len(freed):
-            self._last = other._last
+    def warmed_by(self, other: "Subproblem", freed: bool = False) -> "Subproblem":
+        """Start from the other's basis. If this one has only `freed` columns, the other's answer is feasible here."""
+        self.basis, self._freed = other.basis, freed
         return self
 
     def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:

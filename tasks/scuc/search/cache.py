@@ -1,19 +1,45 @@
-"""What the search keeps from one round of a pass to the next, only to save time."""
+"""What the search keeps from one round of a pass to the next."""
 
-from dayahead.schemas.constraint_key import ConstraintKey
-from dayahead.schemas.terms import Floats
+from typing import NamedTuple
+
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.model.subproblem import Outcome
+from dayahead.tasks.scuc.search.branch_and_bound import BranchAndBound
 from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
+from dayahead.tasks.scuc.search.spikes import highest_prices
+from dayahead.tasks.scuc.search.tree import TreeNode
+
+
+class MetCommitment(NamedTuple):
+    online: Flags
+    cost: float
+    highest_price: Floats  # by interval, $/MWh
 
 
 class SearchCache:
-    def __init__(self, model: MarketModel, multipliers: dict[ConstraintKey, float]) -> None:
-        self.multipliers = multipliers  # the prices that have given the best Lagrangian bound
+    def __init__(self, model: MarketModel, root: TreeNode | None = None, proof: list[TreeNode] | None = None) -> None:
+        """`root` and `proof` may be an earlier pass's."""
+        self.root = root or TreeNode()
+        self.proof = proof or []  # nodes that cover every commitment, and whose multipliers gave the last bound
+        self.met: list[MetCommitment] = []  # on the market's own intervals
+        self._iterated: set[bytes] = set()
         self._model = model
-        self._relaxations: dict[int | None, LinearRelaxation] = {}
+        self._searches: dict[int | None, BranchAndBound] = {}
 
-    def relaxation(self, hours: int | None, status: Floats) -> LinearRelaxation:
+    def search(self, hours: int | None, status: Floats, gap_dollars: float) -> BranchAndBound:
         """The one on periods of this length, with its last basis. A new one starts from `status`."""
-        if hours not in self._relaxations:
-            self._relaxations[hours] = LinearRelaxation(self._model, hours, status=status)
-        return self._relaxations[hours]
+        if hours not in self._searches:
+            self._searches[hours] = BranchAndBound(LinearRelaxation(self._model, hours, status=status), gap_dollars)
+        return self._searches[hours]
+
+    def meet(self, outcome: Outcome, iterated: bool = False) -> None:
+        """Note a commitment, and whether it has had its SCUC iteration."""
+        online = outcome.commitment > 0.5
+        self.met.append(MetCommitment(online, outcome.objective, highest_prices(outcome).max(axis=0)))
+        if iterated:
+            self._iterated.add(online.tobytes())
+
+    def is_new(self, status: Floats) -> bool:
+        """It has not had a SCUC iteration."""
+        return (status > 0.5).tobytes() not in self._iterated

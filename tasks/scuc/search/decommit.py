@@ -37,7 +37,7 @@ def decommit(model: MarketModel, point: OperatingPoint) -> Subproblem | None:
     )
     near = widened(np.isin(np.arange(fleet.intervals), interval)[None], fleet.time, tuning.NEIGHBOURHOOD_MINUTES)
     request = Request(
-        absolute_gap=model.day.settings.solver.gap * outcome.supply_cost, node_limit=tuning.MIP_FALLBACK_NODES
+        absolute_gap=model.day.settings.solver.gap * outcome.supply_cost, node_limit=tuning.ROUNDING_NODES
     )
     try:
         with model.solver.budget.searching():

@@ -1,7 +1,10 @@
-"""The primal heuristic's first commitment: a four-hour linear relaxation, an hourly one, and a dive."""
+"""The primal heuristic's first commitment: a four-hour linear relaxation, an hourly one, and a short search of that."""
 
 import logging
+from collections.abc import Iterator
 from contextlib import suppress
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +13,35 @@ from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.common.solvers.program import Request
 from dayahead.tasks.network.rows import Dispatch
-from dayahead.tasks.scuc.linearisation import correct_losses, relinearise
+from dayahead.tasks.scuc.linearisation import relinearise
+from dayahead.tasks.scuc.model.basis import FleetBasis
+from dayahead.tasks.scuc.model.block import Block
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.network_state import NetworkState
+from dayahead.tasks.scuc.search.branch_and_bound import BranchAndBound
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.clusters import UnitClusters
-from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
-from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at
+from dayahead.tasks.scuc.search.relaxation import LinearRelaxation, heuristic_gap_dollars
+from dayahead.tasks.scuc.search.rounding import dispatch_commitment, fixed_at, rounded_up
+from dayahead.tasks.scuc.search.tree import TreeNode
+from dayahead.tasks.scuc.system.trust_rows import with_trust_region
 
 log = logging.getLogger("dayahead")
 
 
+class EarlierCommitment(NamedTuple):
+    """An earlier pass's, with the basis of its last dispatch and the blocks that it had."""
+
+    status: Floats
+    basis: FleetBasis | None
+    blocks: list[Block]
+
+
 def first_commitment(
-    model: MarketModel, state: NetworkState, known: Floats | None, cache: SearchCache
+    model: MarketModel, state: NetworkState, known: EarlierCommitment | None, cache: SearchCache
 ) -> tuple[Subproblem, NetworkState]:
-    """The linear program that a first set of integer decisions leaves. `known` is an earlier pass's commitment."""
+    """The linear program that a first set of integer decisions leaves."""
     fleet, solver = model.fleet, model.solver
     if model.is_linear:
         return Subproblem(fleet, solver), state
@@ -33,34 +49,71 @@ def first_commitment(
         with solver.budget.searching():
             whole = Subproblem(fleet, solver).search(model.rows(state), Request(model.day.settings.solver.gap))
         return fixed_at(whole, solver), state.proving(whole.bound)
-    if known is None or known.shape != fleet.commitment.shape:
-        known, state = _commit_by_hours(model, state, cache)
-    return dispatch_commitment(fleet, solver, model.rows(state), known), state
+    if known is None or known.status.shape != fleet.commitment.shape:
+        status, state = _commit_by_hours(model, state, cache)
+        return dispatch_commitment(fleet, solver, model.rows(state), status), state
+    # The trust region keeps the dispatch at the one that was linearised, wherever the new bids don't move it.
+    rows = with_trust_region(model.rows(state), state.trust_region, model.nodes)
+    basis = known.basis and known.basis.with_blocks(known.blocks, fleet.blocks)
+    return dispatch_commitment(fleet, solver, rows, known.status, basis), state
 
 
 def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache) -> tuple[Floats, NetworkState]:
-    clusters = UnitClusters(model.fleet)
-    status, state = _coarse_statuses(model, state, clusters)
+    clusters, cache.root, cache.proof = UnitClusters(model.fleet), TreeNode(), []
+    relaxed, status, state = _coarse_statuses(model, state, clusters)
     if clusters.shrinks_much:
         # Each cluster splits into those that are surely online, those that are not, and a few in doubt.
         clustered = LinearRelaxation(model, 1, clusters, status)
-        relaxed, state = _solve_hourly(clustered, state, cache)
+        relaxed, state = clustered.solve_with_network(state)
         status = clusters.shared_out(relaxed.commitment[:, clustered.period])
         hourly = LinearRelaxation(model, 1, UnitClusters(model.fleet, status), status)
+        search, root = BranchAndBound(hourly, heuristic_gap_dollars(model, relaxed)), TreeNode()
     else:
-        hourly = cache.relaxation(1, status)
-    relaxed, state = _solve_hourly(hourly, state, cache)
-    status = hourly.commit(relaxed, state)
-    # A dive that time cut short leaves statuses that no unit may be able to follow.
-    with model.solver.budget.searching(), suppress(OutOfTimeError, InfeasibleError):
-        short, state = _falls_short(model, state, hourly, status)
-        if short:
-            relaxed, state = _solve_hourly(hourly, state, cache)
-            status = hourly.commit(relaxed, state)
-    return status, state
+        search, root = cache.search(1, status, heuristic_gap_dollars(model, relaxed)), cache.root
+    relaxed, state = search.relaxation.solve_with_network(state)
+    search.relaxation.use(state)
+    state = search.tightened(root, state) if model.ac else state
+    relaxed = search.relaxation.solve()
+    log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(state.limits))
+    root.estimate, cache.root.multipliers = relaxed.objective, search.relaxation.multipliers(relaxed)
+    search.nearest = relaxed.commitment
+    status, state = _search(search, root, state)
+    return status[:, search.relaxation.period], state
 
 
-def _coarse_statuses(model: MarketModel, state: NetworkState, clusters: UnitClusters) -> tuple[Floats, NetworkState]:
+def _search(search: BranchAndBound, root: TreeNode, state: NetworkState) -> tuple[Floats, NetworkState]:
+    """If time ends before any commitment is found, the statuses that the last dive had reached are rounded up."""
+    status, cheapest = None, inf
+    with search.relaxation.model.solver.budget.searching(), suppress(OutOfTimeError, InfeasibleError):
+        for found in _commitments(search, root):
+            status = found.commitment if status is None else status  # should time end in its power flow
+            secured, state = search.secure(found, state)
+            if secured.objective < cheapest:
+                status, cheapest = secured.commitment, secured.objective
+    assert search.nearest is not None
+    return rounded_up(search.nearest) if status is None else status, state
+
+
+def _commitments(search: BranchAndBound, root: TreeNode) -> Iterator[Outcome]:
+    """Until one is near the lowest leaf. On a small program, the MILP solver's cuts do better than more dives."""
+    if len(search.relaxation.subproblem.reduction.columns) <= tuning.MAX_FALLBACK_MILP_COLUMNS:
+        goal = root.estimate + tuning.FALLBACK_MILP_GAPS * search.gap_dollars
+        yield search.dive(root, goal) or search.solve_milp(goal)
+        return
+    allowed, dives = tuning.DIVE_GOAL_GAPS * search.gap_dollars, 0
+    while dives < tuning.FIRST_DIVES and (leaf := root.lowest_leaf()).estimate < search.cheapest - allowed:
+        if search.wants_dive(leaf):
+            dives += 1
+            yield from filter(None, [search.dive(leaf, inf)])
+        elif leaf.integer:
+            return
+        else:
+            search.branch(leaf, search.cheapest - allowed)
+
+
+def _coarse_statuses(
+    model: MarketModel, state: NetworkState, clusters: UnitClusters
+) -> tuple[Outcome, Floats, NetworkState]:
     """A few long periods settle most statuses, and find most of the network's rows and loss factors."""
     coarse = LinearRelaxation(model, tuning.COARSE_PERIOD_HOURS, clusters)
     relaxed, state = coarse.solve_with_network(state)
@@ -74,32 +127,4 @@ def _coarse_statuses(model: MarketModel, state: NetworkState, clusters: UnitClus
         flows = coarse.power_flow(Dispatch(energy_mw, online, link_mw), ac=True)
         state = relinearise(model, state, flows, model.nodes.incidence @ np.vstack([energy_mw, link_mw]), flows.is_ac)
         relaxed, state = coarse.solve_with_network(state)
-    return relaxed.commitment[:, coarse.period], state
-
-
-def _solve_hourly(hourly: LinearRelaxation, state: NetworkState, cache: SearchCache) -> tuple[Outcome, NetworkState]:
-    relaxed, state = hourly.solve_with_network(state)
-    log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(state.limits))
-    cache.multipliers = hourly.multipliers
-    return relaxed, state
-
-
-def _falls_short(
-    model: MarketModel, state: NetworkState, hourly: LinearRelaxation, status: Floats
-) -> tuple[bool, NetworkState]:
-    """Whether a commitment incurs penalties once the network has added its own losses and rows.
-
-    Linearised losses are too low at the peak, which a commitment covers with nothing to spare.
-    """
-    if model.network is None:
-        return False, state
-    committed = hourly.fixed_at(status)
-    first = outcome = committed.relax(hourly.rows(state))
-    for _ in range(tuning.FIRST_COMMITMENT_POWER_FLOWS):
-        flows = hourly.power_flow(model.dispatch(outcome, hourly.period), ac=bool(state.is_ac.any()))
-        enforced = hourly.enforce_worst(state, flows, 2 * tuning.FIRST_ROWS_PER_INTERVAL)
-        no_new_rows, state = enforced is state, correct_losses(model.day, enforced, flows)
-        outcome = committed.relax(hourly.rows(state))
-        if no_new_rows:
-            break
-    return outcome.penalty - first.penalty > tuning.RECOMMIT_PENALTY_GAPS * hourly.gap_dollars(first), state
+    return relaxed, relaxed.commitment[:, coarse.period], state

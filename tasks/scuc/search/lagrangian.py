@@ -19,10 +19,23 @@ from dayahead.tasks.scuc.system.rows import Rows
 
 class Lagrangian:
     def __init__(
-        self, fleet: Fleet, solver: Solver, rows: Rows, duals: Floats, members: list[int] | None = None
+        self,
+        fleet: Fleet,
+        solver: Solver,
+        rows: Rows,
+        duals: Floats,
+        members: list[int] | None = None,
+        held: Floats | None = None,
     ) -> None:
-        """With `members`, only those respond, and the bound means nothing."""
+        """With `members`, only those respond, and the bound means nothing.
+
+        With `held`, it is a bound on the commitments that have those statuses, where they are not NaN.
+        """
         self.fleet, self.solver = fleet, solver
+        self._lower, self._upper = fleet.program.lower.copy(), fleet.program.upper.copy()
+        if held is not None:
+            self._lower[fleet.commitment] = np.fmax(self._lower[fleet.commitment], held)
+            self._upper[fleet.commitment] = np.fmin(self._upper[fleet.commitment], held)
         self.duals = duals = _admissible(rows, duals)
         self.cost = priced_cost(fleet, rows, duals)
         own_cost = rows.columns.cost - rows.on_own.T @ duals
@@ -31,7 +44,7 @@ class Lagrangian:
         self._system = float(duals @ limits + own_cost[gaining] @ rows.columns.upper[gaining])
         self.least = np.zeros(len(fleet.blocks))  # each member's part of the bound
         self.values = np.zeros_like(self.cost)  # what each would do at these prices
-        self._respond(list(range(len(fleet.blocks))) if members is None else members, None)
+        self._respond(list(range(len(fleet.blocks))) if members is None else members)
 
     @property
     def bound(self) -> float:
@@ -47,26 +60,26 @@ class Lagrangian:
         split = np.unique(fleet.member[fleet.program.integer & fractional(self.values)])
         lost = self.opportunity_cost(values)[split]
         if lost.sum() >= needed > 0:
-            self._respond(
-                split[lost > needed / (10 * len(split))].tolist(),
-                Request(absolute_gap=needed / (10 * len(split)), node_limit=tuning.BOUND_SUBPROBLEM_NODES),
-            )
+            least = needed / (10 * len(split))
+            milp = Request(absolute_gap=least, node_limit=tuning.BOUND_SUBPROBLEM_NODES)
+            self._respond(split[lost > least].tolist(), milp)
 
-    def _respond(self, members: list[int], milp: Request | None) -> None:
+    def _respond(self, members: list[int], milp: Request | None = None) -> None:
         fleet = self.fleet
-        identical: dict[tuple[int, bytes], list[int]] = {}
+        identical: dict[tuple[object, ...], list[int]] = {}
         for member in members:
-            identical.setdefault((id(fleet.blocks[member]), self.cost[fleet.columns_of(member)].tobytes()), []).append(
-                member
-            )
+            numbers = (array[fleet.columns_of(member)].tobytes() for array in (self.cost, self._lower, self._upper))
+            identical.setdefault((id(fleet.blocks[member]), *numbers), []).append(member)
 
         def solve(group: list[int]) -> None:
-            program = replace(fleet.blocks[group[0]].program, cost=self.cost[fleet.columns_of(group[0])])
-            found = self.solver.solve_small(program.relaxed() if milp is None else program, milp)
+            own = fleet.columns_of(group[0])
+            program = fleet.blocks[group[0]].program
+            program = replace(program, cost=self.cost[own], lower=self._lower[own], upper=self._upper[own])
+            found = self.solver.solve_small(program if milp else program.relaxed(), milp or Request(presolve=False))
             if found.status == "infeasible":
                 raise InfeasibleError
             for member in group:
-                self.least[member] = found.bound if milp is None else max(found.bound, self.least[member])
+                self.least[member] = max(found.bound, self.least[member]) if milp else found.bound
                 if found.values is not None:
                     self.values[fleet.columns_of(member)] = found.values
 

@@ -1,16 +1,20 @@
 """Local search: small changes to a commitment, on the market's own intervals."""
 
+from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, tightness, widened
-from dayahead.tasks.scuc.system.rows import Rows
+from dayahead.tasks.scuc.search.neighbourhood import preferred_changes, switches, widened
+from dayahead.tasks.scuc.search.rounding import with_integer_modes
+from dayahead.tasks.scuc.system.trust_rows import rows_for_pricing, without_trust_penalty
 
 
 class Candidate(NamedTuple):
@@ -20,37 +24,54 @@ class Candidate(NamedTuple):
     outcome: Outcome
 
 
-def scarce_intervals(outcome: Outcome) -> Flags:
-    """Those around prices far above the usual, where an hourly commitment has mostly missed a short peak."""
-    prices = tightness(outcome)
-    return widened(
-        prices[None] > tuning.SCARCITY_PRICE_FACTOR * np.median(prices),
-        outcome.fleet.time,
-        tuning.NEIGHBOURHOOD_MINUTES,
-    ).ravel()
+class NearbyCommitments:
+    """A dispatch's linear program with some statuses freed, and the modes of their units.
 
-
-def local_search(
-    known: Candidate, rows: Rows, intervals: Flags, gap_dollars: float, goal: float, least_saving: float
-) -> Floats | None:
-    """Starts and stops need not fall on the hour, and a unit may see a profit at the dispatch's own prices.
-
-    None, unless a relaxation shows that the cost might reach `goal` or fall by `least_saving`.
+    Where a status is free, the trust region is only as stiff as it must be to keep that dispatch optimal. Costs here
+    include its penalty.
     """
-    outcome, fleet, solver = known.outcome, known.subproblem.fleet, known.subproblem.solver
-    committable = np.unique(fleet.member[fleet.commitment[:, 0]])
-    responses = Lagrangian(fleet, solver, outcome.rows, outcome.duals, committable.tolist())
+
+    def __init__(self, subproblem: Subproblem, outcome: Outcome, free: Flags) -> None:
+        fleet, self.free, self.status = outcome.fleet, free, outcome.commitment.round()
+        moving = np.isin(fleet.member, fleet.member[fleet.commitment[free]])
+        held = np.union1d(np.flatnonzero(fleet.program.integer & ~moving), fleet.commitment[~free])
+        self.rows = rows_for_pricing(outcome, np.asarray(free.any(axis=0)))
+        subproblem = copy(subproblem)  # so that it keeps its own basis
+        self.known = subproblem.relax(self.rows)
+        self._subproblem = Subproblem(fleet, subproblem.solver, held, outcome.values[held].round())
+        self._subproblem.warmed_by(subproblem, freed=True)
+        self.solve = partial(self._subproblem.relax_holding, self.rows)
+
+    def freeing(self, statuses: Flags) -> Floats:
+        """What to hold, so that only these may change."""
+        return np.where(statuses, np.nan, self.status)
+
+    def dive(self, gap_dollars: float, cutoff: float) -> Outcome | None:
+        held = self.freeing(self.free)
+        relaxed = self.solve(held, cutoff)
+        return None if relaxed is None else Dive(self.solve, relaxed, held, gap_dollars, cutoff).run()
+
+    def candidate(self, found: Outcome) -> Candidate:
+        """`found` has integer statuses."""
+        subproblem = with_integer_modes(found, self._subproblem)
+        return Candidate(subproblem, without_trust_penalty(subproblem.relax(self.rows)))
+
+
+def local_units(fleet: Fleet) -> int:
+    """How many units a neighbourhood frees for their opportunity cost."""
+    return tuning.LOCAL_UNITS + len(fleet.commitment) // tuning.FLEET_UNITS_PER_LOCAL_UNIT
+
+
+def local_search(known: Candidate, gap_dollars: float, least_saving: float, other_units: bool) -> Candidate | None:
+    """Move starts and stops a little. With `other_units`, those that see a profit at these prices may change too."""
+    outcome, fleet = known.outcome, known.outcome.fleet
     marks = switches(outcome.commitment)
-    marks |= preferred_changes(
-        responses, outcome, committable, tuning.LOCAL_UNITS + len(committable) // tuning.FLEET_UNITS_PER_LOCAL_UNIT
-    )
-    nearby = holding(
-        fleet, solver, outcome.commitment, widened(marks & intervals, fleet.time, tuning.LOCAL_WINDOW_MINUTES)
-    )
-    relaxed = nearby.warmed_by(known.subproblem).relax(rows)
-    if relaxed.objective >= max(goal, outcome.objective - least_saving):
+    if other_units:
+        committable = np.unique(fleet.member[fleet.commitment[:, 0]])
+        responses = Lagrangian(fleet, known.subproblem.solver, outcome.rows, outcome.duals, committable.tolist())
+        marks |= preferred_changes(responses, outcome, committable, local_units(fleet))
+    if not marks.any():
         return None
-    found = Dive(nearby, relaxed, gap_dollars, cutoff=outcome.objective).run(
-        max(goal, relaxed.objective + least_saving)
-    )
-    return None if found is None else found.status
+    nearby = NearbyCommitments(*known, widened(marks, fleet.time, tuning.LOCAL_WINDOW_MINUTES))
+    found = nearby.dive(gap_dollars, nearby.known.objective - least_saving)
+    return None if found is None else nearby.candidate(found)

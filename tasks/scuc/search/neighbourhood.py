@@ -43,16 +43,13 @@ def preferred_changes(responses: Lagrangian, outcome: Outcome, members: Ints, mo
     return np.asarray(differs & np.isin(fleet.member[fleet.commitment[:, :1]], worst))
 
 
-def worth_deciding(relaxed: Outcome, solver: Solver, gap_dollars: float, known: Outcome | None) -> Flags:
-    """The statuses that a search should decide: those in doubt, their substitutes, and where `known` differs."""
+def worth_deciding(relaxed: Outcome, solver: Solver, gap_dollars: float) -> Flags:
+    """The statuses that a search should decide: those in doubt, and their substitutes."""
     time, in_doubt = relaxed.fleet.time, fractional(relaxed.commitment)
     their_switches = switches(relaxed.commitment) & in_doubt.any(axis=1, keepdims=True)
     free = widened(in_doubt | their_switches, time, tuning.NEIGHBOURHOOD_MINUTES)
     if in_doubt.any():
         free |= widened(_substitutes(relaxed, solver, gap_dollars), time, tuning.SUBSTITUTE_WINDOW_MINUTES)
-    if known is not None:
-        free |= widened(switches(known.commitment), time, tuning.NEIGHBOURHOOD_MINUTES)
-        free |= known.commitment.round() != relaxed.commitment.round()
     return free
 
 

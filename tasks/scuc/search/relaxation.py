@@ -1,9 +1,7 @@
-"""The market's linear relaxation on longer periods, which gives a commitment and multipliers for the bound."""
+"""The market's linear relaxation, mostly on longer periods. It guides the search, and gives the bound its prices."""
 
 import logging
 from collections import Counter
-from collections.abc import Container
-from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -11,24 +9,28 @@ import numpy as np
 
 from dayahead.config import tuning
 from dayahead.schemas.constraint_key import ConstraintKey
-from dayahead.schemas.terms import Floats
-from dayahead.tasks.common.solvers.budget import OutOfTimeError
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.study import Flows
-from dayahead.tasks.scuc.linearisation import enforce
+from dayahead.tasks.scuc.linearisation import add_loss_cuts, enforce, enforce_more, imbalance_mw
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.search.clusters import UnitClusters
-from dayahead.tasks.scuc.search.dive import Dive, Node
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
-from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, widened, worth_deciding
-from dayahead.tasks.scuc.search.rounding import fractional, infeasible_statuses, rounded_up
-from dayahead.tasks.scuc.system.rows import Rows, by_period
+from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, widened
+from dayahead.tasks.scuc.search.rounding import fractional, infeasible_statuses
+from dayahead.tasks.scuc.system.rows import by_period
 from dayahead.tasks.scuc.units.periods import Periods
 
 log = logging.getLogger("dayahead")
+
+Multipliers = dict[ConstraintKey, float]  # duals of the market's own rows; those left out are zero
+
+
+def heuristic_gap_dollars(model: MarketModel, outcome: Outcome) -> float:
+    return max(model.day.settings.solver.gap, tuning.LEAST_HEURISTIC_GAP_SHARE) * outcome.supply_cost
 
 
 class LinearRelaxation:
@@ -42,7 +44,7 @@ class LinearRelaxation:
         periods = Periods(own.time, hours or 1)
         units, links, time = own.units if clusters is None else clusters.typical_units(), own.link_limits_mw, own.time
         self.period = periods.of_interval if hours else np.arange(own.intervals)
-        self._firsts = np.flatnonzero(np.diff(self.period, prepend=-1))
+        self.firsts = np.flatnonzero(np.diff(self.period, prepend=-1))  # each period's first interval
         if hours and len(periods.firsts) < own.intervals:
             coarse = {unit: periods.unit(unit) for unit in dict.fromkeys(units)}
             units, time = [coarse[unit] for unit in units], periods.timeline
@@ -53,49 +55,85 @@ class LinearRelaxation:
         self.status = np.zeros(self.fleet.commitment.shape)
         self.free = np.ones(self.status.shape, dtype=bool)
         if status is not None:
-            self._fix_steady(status)
-        self.multipliers: dict[ConstraintKey, float] = {}  # the last solve's duals, on the market's own rows
-        self._subproblem: Subproblem | None = None
+            self.status = status[:, self.firsts].round()
+            lower, upper = (end[self.fleet.commitment] for end in (self.fleet.program.lower, self.fleet.program.upper))
+            self.free = self.in_doubt(status) | (self.status < lower) | (self.status > upper)
+        self.subproblem = self._with_fixed_statuses()
+        self.solves = 0
+        self.skipped: set[ConstraintKey] = set()
         self._flows: Flows | None = None
-        self._committed_on: tuple[int, int] | None = None
-        self._found: Node | None = None  # by the last dives or MILP
 
-    def gap_dollars(self, outcome: Outcome) -> float:
-        return max(self.model.day.settings.solver.gap, tuning.LEAST_HEURISTIC_GAP_SHARE) * outcome.supply_cost
+    def use(self, state: NetworkState) -> None:
+        """Take the network's rows for the solves that follow, but for those that are `skipped`."""
+        own = self.model.tight_rows(state, self.skipped)
+        self._keys, (self.rows, self._mean) = own.keys, by_period(own, self.period.tolist())
 
-    def rows(self, state: NetworkState) -> Rows:
-        return by_period(self.model.tight_rows(state), self.period.tolist())[0]
+    def multipliers(self, outcome: Outcome) -> Multipliers:
+        duals = self._mean.T @ outcome.duals
+        return {self._keys[row]: float(duals[row]) for row in np.flatnonzero(duals).tolist()}
 
-    def fixed_at(self, status: Floats) -> Subproblem:
-        """What is left when every status is fixed. `status` is by interval."""
-        return holding(self.fleet, self.model.solver, status[:, self._firsts], np.zeros_like(self.free))
+    def solve(self) -> Outcome:
+        self.solves += 1
+        try:
+            return self.subproblem.relax(self.rows)
+        except InfeasibleError:
+            if not self.release(~self.free):
+                raise
+            return self.subproblem.relax(self.rows)
 
-    def solve(self, state: NetworkState, skipped: Container[ConstraintKey]) -> Outcome:
-        """Solve until the fixed statuses cost so little that the multipliers give a good bound."""
-        for _ in range(tuning.MAX_RELAXATION_ROUNDS):
-            outcome = self._solve_once(self.model.tight_rows(state, skipped))
-            if not self._free_statuses(outcome, tuning.BOUND_OPPORTUNITY_COST_GAPS):
-                break
-        return outcome
+    def solve_holding(self, held: Floats, cutoff: float = inf) -> Outcome | None:
+        """With the statuses held that are not NaN. None if that is infeasible, or costs `cutoff` or more."""
+        self.solves += 1
+        return self.subproblem.relax_holding(self.rows, held, cutoff)
 
     def solve_with_network(self, state: NetworkState) -> tuple[Outcome, NetworkState]:
-        """Solve more roughly, and enforce the limits that each solve overloads."""
-        model = self.model
+        """Enforce the limits that each solve overloads, and free the statuses that cost much."""
+        self.use(state)
         for count in range(tuning.MAX_RELAXATION_ROUNDS):
-            outcome, before = self._solve_once(model.tight_rows(state)), state
-            if model.network is not None:
-                flows = self.power_flow(model.dispatch(outcome, self.period), ac=bool(state.is_ac.any()))
-                state = self.enforce_worst(state, flows, tuning.FIRST_ROWS_PER_INTERVAL * 2**count)
-            if state is before and not self._free_statuses(outcome, tuning.FIRST_OPPORTUNITY_COST_GAPS):
+            outcome, before = self.solve(), state
+            log.debug("Relaxation on %d periods: %.0f", self.fleet.intervals, outcome.objective)
+            if self.model.network is not None:
+                flows = self.power_flow(self.model.dispatch(outcome, self.period), ac=bool(state.is_ac.any()))
+                state = enforce(
+                    state, flows, self.worst_limits(state, flows, tuning.FIRST_ROWS_PER_INTERVAL * 2**count)
+                )
+            if state is not before:
+                self.use(state)
+            elif not self.release_costly(outcome, tuning.FIRST_OPPORTUNITY_COST_GAPS):
                 break
         return outcome, self._without_slack_rows(state, outcome)
+
+    def with_power_flow(self, state: NetworkState, outcome: Outcome) -> NetworkState:
+        """Add rows for the limits that an answer overloads, and loss cuts if the losses that it misses are worth much.
+
+        If there are none, `state` itself is returned.
+        """
+        model, day = self.model, self.model.day
+        if model.network is None:
+            return state
+        flows = self.power_flow(model.dispatch(outcome, self.period), ac=bool(state.is_ac.any()))
+        overloaded = self.worst_limits(state, flows, 2 * tuning.FIRST_ROWS_PER_INTERVAL)
+        following = enforce(state, flows, overloaded) if state.flows is None else enforce_more(state, overloaded)
+
+        # The balance rows come first. An hour's dispatch stands for its intervals only in their mean.
+        missed_mw = -imbalance_mw(day, flows, flows.base.node_injection_mw) * (flows.is_ac & state.is_ac)
+        missed_mw = np.bincount(self.period, missed_mw) / np.bincount(self.period)
+        dollars = missed_mw.clip(min=0) * outcome.duals[: self.fleet.intervals].clip(min=0)
+        tolerance = tuning.MISSED_LOSSES_GAPS * heuristic_gap_dollars(model, outcome)
+        log.debug("Missed losses of %.0f $, and %d overloads", dollars.sum(), len(overloaded))
+        if dollars.sum() > tolerance:
+            worth_a_cut = (dollars > tolerance / (2 * len(dollars)))[self.period]
+            following = add_loss_cuts(day, following, flows, worth_a_cut & flows.is_ac)
+        if following is not state:
+            self.use(following)
+        return following
 
     def power_flow(self, dispatch: Dispatch, ac: bool) -> Flows:
         assert self.model.network is not None
         self._flows = self.model.network.analyse(dispatch, ac, self._flows)
         return self._flows
 
-    def enforce_worst(self, state: NetworkState, flows: Flows, rows_per_interval: int) -> NetworkState:
+    def worst_limits(self, state: NetworkState, flows: Flows, rows_per_interval: int) -> list[ConstraintKey]:
         """Corrective limits wait for the dispatch: they bring many columns, and seldom change a commitment."""
         most = rows_per_interval * (1 + len(self.model.day["branches"]) // tuning.BRANCHES_PER_ROW)
         counts: Counter[int] = Counter()
@@ -104,78 +142,29 @@ class LinearRelaxation:
             if key.kind != "corrective" and key not in state.limits and counts[key.interval] < most:
                 counts[key.interval] += 1
                 worst.append(key)
-        return enforce(state, flows, worst)
+        return worst
 
-    def has_committed_on(self, state: NetworkState) -> bool:
-        return self._committed_on == (state.revision, len(state.limits))
+    def in_doubt(self, status: Floats) -> Flags:
+        """By period: near where `status`, which is by interval, is fractional, switches, or is not as fixed here."""
+        doubt = fractional(status) | switches(status) | (status.round() != self.status[:, self.period])
+        return widened(
+            np.logical_or.reduceat(doubt, self.firsts, axis=1), self.fleet.time, tuning.REFINE_WINDOW_MINUTES
+        )
 
-    def commit(
-        self, relaxed: Outcome, state: NetworkState, enough: float | None = None, start: Outcome | None = None
-    ) -> Floats:
-        """Round the statuses that are in doubt. The answer is on the market's own intervals.
-
-        The MILP solver goes on to a cost that is `enough`. Without one, it runs only if the dive ends far off.
-        """
-        dived, self._committed_on = self.has_committed_on(state), (state.revision, len(state.limits))
-        gap_dollars, solver = self.gap_dollars(relaxed), self.model.solver
-        goal = relaxed.objective + tuning.DIVE_GOAL_GAPS * gap_dollars
-        status = rounded_up(relaxed.commitment)  # should nothing better come of it
-        with solver.budget.searching(), suppress(OutOfTimeError, InfeasibleError):
-            free = worth_deciding(relaxed, solver, gap_dollars, start)
-            subproblem = holding(self.fleet, solver, relaxed.commitment, free).warmed_by(self._rebuild())
-            dive = Dive(subproblem, relaxed, gap_dollars, relaxed.objective + tuning.DIVE_CUTOFF_GAPS * gap_dollars)
-            if not dived:
-                self._found = dive.run(goal, large_first=False)
-                if not _meets(self._found, goal):
-                    self._found = dive.run(goal) or self._found
-            found = self._found
-            status = status if found is None else found.status.round()
-            goal = relaxed.objective + tuning.MIP_FALLBACK_GAPS * gap_dollars if enough is None else max(goal, enough)
-            if not _meets(found, goal):
-                self._found = dive.milp(goal, start if found is None else dive.relax(np.where(free, status, np.nan)))
-                status = self._found.status
-        return status[:, self.period]
-
-    def _fix_steady(self, status: Floats) -> None:
-        """Fix the statuses that are integer, and far from a start or a stop."""
-        fleet, minutes = self.fleet, tuning.REFINE_WINDOW_MINUTES
-        doubt = np.logical_or.reduceat(fractional(status) | switches(status), self._firsts, axis=1)
-        self.status = status[:, self._firsts].round()
-        lower, upper = (end[fleet.commitment] for end in (fleet.program.lower, fleet.program.upper))
-        self.free = widened(doubt | (self.status < lower) | (self.status > upper), fleet.time, minutes)
-
-    def _solve_once(self, rows: Rows) -> Outcome:
-        merged, mean = by_period(rows, self.period.tolist())
-        subproblem = self._subproblem or self._rebuild()
-        try:
-            outcome = subproblem.relax(merged)
-        except InfeasibleError:
-            outcome = self._rebuild(everything_free=True).relax(merged)
-        self.multipliers = dict(zip(rows.keys, (mean.T @ outcome.duals).tolist(), strict=True))
-        log.debug("Relaxation on %d periods: %.0f", self.fleet.intervals, outcome.objective)
-        return outcome
-
-    def _rebuild(self, everything_free: bool = False) -> Subproblem:
-        """The subproblem of the statuses that are fixed now. Those that their units can't follow are freed."""
-        self.free |= everything_free
-        try:
-            subproblem = holding(self.fleet, self.model.solver, self.status, self.free)
-        except InfeasibleError:
-            if everything_free:
-                raise
-            stuck = infeasible_statuses(self.fleet, self.status, self.free)
-            self.free |= stuck
-            return self._rebuild(everything_free=not stuck.any())
-        self._subproblem = subproblem if self._subproblem is None else subproblem.warmed_by(self._subproblem)
-        return subproblem
-
-    def _free_statuses(self, outcome: Outcome, tolerance_gaps: float) -> bool:
-        """Free the fixed statuses of the units that lose most by them, for their size. Says whether there were any."""
-        if self.free.all():
+    def release(self, statuses: Flags) -> bool:
+        """Free these statuses, and say whether any was fixed."""
+        if not (statuses & ~self.free).any():
             return False
-        fleet, tolerance = self.fleet, tolerance_gaps * self.gap_dollars(outcome)
-        owner = fleet.member[fleet.commitment[:, 0]]
-        held = np.unique(owner[~self.free.all(axis=1)]).tolist()
+        self.free |= statuses
+        self.subproblem = self._with_fixed_statuses().warmed_by(self.subproblem, freed=True)
+        return True
+
+    def release_costly(self, outcome: Outcome, tolerance_gaps: float) -> bool:
+        """If the fixed statuses cost their units more than this at the outcome's prices, free the worst of them."""
+        fleet, tolerance = self.fleet, tolerance_gaps * heuristic_gap_dollars(self.model, outcome)
+        held = np.unique(fleet.member[fleet.commitment[~self.free.all(axis=1), 0]]).tolist()
+        if not held:
+            return False
         responses = Lagrangian(fleet, self.model.solver, outcome.rows, outcome.duals, held)
         lost = np.where(np.isin(np.arange(len(fleet.blocks)), held), responses.opportunity_cost(outcome.values), -inf)
         losing = np.flatnonzero(lost > tolerance / len(held) + 1e-6)
@@ -183,11 +172,18 @@ class LinearRelaxation:
             return False
         most = max(tuning.LEAST_FREED_UNITS, int(tuning.FREED_UNIT_SHARE * len(held)))
         changes = preferred_changes(responses, outcome, losing, most)
-        freed = widened(changes, fleet.time, tuning.NEIGHBOURHOOD_MINUTES) & ~self.free
-        if freed.any():
-            self.free |= freed
-            self._rebuild()
-        return bool(freed.any())
+        return self.release(widened(changes, fleet.time, tuning.NEIGHBOURHOOD_MINUTES))
+
+    def _with_fixed_statuses(self) -> Subproblem:
+        """Those that their units can't follow are freed."""
+        try:
+            return holding(self.fleet, self.model.solver, self.status, self.free)
+        except InfeasibleError:
+            if self.free.all():
+                raise
+            stuck = infeasible_statuses(self.fleet, self.status, self.free)
+            self.free |= stuck if stuck.any() else True
+            return self._with_fixed_statuses()
 
     def _without_slack_rows(self, state: NetworkState, outcome: Outcome) -> NetworkState:
         rows = outcome.rows
@@ -199,7 +195,3 @@ class LinearRelaxation:
             <= tuning.DROP_ROW_SPARE_SHARE * abs(limit.limit_mw)
         }
         return replace(state, limits=kept)
-
-
-def _meets(found: Node | None, goal: float) -> bool:
-    return found is not None and found.objective <= goal

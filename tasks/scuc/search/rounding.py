@@ -10,6 +10,7 @@ from dayahead.schemas.terms import PRODUCTS, Flags, Floats, Ints
 from dayahead.tasks.common.solvers.program import Program, Request
 from dayahead.tasks.common.solvers.reduce import reduce
 from dayahead.tasks.common.solvers.solver import Solver
+from dayahead.tasks.scuc.model.basis import FleetBasis
 from dayahead.tasks.scuc.model.block import Block
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
@@ -33,32 +34,42 @@ def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
     return Subproblem(outcome.fleet, solver, integer, outcome.values[integer].round())
 
 
-def dispatch_commitment(fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats) -> Subproblem:
-    """Follow `commitment` as closely as each unit can, and choose the modes that suit it."""
+def dispatch_commitment(
+    fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats, basis: FleetBasis | None = None
+) -> Subproblem:
+    """Follow `commitment` as closely as each unit can, and choose the modes that suit it. `basis` is a start."""
     status, nothing = commitment.round(), np.zeros(commitment.shape, dtype=bool)
     try:
-        return _follow(
-            fleet, solver, rows, _nearest_commitment(fleet, solver, status, infeasible_statuses(fleet, status, nothing))
-        )
+        stuck = infeasible_statuses(fleet, status, nothing)
+        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, stuck), basis)
     except InfeasibleError:
-        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, ~nothing))
+        return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, ~nothing), basis)
 
 
-def _follow(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
+def with_integer_modes(relaxed: Outcome, subproblem: Subproblem) -> Subproblem:
+    """What is left of `subproblem` at this answer of it, which has integer statuses."""
+    integer = replace(relaxed, values=_integer_modes(relaxed, subproblem.solver))
+    return fixed_at(integer, subproblem.solver).warmed_by(subproblem)
+
+
+def _follow(fleet: Fleet, solver: Solver, rows: Rows, status: Floats, basis: FleetBasis | None) -> Subproblem:
     """Where most members are in clusters, those of a cluster take the same modes."""
     clusters = UnitClusters(fleet, status)
     if not clusters.shrinks_much:
-        return _with_modes(fleet, solver, rows, status)
-    clustered, integer = _with_modes(clusters.tied(fleet), solver, rows, status), np.flatnonzero(fleet.program.integer)
+        return _with_modes(fleet, solver, rows, status, basis)
+    clustered, integer = (
+        _with_modes(clusters.tied(fleet), solver, rows, status, None),
+        np.flatnonzero(fleet.program.integer),
+    )
     subproblem = Subproblem(fleet, solver, integer, clustered.reduction.fixed[clusters.leading_columns(fleet)[integer]])
     subproblem.clustered = clustered
     return subproblem
 
 
-def _with_modes(fleet: Fleet, solver: Solver, rows: Rows, status: Floats) -> Subproblem:
+def _with_modes(fleet: Fleet, solver: Solver, rows: Rows, status: Floats, basis: FleetBasis | None) -> Subproblem:
     committed = Subproblem(fleet, solver, fleet.commitment.ravel(), status.ravel())
-    relaxed = committed.relax(rows)
-    return fixed_at(replace(relaxed, values=_integer_modes(relaxed, solver)), solver).warmed_by(committed)
+    committed.basis = basis
+    return with_integer_modes(committed.relax(rows), committed)
 
 
 def infeasible_statuses(fleet: Fleet, status: Floats, free: Flags) -> Flags:

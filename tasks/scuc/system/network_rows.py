@@ -10,6 +10,7 @@ from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.tasks.network.study import Network
 from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.system.corrective import CorrectiveCapacity
+from dayahead.tasks.scuc.system.loss_cuts import with_loss_cuts
 from dayahead.tasks.scuc.system.nodes import Nodes
 from dayahead.tasks.scuc.system.rows import Rows, join
 from dayahead.tasks.scuc.system.tightening import tightened
@@ -23,6 +24,7 @@ class NetworkRows:
     def of(self, state: NetworkState, skipped: Container[ConstraintKey] = (), tight: bool = False) -> Rows:
         """The balance rows, then flow − excess ≤ limit for each limit (paper, 3.7). `tight` is for a search."""
         rows = self._balance_and_limits(state, skipped, tight)
+        rows = with_loss_cuts(rows, state, self._nodes) if tight else rows
         return rows if self._corrective is None else self._corrective.added_to(rows, state.limits)
 
     def _balance_and_limits(self, state: NetworkState, skipped: Container[ConstraintKey], tight: bool) -> Rows:

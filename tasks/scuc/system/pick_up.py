@@ -6,8 +6,8 @@ import numpy as np
 
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Floats, Ints
-from dayahead.tasks.scuc.system.extension import RowExtension
 from dayahead.tasks.scuc.system.nodes import Nodes
+from dayahead.tasks.scuc.system.row_builder import RowBuilder
 
 PICK_UP = "pick_up"  # the kind of the rows that are published, and of their relaxations
 SHARE = "pick_up_share"
@@ -24,7 +24,7 @@ class PickUpTerms(NamedTuple):
 
 
 def add_pick_up(
-    extension: RowExtension, nodes: Nodes, contingency: str, t: int, lost: Ints, capacity_mw: Floats
+    builder: RowBuilder, nodes: Nodes, contingency: str, t: int, lost: Ints, capacity_mw: Floats
 ) -> PickUpTerms:
     """Σ_lost EN − Σ pick-up − short ≤ 0, and the same mirrored. `capacity_mw` is each resource's weight.
 
@@ -32,24 +32,24 @@ def add_pick_up(
     """
     fleet, generators = nodes.fleet, np.flatnonzero(capacity_mw)
     keys = [ConstraintKey(PICK_UP, contingency, contingency, side, t) for side in SIDES]
-    totals, signs = extension.add_rows(keys), np.array(list(SIDES.values()))
-    extension.on_fleet(totals[:, None], fleet.place("energy", lost, t), signs[:, None])
+    totals, signs = builder.add_rows(keys), np.array(list(SIDES.values()))
+    builder.on_fleet(totals[:, None], fleet.place("energy", lost, t), signs[:, None])
 
     most_lost_mw = np.array([fleet.sites.most_mw[lost, t].clip(min=0), -fleet.sites.least_mw[lost, t].clip(max=0)])
     columns, coefficients = [], []
     for key, total, sign, most_mw in zip(keys, totals, signs, most_lost_mw.sum(axis=1), strict=True):
         if most_mw > 0:
-            short = extension.add_columns([key], np.inf, nodes.day.settings.penalties.pick_up)
-            extension.on_columns(total, short, -1.0)
-            column, share = _add_shares(extension, nodes, key, generators, capacity_mw[generators], most_mw)
-            extension.on_columns(totals[:, None], column, -sign * signs[:, None] * share)
+            short = builder.add_columns([key], np.inf, nodes.day.settings.penalties.pick_up)
+            builder.on_columns(total, short, -1.0)
+            column, share = _add_shares(builder, nodes, key, generators, capacity_mw[generators], most_mw)
+            builder.on_columns(totals[:, None], column, -sign * signs[:, None] * share)
             columns.append(column)
             coefficients.append(sign * share)
     return PickUpTerms(generators, np.array(columns), np.array(coefficients), float(most_lost_mw.sum()))
 
 
 def _add_shares(
-    extension: RowExtension, nodes: Nodes, key: ConstraintKey, generators: Ints, capacity_mw: Floats, most_mw: float
+    builder: RowBuilder, nodes: Nodes, key: ConstraintKey, generators: Ints, capacity_mw: Floats, most_mw: float
 ) -> tuple[Ints, Floats]:
     """Each generator picks up share·level·u, with its share of all capacity, online or not, and one common level.
 
@@ -62,18 +62,18 @@ def _add_shares(
     may_be_off = np.array([unit.commitment is not None or not unit.available[t] for unit in units])
     # M is twice what is needed, so that it never takes a shadow price.
     most_level_mw = 2 * most_mw / max(share[~may_be_off].sum(), share.min())
-    level = extension.add_columns([key._replace(kind=SHARE, name="level")], most_level_mw)
+    level = builder.add_columns([key._replace(kind=SHARE, name="level")], most_level_mw)
     switched = generators[may_be_off]
 
     def keys(name: str) -> list[ConstraintKey]:
         return [ConstraintKey(SHARE, name, key.contingency, key.side, t, member) for member in switched.tolist()]
 
-    online, own_level = fleet.place("online", switched, t), extension.add_columns(keys("own_level"), most_level_mw)
-    if_offline, at_most = extension.add_rows(keys("if_offline")), extension.add_rows(keys("at_most"))
-    if_online = extension.add_rows(keys("if_online"), upper=most_level_mw)
-    extension.on_columns(np.array([if_offline, at_most, if_online]), own_level, np.array([[1.0], [1.0], [-1.0]]))
-    extension.on_columns(np.array([at_most, if_online]), level, np.array([[-1.0], [1.0]]))
-    extension.on_fleet(np.array([if_offline, if_online]), online, np.array([[-most_level_mw], [most_level_mw]]))
+    online, own_level = fleet.place("online", switched, t), builder.add_columns(keys("own_level"), most_level_mw)
+    if_offline, at_most = builder.add_rows(keys("if_offline")), builder.add_rows(keys("at_most"))
+    if_online = builder.add_rows(keys("if_online"), upper=most_level_mw)
+    builder.on_columns(np.array([if_offline, at_most, if_online]), own_level, np.array([[1.0], [1.0], [-1.0]]))
+    builder.on_columns(np.array([at_most, if_online]), level, np.array([[-1.0], [1.0]]))
+    builder.on_fleet(np.array([if_offline, if_online]), online, np.array([[-most_level_mw], [most_level_mw]]))
     columns = np.repeat(level, len(generators))
     columns[may_be_off] = own_level
     return columns, share

@@ -80,17 +80,20 @@ def trust_region_prices(nodes: Nodes, outcome: Outcome, kinds: tuple[str, ...] =
 
 def without_trust_penalty(outcome: Outcome) -> Outcome:
     """The penalty steers the iteration, and is no cost of the market."""
-    segments = _segments(outcome.rows)
+    segments = trust_segments(outcome.rows)
     penalty = float(outcome.rows.columns.cost @ (outcome.own * segments))
     return replace(outcome, objective=outcome.objective - penalty, own=outcome.own * ~segments)
 
 
-def rows_for_pricing(scheduled: Outcome) -> Rows:
+def rows_for_pricing(scheduled: Outcome, intervals: Flags | None = None) -> Rows:
     """The scheduling run's rows, with no segment dearer than its row's shadow price there.
 
     The schedule stays optimal, and the region can't hold a unit against the pricing penalties, and so set a price.
+    With `intervals`, the others keep their region as it is.
     """
-    rows, segments = scheduled.rows, _segments(scheduled.rows)
+    rows, segments = scheduled.rows, trust_segments(scheduled.rows)
+    if intervals is not None:
+        segments &= intervals[[key.interval for key in rows.columns.keys]]
     if not segments.any():
         return rows
     cost = np.where(segments, np.minimum(rows.columns.cost, np.abs(rows.on_own.T @ scheduled.duals)), rows.columns.cost)
@@ -98,5 +101,5 @@ def rows_for_pricing(scheduled: Outcome) -> Rows:
     return replace(rows, columns=replace(rows.columns, cost=cost, pricing_cost=pricing_cost))
 
 
-def _segments(rows: Rows) -> Flags:
+def trust_segments(rows: Rows) -> Flags:
     return np.array([key.kind in (NODE, CURVATURE) for key in rows.columns.keys], dtype=bool)

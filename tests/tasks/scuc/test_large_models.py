@@ -15,9 +15,7 @@ from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.clusters import UnitClusters
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
-from dayahead.tasks.scuc.search.local_search import Candidate, local_search, scarce_intervals
 from dayahead.tasks.scuc.search.neighbourhood import worth_deciding
-from dayahead.tasks.scuc.search.rounding import dispatch_commitment
 
 LINE = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,x_pu,limit_mw  L,A,B,0.1,100"}
 
@@ -87,7 +85,7 @@ def test_a_small_unit_may_stand_in_for_a_sliver_of_a_large_one():
     )
     fleet = market.fleet
     free = worth_deciding(
-        Subproblem(fleet, market.solver).relax(market.rows(initial_network_state(market.day))), market.solver, 100, None
+        Subproblem(fleet, market.solver).relax(market.rows(initial_network_state(market.day))), market.solver, 100
     )
     at_peak = dict(zip(market.day.resources[fleet.member[fleet.commitment[:, 0]]], free[:, 5], strict=True))
     assert at_peak == {"Large": True, "Small": True, "Costly": False}
@@ -105,7 +103,7 @@ def test_the_first_commitment_covers_the_losses_of_its_own_peak(monkeypatch, far
         branches="branch,from_bus,to_bus,r_pu,x_pu  L,A,B,0.05,0.01",
         settings={"network": {"model": "ac"}, "solver": {"name": "highs", "threads": 1}},
     )
-    first, state = first_commitment(market, initial_network_state(market.day), None, SearchCache(market, {}))
+    first, state = first_commitment(market, initial_network_state(market.day), None, SearchCache(market))
     assert first.relax(market.rows(state)).commitment.round().tolist() == [[0, 0, at_peak, 0]]
 
 
@@ -123,15 +121,3 @@ def test_other_processes_build_the_same_blocks(monkeypatch):
     assert (helped.program.matrix != alone.program.matrix).nnz == 0
     assert [block.breaches for block in helped.blocks] == [block.breaches for block in alone.blocks]
     assert np.array_equal(helped.program.cost, alone.program.cost)
-
-
-@pytest.mark.parametrize(("least_saving", "peaker"), [(850, [0, 0, 1, 0]), (860, None)])
-def test_a_peak_that_the_hour_hides_is_repaired_if_that_may_save_enough(least_saving, peaker):
-    # Cutting 2 MW for a quarter hour costs 900 $. A fifth of Peaker would serve them for (2 × 50 + 400 / 5) / 4 = 45.
-    units = resource("Base", {100: 10}), resource("Peaker", {10: 50}, min_load_cost=400)
-    market = model_of(*units, load_mw=[90, 90, 102, 90], minutes=15)
-    fleet, rows = market.fleet, market.rows(initial_network_state(market.day))
-    base_alone = dispatch_commitment(fleet, market.solver, rows, np.zeros(fleet.commitment.shape))
-    known = Candidate(base_alone, base_alone.relax(rows))
-    status = local_search(known, rows, scarce_intervals(known.outcome), 1000, -np.inf, least_saving)
-    assert (None if status is None else status[-1].round().tolist()) == peaker

@@ -9,7 +9,7 @@ import pytest
 from tasks.scuc.helpers import TWO_BUSES, resource, run
 
 from dayahead.schemas.faults import MarketError
-from dayahead.tasks.scuc import market_pass
+from dayahead.tasks.scuc import rounds
 
 AC = {"network": {"model": "ac"}}
 WEAK = {"buses": TWO_BUSES, "branches": "branch,from_bus,to_bus,r_pu,x_pu  AB,A,B,0.2,0.4", "settings": AC}
@@ -81,7 +81,7 @@ def test_a_unit_whose_minimum_load_is_beyond_the_peak_stays_off():
 
 
 def test_the_audit_finds_a_fallback_that_a_unit_need_not_have_caused(monkeypatch):
-    monkeypatch.setattr(market_pass, "decommit", lambda *_: None)
+    monkeypatch.setattr(rounds, "decommit", lambda *_: None)
     assert models(beyond_the_peak(must_run=True)) == ["dc"]
     with pytest.raises(MarketError, match="uses DC flows, although other schedules"):
         beyond_the_peak()

@@ -1,5 +1,7 @@
 """The primal heuristic and gap closing, each called alone on markets that are worked on paper."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from tasks.scuc.helpers import model_of, resource
@@ -35,14 +37,15 @@ def model(monkeypatch):
 
 def dive(model, cutoff=np.inf):
     whole = Subproblem(model.fleet, model.solver)
-    relaxed = whole.relax(model.rows(initial_network_state(model.day)))
+    rows = model.rows(initial_network_state(model.day))
+    relaxed = whole.relax(rows)
     assert relaxed.objective == pytest.approx(RELAXED)
-    return Dive(whole, relaxed, 128, cutoff).run(goal=WITH_SMALL + 1)
+    return Dive(partial(whole.relax_holding, rows), relaxed, np.full((2, 3), np.nan), 128, cutoff).run()
 
 
 def test_the_dive_rounds_a_sliver_of_a_large_unit_down(model):
     found = dive(model)
-    assert (found.objective, found.status.round().tolist()) == (pytest.approx(WITH_SMALL), SMALL_AT_THE_PEAK)
+    assert (found.objective, found.commitment.round().tolist()) == (pytest.approx(WITH_SMALL), SMALL_AT_THE_PEAK)
 
 
 def test_the_dive_finds_nothing_below_the_optimum(model):
@@ -50,7 +53,7 @@ def test_the_dive_finds_nothing_below_the_optimum(model):
 
 
 def test_the_first_commitment_is_integer_and_here_optimal(model):
-    commitment, state = first_commitment(model, initial_network_state(model.day), None, SearchCache(model, {}))
+    commitment, state = first_commitment(model, initial_network_state(model.day), None, SearchCache(model))
     outcome = commitment.relax(model.rows(state))
     assert (outcome.objective, outcome.commitment.tolist()) == (pytest.approx(WITH_SMALL), SMALL_AT_THE_PEAK)
 
@@ -59,7 +62,7 @@ def verdict_on(model, status, improve):
     state = initial_network_state(model.day)
     commitment = dispatch_commitment(model.fleet, model.solver, model.rows(state), np.array(status, dtype=float))
     schedule = solve_dispatch(model, commitment, state, IterationLog(), run_directly)
-    return close_gap(model, *schedule, SearchCache(model, {}), improve)
+    return close_gap(model, schedule, SearchCache(model), improve)
 
 
 def test_a_schedule_within_the_gap_is_proven_by_the_relaxation_alone(model):

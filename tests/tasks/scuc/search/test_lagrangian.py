@@ -44,6 +44,14 @@ def test_opportunity_costs_add_up_to_the_gap():
     assert optimum.objective - lagrangian.bound == pytest.approx(200)
 
 
+@pytest.mark.parametrize(("status", "profit"), [(0, 0), (1, -500)])
+def test_a_held_status_bounds_only_the_commitments_that_have_it(status, profit):
+    # At 20 $/MWh Peaker sells nothing, and loses its 500 $ if it is held online.
+    free, rows = at_price(20, *FLEET)
+    held = Lagrangian(free.fleet, free.solver, rows, np.array([20.0]), held=np.array([[float(status)]]))
+    assert held.bound == pytest.approx(130 * 20 - 100 * 10 - profit)
+
+
 def test_integer_subproblems_raise_the_bound():
     # With 20 MWh for the day, Limited can't reach its minimum of 40 MW. Relaxed, it sells them at a profit of 30 each.
     limited = resource("Limited", {50: 0}, min_mw=40, max_daily_mwh=20)

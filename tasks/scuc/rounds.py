@@ -1,0 +1,95 @@
+"""The rounds of one pass: each commitment gets its SCUC iteration, and the search then proves it or finds another."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+
+from dayahead.config import tuning
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
+from dayahead.tasks.common.steps import StepRunner
+from dayahead.tasks.scuc.convergence import OperatingPoint
+from dayahead.tasks.scuc.linearisation import enforce_more
+from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.model.subproblem import Subproblem
+from dayahead.tasks.scuc.network_loop import IterationLog, Schedule, solve_dispatch
+from dayahead.tasks.scuc.network_state import NetworkState
+from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.decommit import decommit
+from dayahead.tasks.scuc.search.gap_closing import close_gap
+from dayahead.tasks.scuc.search.single_moves import cure_spikes
+
+
+class Rounds:
+    def __init__(self, model: MarketModel, cache: SearchCache, history: IterationLog, run: StepRunner) -> None:
+        self.model, self.cache, self.history, self.run = model, cache, history, run
+
+    def search(self, commitment: Subproblem, state: NetworkState) -> Schedule:
+        """A schedule that agrees with the network and is within the gap, or as near to that as time has allowed.
+
+        Raises OutOfTimeError only if time ends before the first dispatch.
+        """
+        best = base = self._settled(commitment, state)  # the incumbent, and the schedule that the search goes on from
+        relinearised = failed = 0
+        with suppress(OutOfTimeError):
+            for number in count(1):
+                if self.model.solver.budget.seconds_left <= 0:
+                    break
+                improve = relinearised < tuning.MAX_RELINEARISED_COMMITMENTS and failed < tuning.MAX_FAILED_COMMITMENTS
+                base = base if improve else best
+                state, candidate, _ = self.run(
+                    f"close the gap {number}", close_gap, self.model, base, self.cache, improve
+                )
+                if base is best:
+                    best = base = _with_state(best, state)
+                elif candidate is None:
+                    base, failed = best, tuning.MAX_FAILED_COMMITMENTS  # a bound holds only on its own linearisation
+                    continue
+                if candidate is None:
+                    break
+                latest = self._settled(candidate, state)
+                # New rows are progress, and there are only so many. Only a linearisation that merely moves can cycle.
+                moved = latest.point.state.limits.keys() <= state.limits.keys()
+                relinearised += moved and latest.point.state.revision != state.revision
+                if _is_better(latest.point, best.point):
+                    best = base = latest
+                else:
+                    failed += moved
+                    best = _with_state(best, enforce_more(best.point.state, latest.point.state.limits))
+                    base = best if self.model.is_staged else latest
+        return best
+
+    def _settled(self, commitment: Subproblem, state: NetworkState) -> Schedule:
+        """The commitment's dispatch, after the starts and stops that give it AC solutions and cure its price spikes."""
+        best = self._dispatched(commitment, state)
+        with suppress(OutOfTimeError):
+            for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
+                if not best.point.state.solvable_mw:
+                    break
+                if (other := self.run("decommitment", decommit, self.model, best.point)) is None:
+                    break
+                if not _is_better((latest := self._dispatched(other, best.point.state)).point, best.point):
+                    break
+                best = latest
+            while other := self.run("cure price spikes", cure_spikes, self.model, best, self.cache):
+                if _is_better((latest := self._dispatched(other, best.point.state)).point, best.point):
+                    best = latest
+        return best
+
+    def _dispatched(self, commitment: Subproblem, state: NetworkState) -> Schedule:
+        schedule = solve_dispatch(self.model, commitment, state.restarted(), self.history, self.run)
+        self.cache.meet(schedule.point.outcome, iterated=True)
+        return schedule
+
+
+def _with_state(schedule: Schedule, state: NetworkState) -> Schedule:
+    """`state` has the same linearisation, with a bound or more rows."""
+    return schedule._replace(point=replace(schedule.point, state=state))
+
+
+def _is_better(new: OperatingPoint, old: OperatingPoint) -> bool:
+    """By convergence, by fewer DC fallbacks, and by cost on its own linearisation: on another's it looks too low."""
+
+    def rank(point: OperatingPoint) -> tuple[bool, bool, int, float]:
+        return not point.converged, not point.feasible, int(point.state.fell_back.sum()), point.outcome.objective
+
+    return rank(new) < rank(old)

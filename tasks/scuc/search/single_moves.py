@@ -1,0 +1,122 @@
+"""Cure shortages and price spikes by starts and stops, whatever the gap.
+
+They cost little beside the gap, but set what load pays. A dispatch's cost is convex in the statuses, so a unit can
+lower it only if it would gain by the move at the dispatch's own prices. Each unit that would is tried.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+from scipy.ndimage import label
+
+from dayahead.config import tuning
+from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
+from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.network_loop import Schedule
+from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.lagrangian import Lagrangian
+from dayahead.tasks.scuc.search.local_search import Candidate, NearbyCommitments, local_units
+from dayahead.tasks.scuc.search.neighbourhood import widened
+from dayahead.tasks.scuc.search.relaxation import heuristic_gap_dollars
+from dayahead.tasks.scuc.search.rounding import fractional
+from dayahead.tasks.scuc.search.spikes import highest_prices, scarcity
+from dayahead.tasks.scuc.system.trust_rows import without_trust_penalty
+from dayahead.tasks.scuc.units.unit import MinimumTimes, Unit
+
+log = logging.getLogger("dayahead")
+
+ALONG_TIME = [[0, 0, 0], [1, 1, 1], [0, 0, 0]]
+NOISE_SHARE, NOISE_DOLLARS = 1e-7, 0.01  # of a linear program's cost
+
+
+def cure_spikes(model: MarketModel, schedule: Schedule, cache: SearchCache) -> Subproblem | None:
+    """A cheaper commitment, if moves at the spikes give one. Those that are nearly as cheap are noted in `cache`."""
+    known = first = Candidate(schedule.subproblem, schedule.point.outcome)
+    with model.solver.budget.finishing(), suppress(OutOfTimeError):
+        # Once there is something for the SCUC iteration, the slow trial of each move can wait for its prices.
+        while (found := _cured(model, known, cache, singly=known is first)) is not None:
+            log.info("Starts and stops at price spikes: cost %.0f", found.outcome.objective)
+            known = found
+    return None if known is first else known.subproblem
+
+
+def _cured(model: MarketModel, known: Candidate, cache: SearchCache, singly: bool) -> Candidate | None:
+    """The moves are tried in batches: together, which cures a wide shortage at once, and then each by itself."""
+    moves, size = list(_promising_moves(model, known.outcome)), local_units(model.fleet)
+    for begin in range(0, len(moves) if singly else min(1, len(moves)), size):
+        batch = moves[begin : begin + size]
+        log.debug("Trying %d of %d moves at price spikes", len(batch), len(moves))
+        nearby = NearbyCommitments(*known, np.any(batch, axis=0))
+        before, margin = nearby.known, tuning.NEARLY_EQUAL_COST_SHARE * known.outcome.supply_cost
+        cheaper = before.objective - NOISE_DOLLARS - NOISE_SHARE * abs(before.objective)
+        together = nearby.dive(heuristic_gap_dollars(model, before), cheaper)
+        each = (_integer_answers(nearby, nearby.freeing(move), before.objective + margin) for move in batch if singly)
+        for found in chain([together] if together else [], *each):
+            if found.objective < cheaper and _eases_scarcity(before, found) and cache.is_new(found.commitment):
+                candidate = nearby.candidate(found)
+                # Its modes are now integer, which may cost more than it saved.
+                if candidate.outcome.objective < known.outcome.objective:
+                    return candidate
+            cache.meet(without_trust_penalty(found))
+    return None
+
+
+def _eases_scarcity(before: Outcome, after: Outcome) -> bool:
+    """Whether it lowers a penalty or a spike. Any other saving is a matter for the gap."""
+    lower = highest_prices(after) < (1 - tuning.LEAST_CURE_SHARE) * highest_prices(before)
+    relief = without_trust_penalty(before).penalty - without_trust_penalty(after).penalty
+    return bool((lower & scarcity(before)).any()) or relief > NOISE_DOLLARS
+
+
+def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Flags]:
+    """The statuses that each move may change: one unit's, around where it would rather differ near a spike.
+
+    The units that would gain most for their size come first.
+    """
+    fleet, status, minutes = model.fleet, outcome.commitment.round(), tuning.LOCAL_WINDOW_MINUTES
+    if not len(status):
+        return
+    owner = fleet.member[fleet.commitment[:, 0]]
+    near_spike = widened(scarcity(outcome)[owner], fleet.time, minutes)
+    members = np.unique(owner[near_spike.any(axis=1)])
+    responses = Lagrangian(fleet, model.solver, outcome.rows, outcome.duals, members.tolist())
+    gain = responses.opportunity_cost(outcome.values)[members]
+    differs = np.abs(responses.values[fleet.commitment] - status) > 1e-3
+    size_mw = fleet.sites.most_mw[members].max(axis=1).clip(min=1)
+    for member in members[np.argsort(-gain / size_mw, kind="stable")][: (gain > NOISE_DOLLARS).sum()].tolist():
+        own = (owner == member)[:, None]
+        times, at_spike = _minimum_times(fleet.units[member]), near_spike & own
+        # A start binds the unit for its minimum up time, and a stop for its minimum down time.
+        reach = widened(at_spike & differs & (status == 0), fleet.time, minutes + max(t.up_minutes for t in times))
+        reach |= widened(at_spike & differs & (status == 1), fleet.time, minutes + max(t.down_minutes for t in times))
+        wanted = widened(differs & own, fleet.time, minutes) & reach
+        runs, count = label(wanted.any(axis=0, keepdims=True), ALONG_TIME)
+        for run in range(1, count + 1):
+            if (differs & at_spike & (runs == run)).any():
+                yield own & (runs == run)
+
+
+def _minimum_times(unit: Unit) -> list[MinimumTimes]:
+    return [stage.times for stage in unit.stages] + ([unit.commitment.times] if unit.commitment else [])
+
+
+def _integer_answers(nearby: NearbyCommitments, held: Floats, cutoff: float) -> Iterator[Outcome]:
+    """A depth-first branch and bound over one unit's statuses, which first makes the change that is most wanted."""
+    waiting = [held]
+    for _ in range(tuning.MAX_MOVE_SOLVES):
+        if not waiting:
+            return
+        held = waiting.pop()
+        if (outcome := nearby.solve(held, cutoff)) is None:
+            continue
+        change = np.abs(outcome.commitment - nearby.status)
+        if fractional(change).any():
+            cell = np.arange(change.size).reshape(change.shape) == (change * fractional(change)).argmax()
+            waiting += [np.where(cell, nearby.status, held), np.where(cell, 1 - nearby.status, held)]
+        elif change.max() > 0.5:
+            yield outcome

@@ -1,0 +1,42 @@
+"""Where a dispatch has shortages and price spikes, as each resource sees them."""
+
+import numpy as np
+
+from dayahead.config import tuning
+from dayahead.schemas.terms import PRODUCTS, Flags, Floats
+from dayahead.tasks.scuc.model.subproblem import Outcome
+from dayahead.tasks.scuc.system.trust_rows import trust_segments
+
+USED_MW = 1e-4
+PRICED = ("energy", *PRODUCTS, "online_mw")
+
+
+def highest_prices(outcome: Outcome) -> Floats:
+    """Members × intervals: the largest price, of either sign, that each sees for its energy or a reserve. $/MWh."""
+    return np.asarray(_largest_by_member(outcome, outcome.duals) / outcome.fleet.time.hours)
+
+
+def spike_price(prices: Floats) -> float:
+    """Above this, one of `highest_prices` is a spike."""
+    return tuning.SPIKE_PRICE_FACTOR * max(float(np.median(prices)), tuning.LEAST_ENERGY_PRICE)
+
+
+def scarcity(outcome: Outcome) -> Flags:
+    """Members × intervals: where each sees a price spike, or has a part in a row that is relaxed."""
+    fleet, rows, prices = outcome.fleet, outcome.rows, highest_prices(outcome)
+    used = (outcome.own > USED_MW) & (rows.columns.cost > 0) & ~trust_segments(rows)
+    relaxed = (abs(rows.on_own) @ used.astype(float) > 0).astype(float)
+    cuts = fleet.family("cut")
+    cut = np.isin(np.arange(fleet.intervals), fleet.interval[cuts[outcome.values[cuts] > USED_MW]])
+    in_relaxed_row = _largest_by_member(outcome, relaxed, absolute=True) >= tuning.LEAST_RELIEF_FACTOR
+    return np.asarray((prices > spike_price(prices)) | in_relaxed_row | cut)
+
+
+def _largest_by_member(outcome: Outcome, weights: Floats, absolute: bool = False) -> Floats:
+    """What the rows' `weights` come to for one MW of each member's energy or reserve, whichever is largest in size."""
+    fleet, on_fleet = outcome.fleet, outcome.rows.on_fleet
+    counted = np.flatnonzero(weights)
+    places = (abs(on_fleet[counted]) if absolute else on_fleet[counted]).T @ weights[counted]
+    at_sites = fleet.sites.members.T @ places[fleet.first_injection :].reshape(-1, fleet.intervals)
+    by_quantity = [fleet.select(name, places) + (at_sites if name == "energy" else 0) for name in PRICED]
+    return np.asarray(np.abs(by_quantity).max(axis=0))
