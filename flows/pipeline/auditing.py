@@ -80,10 +80,11 @@ def _audited(folder: Path, edition: int) -> tuple[Result, MarketDay]:
         day = lay_out(result.inputs, trading_day(result))[0]
         findings += stored_input_faults(result, folder / INPUTS, edition)
         findings += map(str, audit(day, tables, summary, realtime))
-    except InputError as error:
+    except Exception as error:
         if not altered:
             raise
-        findings += [f"{_finding(folder, fault)}, so the other checks could not run" for fault in error.faults]
+        causes = [_finding(folder, fault) for fault in error.faults] if isinstance(error, InputError) else [repr(error)]
+        findings += [f"{cause}, so the other checks could not run" for cause in causes]
         raise _failure(folder, findings) from None
     if findings:
         raise _failure(folder, findings)

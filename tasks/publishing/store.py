@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from pandera.errors import SchemaError
 
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Result
@@ -150,7 +149,9 @@ def load_table(table: Table, path: Path) -> pd.DataFrame:
         return table.frame(frame[frame.columns.intersection(table.names)])
     except FileNotFoundError:
         raise InputError([Fault(str(path), "the table is missing", RUN_AGAIN)]) from None
-    except (OSError, ValueError, TypeError, SchemaError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # damage to its metadata can raise nearly anything
         reason = str(error).partition("\n")[0].rstrip(".: ")
         raise InputError([Fault(str(path), f"the table is damaged ({reason})", RUN_AGAIN)]) from None
 

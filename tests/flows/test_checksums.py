@@ -11,6 +11,7 @@ import pytest
 from flows.helpers import DAYS, contents, dayahead, summary_of, write_market
 from flows.test_settle import write_realtime
 from markets import clear
+from pyarrow import parquet
 
 from dayahead.flows import load_result, read_case
 from dayahead.schemas.faults import InputError
@@ -152,9 +153,11 @@ def test_the_audit_names_the_altered_file_and_the_rule_that_it_breaks(day):
 def test_the_audit_goes_on_past_a_table_that_it_can_not_read(day):
     edit(day / "schedules.parquet", "energy_mw", 5)
     (day / "ledger.parquet").write_text("not Parquet")
-    (day / "settlements" / "1" / "realtime" / "meters.parquet").write_text("not Parquet")
+    meters = parquet.read_table(path := day / "settlements" / "1" / "realtime" / "meters.parquet")
+    damaged = meters.schema.metadata[b"pandas"].replace(b"pandas_type", b"pandas_typd")
+    parquet.write_table(meters.replace_schema_metadata({b"pandas": damaged}), path)
     found = findings(day)
-    assert ("the other checks take it as empty" in found, "by 5 MW" in found) == (True, True)
+    assert (found.count("the other checks take it as empty"), "by 5 MW" in found) == (2, True)
 
 
 @pytest.mark.parametrize("name", ["summary.json", "inputs/resources.csv"])
