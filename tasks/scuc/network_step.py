@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from dayahead.config import tuning
-from dayahead.schemas.terms import Flags, Floats
+from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.curvature import loss_curvature
 from dayahead.tasks.network.step_back import step_back
 from dayahead.tasks.network.study import Flows
@@ -73,7 +73,7 @@ def _move_linearisation(
     binding = trust_region_prices(model.nodes, outcome, (NODE,)) > 0
     region = before.after_step(injection_mw, moving, factor_change, _energy_price(model, outcome), binding)
     if (exact := moving & flows.is_ac & ((phase.slow & unsettled) | before.has_curvature | point.unsolved)).any():
-        region = region.with_curvature(_exact_curvature(model, point, flows, exact))
+        region = region.with_curvature(*_exact_curvature(model, point, flows, exact))
     if phase.slow and before.centre_mw is not None:
         # Where prices have settled, moves gain next to nothing, and only keep the loss factors from passing the test.
         drifting = (point.error > 1) & np.isfinite(point.error) & ~unsettled
@@ -94,7 +94,9 @@ def _out_of_reach_mw(point: OperatingPoint, intervals: Flags) -> dict[int, Float
     return {t: np.where(above[:, t], centre_mw[:, t], inf) for t in np.flatnonzero(intervals).tolist()}
 
 
-def _exact_curvature(model: MarketModel, point: OperatingPoint, flows: Flows, intervals: Flags) -> dict[int, Floats]:
+def _exact_curvature(
+    model: MarketModel, point: OperatingPoint, flows: Flows, intervals: Flags
+) -> tuple[dict[int, Floats], Ints]:
     """Of the nodes whose prices were furthest off: held by the trust region, or moved on a loss factor that changed.
 
     At a negative energy price losses are a gain. Their curvature then drives units apart, and nothing oscillates.
@@ -106,7 +108,7 @@ def _exact_curvature(model: MarketModel, point: OperatingPoint, flows: Flows, in
     worst = sites[np.argsort(-off[sites], axis=0, kind="stable")[: tuning.CURVATURE_NODES]]
     flat = np.zeros((0, len(model.day.nodes)))
     chosen = np.flatnonzero(intervals).tolist()
-    return {t: loss_curvature(flows.base, t, worst[:, t]) if price[t] > 0 else flat for t in chosen}
+    return {t: loss_curvature(flows.base, t, worst[:, t]) if price[t] > 0 else flat for t in chosen}, worst
 
 
 def _energy_price(model: MarketModel, outcome: Outcome) -> Floats:

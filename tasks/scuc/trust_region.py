@@ -28,6 +28,7 @@ class TrustRegion:
     last_step_mw: Floats
     energy_price: Floats  # by interval: what a change of a delivery factor is worth, $/MWh
     failures: Ints  # by interval: the dispatches in a row that had no AC solution
+    exact: Flags  # where `curvature` stands in for a radius
     curvature: Mapping[int, Floats] = field(default_factory=dict)  # by interval, from `loss_curvature`
 
     @classmethod
@@ -38,6 +39,7 @@ class TrustRegion:
             np.zeros(shape),
             np.full(shape[1], tuning.LEAST_ENERGY_PRICE),
             np.zeros(shape[1], dtype=np.int64),
+            np.zeros(shape, dtype=bool),
         )
 
     def restarted(self) -> Self:
@@ -56,7 +58,7 @@ class TrustRegion:
         if self.centre_mw is None:
             return replace(self, centre_mw=injection_mw, energy_price=scale)
         radius, growth, step = self.radius_mw, tuning.TRUST_GROWTH_FACTOR, injection_mw - self.centre_mw
-        length, exact = np.abs(step), self.has_curvature
+        length, exact = np.abs(step), self.exact
         moved = (length > np.minimum(STILL_MW, radius)) & moving
         # What losses took off the step's gain, over the energy price. Exact curvature leaves nothing to estimate.
         lost = -np.sign(step) * (moved & ~exact) * factor_change * energy_price / scale
@@ -88,10 +90,22 @@ class TrustRegion:
     def has_curvature(self) -> Flags:
         return np.isin(np.arange(len(self.energy_price)), list(self.curvature))
 
-    def with_curvature(self, curvature: Mapping[int, Floats]) -> Self:
-        """Where it is new, it replaces the estimates."""
-        new = np.isin(np.arange(len(self.energy_price)), list(curvature)) & ~self.has_curvature
-        return replace(self, curvature={**self.curvature, **curvature}, radius_mw=np.where(new, inf, self.radius_mw))
+    def with_curvature(self, curvature: Mapping[int, Floats], chosen: Ints) -> Self:
+        """It replaces the radius at the `chosen` nodes of each interval, and at others where it explains half of that.
+
+        A large grid has more weak nodes than can be chosen. One that drops out keeps its curvature as a radius.
+        """
+        radius, exact = self.radius_mw.copy(), self.exact.copy()
+        for t, directions in curvature.items():
+            known = tuning.TARGET_FACTOR_CHANGE / radius[:, t]
+            if t in self.curvature:
+                known = np.maximum(known, (self.curvature[t] ** 2).sum(axis=0) * exact[:, t])
+            exact[:, t] = ((known > 0) & ((directions**2).sum(axis=0) >= known / 2)) | (not len(directions))
+            exact[chosen[:, t], t] = True
+            dropped = self.exact[:, t] & ~exact[:, t] & (known > 0)
+            radius[dropped, t] = (tuning.TARGET_FACTOR_CHANGE / known[dropped]).clip(min=LEAST_RADIUS_MW)
+        radius[exact & ~self.exact] = inf
+        return replace(self, curvature={**self.curvature, **curvature}, radius_mw=radius, exact=exact)
 
     def after_step_back(self, before: "TrustRegion", undone_mw: Floats) -> Self:
         """Stiffen the intervals whose dispatch had no AC solution, more with each failure in a row.
@@ -115,4 +129,5 @@ class TrustRegion:
     def released(self, intervals: Flags) -> Self:
         """DC flows are linear, and need no region."""
         curvature = {t: directions for t, directions in self.curvature.items() if not intervals[t]}
-        return replace(self, radius_mw=np.where(intervals, inf, self.radius_mw), curvature=curvature)
+        radius = np.where(intervals, inf, self.radius_mw)
+        return replace(self, radius_mw=radius, curvature=curvature, exact=self.exact & ~intervals)

@@ -16,11 +16,11 @@ from dayahead.tasks.scuc.trust_region import TrustRegion
 def region(radius_mw, last_step_mw=0.0, centre_mw=100.0):
     """Of one node and one interval, at an energy price of 40 $/MWh."""
     cells = (np.array([[value]], dtype=float) for value in (centre_mw, radius_mw, last_step_mw))
-    return TrustRegion(*cells, np.array([40.0]), np.array([0]))
+    return TrustRegion(*cells, np.array([40.0]), np.array([0]), np.array([[False]]))
 
 
 def exact(before):
-    return replace(before, curvature={0: np.array([[0.01]])})
+    return replace(before, curvature={0: np.array([[0.01]])}, exact=np.array([[True]]))
 
 
 def stepped(before, step_mw, factor_change, binding=False, moving=True):
@@ -98,3 +98,12 @@ def test_a_unit_moves_as_far_as_its_gain_pays_for_the_penalty(gain, moved_mw):
 def test_exact_curvature_takes_a_unit_within_a_third_of_where_its_gain_ends(gain):
     # Far's delivery factor falls by 0.02² for each MW, so its gain ends at gain / (40 × 0.0004) MW.
     assert far_and_local(gain, curvature={0: np.array([[0.02, 0]])}) == pytest.approx(gain / 0.016, rel=1 / 3)
+
+
+def test_exact_curvature_replaces_only_the_radii_that_it_explains():
+    # Each of three nodes has a radius of 1 MW, which is a curvature of 0.0004. The first two are behind one line.
+    start = replace(TrustRegion.unlimited((3, 1)), radius_mw=np.ones((3, 1)))
+    first = start.with_curvature({0: np.array([[0.02, 0.02, 0]])}, chosen=np.array([[0]]))
+    assert first.radius_mw.ravel().tolist() == [np.inf, np.inf, 1]
+    second = first.with_curvature({0: np.array([[0, 0, 0.02]])}, chosen=np.array([[2]]))
+    assert second.radius_mw.ravel() == pytest.approx([1, 1, np.inf])
