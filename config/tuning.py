@@ -105,6 +105,10 @@ CLUSTERED_COLUMN_SHARE = 0.5
 
 # The most dives in the search for a first commitment. For windy days, which a few large units decide.
 FIRST_DIVES = 3
+# It ends when a commitment is this near to the lowest leaf. For easy days, where the first is good enough.
+FIRST_COMMITMENT_GAPS = 0.6
+# Neighbouring statuses within this of each other are one run. For units with long minimum up times.
+SAME_STATUS_TOLERANCE = 0.02
 # A program with no more columns than this gets one dive. If that ends this far above the relaxation, the MILP solver
 # takes over, for this gap or this many nodes. For pglib-uc's windy days.
 MAX_FALLBACK_MILP_COLUMNS = 15_000
@@ -132,19 +136,21 @@ LEAST_SAVING_GAPS = 0.05
 
 # The dive
 
-# It aims at this much above the relaxation. For easy days, where the first integer answer is then good enough.
-DIVE_GOAL_GAPS = 0.6
-# A unit with this much minimum-load cost in doubt is branched on first. For windy days, which a few large units decide.
-LARGE_UNIT_GAPS = 0.5
-# Statuses above each of these levels are tried at 1 together. For large fleets, which can't afford a solve a unit.
+# Rounding a status is expected to cost this share of the minimum-load cost at stake. For fleets of twin units.
+ROUNDING_COST_SHARE = 0.25
+# A rounding that costs no more than this is taken without trying the others. For the same fleets.
+FREE_ROUNDING_GAPS = 0.005
+# With more statuses than this in an interval, a dive rounds in batches and among the doubtful units only. For pglib-uc.
+LARGE_FLEET_STATUSES = 200
+# Statuses above each of these levels are tried at 1 together. For those fleets.
 BATCH_STATUS_LEVELS = (0.3, 0.6, 0.85)
 # Such a batch may spend this share of its units' part of the goal, which counts as at least the second share.
 BATCH_GOAL_SHARE = 0.6
 LEAST_BATCH_UNIT_SHARE = 0.2
-# With more fractional units than this, those that share no interval form one more batch. For the same fleets.
-MANY_FRACTIONAL_UNITS = 24
-# Neighbouring statuses within this of each other are rounded as one run. For units with long minimum up times.
-SAME_STATUS_TOLERANCE = 0.02
+# A commitment gets more dives, each with the statuses of so many hours free. For a first rounding that later ones undo.
+DIVE_WINDOW_HOURS = 16
+# They are expected to save this much, so a dive goes on that far beyond its cutoff. For the same.
+WINDOW_GAIN_GAPS = 0.15
 # If time ends the dive, a status above this is rounded up. A unit too many only costs, and one too few risks shortage.
 ROUND_UP_THRESHOLD = 0.2
 
@@ -205,10 +211,11 @@ SHARED_INJECTION_ENTRIES = 40
 # With this many entries in network rows, a program is first solved in parts of so many intervals. For large grids.
 DENSE_NETWORK_ENTRIES = 300_000
 PART_INTERVALS = 4
-# A start from a basis is given up after this many simplex steps, plus so many for each row. For the same grids.
+# A start from a basis is given up after this many simplex steps, plus so many for each row, or fewer where parts
+# offer another start. For the same grids.
 LEAST_SIMPLEX_STEPS = 5_000
-WARM_STEPS_PER_ROW = 0.3
-JOINING_STEPS_PER_ROW = 2.0
+WARM_STEPS_PER_ROW = 2.0
+DENSE_WARM_STEPS_PER_ROW = 0.3
 # A network row reads a unit's status only if that matters by this share of its capacity. For keeping rows sparse.
 LEAST_TIGHTENING_SHARE = 0.01
 

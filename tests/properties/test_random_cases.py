@@ -119,7 +119,7 @@ def test_the_ways_of_solving_a_large_grid_give_the_same_optimum(seed, monkeypatc
         "SHARED_INJECTION_ENTRIES": -1,
         "DENSE_NETWORK_ENTRIES": 0,
         "LEAST_SIMPLEX_STEPS": 3,
-        "WARM_STEPS_PER_ROW": 0,
+        "DENSE_WARM_STEPS_PER_ROW": 0,
     }.items():
         monkeypatch.setattr(tuning, name, value)
     market = Cleared.of(random_case(seed, "dc"))

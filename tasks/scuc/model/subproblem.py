@@ -70,6 +70,7 @@ class _Linear(NamedTuple):
     rows: Rows
     program: Program
     shared: Ints  # the places of the injections that have a column
+    dense: bool  # the network's rows make each step of the whole program dear
 
 
 class Subproblem:
@@ -139,7 +140,9 @@ class Subproblem:
     def _linear(self, rows: Rows) -> _Linear:
         """Kept for the next solve: a solver goes on from where it is if only the bounds of one program change."""
         if self._last_linear is None or self._last_linear.rows is not rows:
-            self._last_linear = _Linear(rows, self.program(rows).relaxed(), self._shared_injections(rows))
+            shared = self._shared_injections(rows)
+            dense = rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES
+            self._last_linear = _Linear(rows, self.program(rows).relaxed(), shared, dense)
         return self._last_linear
 
     def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
@@ -161,15 +164,16 @@ class Subproblem:
             steps = tuning.LEAST_SIMPLEX_STEPS + int(steps_per_row * len(program.row_lower))
             return replace(request, basis=basis, step_limit=steps)
 
+        dense = self._linear(rows).dense
         if self.basis is not None:
-            warm = limited(self.basis.basis_for(self.reduction, rows, shared), tuning.WARM_STEPS_PER_ROW)
+            steps_per_row = tuning.DENSE_WARM_STEPS_PER_ROW if dense else tuning.WARM_STEPS_PER_ROW
+            warm = limited(self.basis.basis_for(self.reduction, rows, shared), steps_per_row)
             yield replace(warm, feasible_basis=self._freed)
-        # The network's rows make each step of the whole program dear.
-        if rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES:
+        if dense:
             own = np.array([key.interval for key in rows.columns.keys], dtype=np.int64)
             intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
             if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // tuning.PART_INTERVALS):
-                yield limited(basis, tuning.JOINING_STEPS_PER_ROW)
+                yield limited(basis, tuning.WARM_STEPS_PER_ROW)
         yield request
 
     def warmed_by(self, other: "Subproblem", freed: bool = False) -> "Subproblem":

@@ -6,16 +6,19 @@ the bound by most of the gap, and leaves the dive only small units to round.
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
+from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.common.solvers.program import Request
+from dayahead.tasks.scuc.model.basis import FleetBasis, SavedBasis
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.network_state import NetworkState
-from dayahead.tasks.scuc.search.dive import Dive
+from dayahead.tasks.scuc.search.dive import Dive, is_large_fleet
 from dayahead.tasks.scuc.search.neighbourhood import holding, worth_deciding
 from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
 from dayahead.tasks.scuc.search.rounding import fractional
@@ -34,9 +37,13 @@ class BranchAndBound:
         self.cheapest = inf  # of the commitments that it has found
         self.nearest: Floats | None = None  # the statuses at which the last dive ended, by period
         self._solves_before_dive = 0
+        self._window_gain = tuning.WINDOW_GAIN_GAPS * gap_dollars
+        self._node_basis: SavedBasis | FleetBasis | None = None  # of the node at which the last dive began
         self._scores: dict[tuple[Cell, float], float] = {}  # by the status's value too
 
     def solve(self, node: TreeNode) -> Outcome | None:
+        if self._node_basis is not None:  # a commitment's basis is far from any node's
+            self.relaxation.subproblem.basis, self._node_basis = self._node_basis, None
         outcome = self.relaxation.solve_holding(self.held(node))
         node.estimate = inf if outcome is None else outcome.objective
         return outcome
@@ -54,11 +61,32 @@ class BranchAndBound:
         relaxed = self._with_substitutes(self.held(node), self.solve(node))
         if relaxed is None or relaxed.objective >= cutoff:
             return None
-        dive = Dive(relaxation.solve_holding, relaxed, self.held(node), self.gap_dollars, cutoff)
+        self._node_basis = relaxation.subproblem.basis
+        held, large = self.held(node), is_large_fleet(relaxed.commitment)
+        if large:  # or each fraction that is rounded down passes to yet another unit
+            in_doubt = worth_deciding(relaxed, relaxation.model.solver, self.gap_dollars)
+            held = np.where(in_doubt, held, relaxed.commitment.round())
+        dive = Dive(relaxation.solve_holding, relaxed, held, self.gap_dollars, cutoff + self._window_gain)
         try:
-            return dive.run()
+            found = dive.run()
         finally:
             self.nearest, self._solves_before_dive = dive.last.outcome.commitment, (relaxation.solves - before) // 2
+        if found is not None and found.objective > relaxed.objective + self._window_gain and not large:
+            found = self._improved_by_windows(found)
+        return found if found is not None and found.objective < cutoff else None
+
+    def _improved_by_windows(self, found: Outcome) -> Outcome:
+        """Dive again with one part of the horizon free, from the last part to the first. The parts overlap by half."""
+        relaxation, hours = self.relaxation, np.array(self.relaxation.fleet.time.begins) / 60
+        window, least_saving = tuning.DIVE_WINDOW_HOURS, tuning.LEAST_SAVING_GAPS * self.gap_dollars
+        with suppress(OutOfTimeError):
+            for end in np.arange(hours[-1], min(hours[-1], window / 2), -window / 2):
+                held = np.where((hours > end - window) & (hours <= end), np.nan, found.commitment.round())
+                if relaxed := relaxation.solve_holding(held, found.objective - least_saving):
+                    found = (
+                        Dive(relaxation.solve_holding, relaxed, held, self.gap_dollars, found.objective).run() or found
+                    )
+        return found
 
     def solve_milp(self, goal: float) -> Outcome:
         """The MILP solver's own search of the statuses that are in doubt, for a commitment that costs `goal`."""

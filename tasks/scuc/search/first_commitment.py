@@ -100,7 +100,7 @@ def _commitments(search: BranchAndBound, root: TreeNode) -> Iterator[Outcome]:
         goal = root.estimate + tuning.FALLBACK_MILP_GAPS * search.gap_dollars
         yield search.dive(root, goal) or search.solve_milp(goal)
         return
-    allowed, dives = tuning.DIVE_GOAL_GAPS * search.gap_dollars, 0
+    allowed, dives = tuning.FIRST_COMMITMENT_GAPS * search.gap_dollars, 0
     while dives < tuning.FIRST_DIVES and (leaf := root.lowest_leaf()).estimate < search.cheapest - allowed:
         if search.wants_dive(leaf):
             dives += 1

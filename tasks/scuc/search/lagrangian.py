@@ -54,6 +54,15 @@ class Lagrangian:
         """By member: what it loses at these prices by following `values`. The gap is nearly their sum."""
         return np.bincount(self.fleet.member, self.cost * values, len(self.least)) - self.least
 
+    def cost_of_holding(self, column: int, value: float, values: Floats) -> float:
+        """The least that one member loses at these prices by having this status, against following `values`."""
+        member = self.fleet.member[column]
+        own, program = self.fleet.columns_of(member), self.fleet.blocks[member].program.relaxed()
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[column - own.start] = upper[column - own.start] = value
+        held = replace(program, cost=self.cost[own], lower=lower, upper=upper)
+        return self.solver.solve_small(held, Request(presolve=False)).objective - float(self.cost[own] @ values[own])
+
     def tighten(self, values: Floats, needed: float) -> None:
         """Solve as MILPs the members that could add most to the bound, if that might give `needed`."""
         fleet = self.fleet

@@ -46,11 +46,6 @@ class NearbyCommitments:
         """What to hold, so that only these may change."""
         return np.where(statuses, np.nan, self.status)
 
-    def dive(self, gap_dollars: float, cutoff: float) -> Outcome | None:
-        held = self.freeing(self.free)
-        relaxed = self.solve(held, cutoff)
-        return None if relaxed is None else Dive(self.solve, relaxed, held, gap_dollars, cutoff).run()
-
     def candidate(self, found: Outcome) -> Candidate:
         """`found` has integer statuses."""
         subproblem = with_integer_modes(found, self._subproblem)
@@ -73,5 +68,7 @@ def local_search(known: Candidate, gap_dollars: float, least_saving: float, othe
     if not marks.any():
         return None
     nearby = NearbyCommitments(*known, widened(marks, fleet.time, tuning.LOCAL_WINDOW_MINUTES))
-    found = nearby.dive(gap_dollars, nearby.known.objective - least_saving)
+    held, cutoff = nearby.freeing(nearby.free), nearby.known.objective - least_saving
+    relaxed = nearby.solve(held, cutoff)
+    found = relaxed and Dive(nearby.solve, relaxed, held, gap_dollars, cutoff).run()
     return None if found is None else nearby.candidate(found)

@@ -7,7 +7,8 @@ lower it only if it would gain by the move at the dispatch's own prices. Each un
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import label
@@ -19,6 +20,7 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.network_loop import Schedule
 from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.local_search import Candidate, NearbyCommitments, local_units
 from dayahead.tasks.scuc.search.neighbourhood import widened
@@ -34,6 +36,13 @@ ALONG_TIME = [[0, 0, 0], [1, 1, 1], [0, 0, 0]]
 NOISE_SHARE, NOISE_DOLLARS = 1e-7, 0.01  # of a linear program's cost
 
 
+class Move(NamedTuple):
+    """Of one unit, as statuses × intervals."""
+
+    free: Flags  # what may change
+    wanted: Flags  # where it would rather differ at the spike, so that a cure changes one of these
+
+
 def cure_spikes(model: MarketModel, schedule: Schedule, cache: SearchCache) -> Subproblem | None:
     """A cheaper commitment, if moves at the spikes give one. Those that are nearly as cheap are noted in `cache`."""
     known = first = Candidate(schedule.subproblem, schedule.point.outcome)
@@ -46,35 +55,66 @@ def cure_spikes(model: MarketModel, schedule: Schedule, cache: SearchCache) -> S
 
 
 def _cured(model: MarketModel, known: Candidate, cache: SearchCache, singly: bool) -> Candidate | None:
-    """The moves are tried in batches: together, which cures a wide shortage at once, and then each by itself."""
-    moves, size = list(_promising_moves(model, known.outcome)), local_units(model.fleet)
-    for begin in range(0, len(moves) if singly else min(1, len(moves)), size):
-        batch = moves[begin : begin + size]
-        log.debug("Trying %d of %d moves at price spikes", len(batch), len(moves))
-        nearby = NearbyCommitments(*known, np.any(batch, axis=0))
-        before, margin = nearby.known, tuning.NEARLY_EQUAL_COST_SHARE * known.outcome.supply_cost
-        cheaper = before.objective - NOISE_DOLLARS - NOISE_SHARE * abs(before.objective)
-        together = nearby.dive(heuristic_gap_dollars(model, before), cheaper)
-        each = (_integer_answers(nearby, nearby.freeing(move), before.objective + margin) for move in batch if singly)
-        for found in chain([together] if together else [], *each):
-            if found.objective < cheaper and _eases_scarcity(before, found) and cache.is_new(found.commitment):
-                candidate = nearby.candidate(found)
-                # Its modes are now integer, which may cost more than it saved.
-                if candidate.outcome.objective < known.outcome.objective:
-                    return candidate
-            cache.meet(without_trust_penalty(found))
+    gap_dollars = heuristic_gap_dollars(model, known.outcome)
+    for nearby, found in _commitments(model, known, gap_dollars, singly):
+        saving = nearby.known.objective - found.objective
+        cures = saving > _noise_dollars(found) and _eases_scarcity(nearby.known, found)
+        if (cures or saving > tuning.LEAST_SAVING_GAPS * gap_dollars) and cache.is_new(found.commitment):
+            candidate = nearby.candidate(found)
+            # Its modes are now integer, which may cost more than it saved.
+            if candidate.outcome.objective < known.outcome.objective:
+                return candidate
+        cache.meet(without_trust_penalty(found))
     return None
 
 
+def _commitments(
+    model: MarketModel, known: Candidate, gap_dollars: float, singly: bool
+) -> Iterator[tuple[NearbyCommitments, Outcome]]:
+    """The moves are tried in batches: together, which cures a wide shortage at once, and then each by itself."""
+    moves, size = list(_promising_moves(model, known.outcome)), local_units(model.fleet)
+    while moves:
+        log.debug("%d moves are left to try at price spikes", len(moves))
+        batch, moves = moves[:size], moves[size:] if singly else []
+        nearby = NearbyCommitments(*known, np.any([move.free for move in batch], axis=0))
+        cost, held = nearby.known.objective, nearby.freeing(nearby.free)
+        nearly_equal = cost + tuning.NEARLY_EQUAL_COST_SHARE * known.outcome.supply_cost
+        if (relaxed := nearby.solve(held, nearly_equal)) is None:
+            continue
+        if together := Dive(nearby.solve, relaxed, held, gap_dollars, cost - _noise_dollars(relaxed)).run():
+            yield nearby, together
+        if singly:
+            prices = Lagrangian(model.fleet, model.solver, relaxed.rows, relaxed.duals, members=[])
+            might_pay = partial(_might_pay, nearby.status, prices, relaxed, nearly_equal)
+            for move in filter(might_pay, batch):
+                yield from (
+                    (nearby, found) for found in _integer_answers(nearby, nearby.freeing(move.free), nearly_equal)
+                )
+            moves = list(filter(might_pay, moves))
+
+
+def _might_pay(status: Floats, prices: Lagrangian, relaxed: Outcome, cutoff: float, move: Move) -> bool:
+    """No move costs less than a batch's relaxation, plus what its unit loses by it at that relaxation's prices.
+
+    Those have little of the spike left, so this rules out a dear start without a dispatch.
+    """
+    changes = zip(relaxed.fleet.commitment[move.wanted].tolist(), (1 - status[move.wanted]).tolist(), strict=True)
+    return any(relaxed.objective + prices.cost_of_holding(*change, relaxed.values) < cutoff for change in changes)
+
+
+def _noise_dollars(outcome: Outcome) -> float:
+    return NOISE_DOLLARS + NOISE_SHARE * abs(outcome.objective)
+
+
 def _eases_scarcity(before: Outcome, after: Outcome) -> bool:
-    """Whether it lowers a penalty or a spike. Any other saving is a matter for the gap."""
+    """Whether it lowers a penalty or a spike. Any other small saving is not worth a SCUC iteration."""
     lower = highest_prices(after) < (1 - tuning.LEAST_CURE_SHARE) * highest_prices(before)
     relief = without_trust_penalty(before).penalty - without_trust_penalty(after).penalty
     return bool((lower & scarcity(before)).any()) or relief > NOISE_DOLLARS
 
 
-def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Flags]:
-    """The statuses that each move may change: one unit's, around where it would rather differ near a spike.
+def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Move]:
+    """One for each place near a spike where a unit would rather differ.
 
     The units that would gain most for their size come first.
     """
@@ -82,7 +122,8 @@ def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Flags]:
     if not len(status):
         return
     owner = fleet.member[fleet.commitment[:, 0]]
-    near_spike = widened(scarcity(outcome)[owner], fleet.time, minutes)
+    scarce = scarcity(outcome)[owner]
+    near_spike = widened(scarce, fleet.time, minutes)
     members = np.unique(owner[near_spike.any(axis=1)])
     responses = Lagrangian(fleet, model.solver, outcome.rows, outcome.duals, members.tolist())
     gain = responses.opportunity_cost(outcome.values)[members]
@@ -97,8 +138,8 @@ def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Flags]:
         wanted = widened(differs & own, fleet.time, minutes) & reach
         runs, count = label(wanted.any(axis=0, keepdims=True), ALONG_TIME)
         for run in range(1, count + 1):
-            if (differs & at_spike & (runs == run)).any():
-                yield own & (runs == run)
+            if (near := differs & at_spike & (runs == run)).any():
+                yield Move(own & (runs == run), near & scarce if (near & scarce).any() else near)
 
 
 def _minimum_times(unit: Unit) -> list[MinimumTimes]:
