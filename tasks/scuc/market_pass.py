@@ -32,6 +32,7 @@ from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, first
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.scuc.search.single_moves import cure_spikes
 from dayahead.tasks.scuc.search.tree import TreeNode
+from dayahead.tasks.scuc.system.trust_rows import at_market_cost
 from dayahead.tasks.scuc.verdict import Notice, bound_and_gap, verdict_notices
 
 
@@ -103,6 +104,8 @@ def _clearing(
     history: IterationLog,
 ) -> Clearing:
     outcome, solver = scheduled.outcome, model.solver
+    if not published.converged:  # a stiff trust region magnifies what the pricing run's margin moves
+        outcome = at_market_cost(published.outcome)
     bound, gap = bound_and_gap(outcome, proven_bound)
     tables = clearing_tables(model, published)
     notices = [

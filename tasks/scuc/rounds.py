@@ -70,9 +70,15 @@ class Rounds:
                 if not _is_better((latest := self._dispatched(other, best.point.state)).point, best.point):
                     break
                 best = latest
-            while other := self.run("cure price spikes", cure_spikes, self.model, best, self.cache):
-                if _is_better((latest := self._dispatched(other, best.point.state)).point, best.point):
-                    best = latest
+            failed = 0
+            for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
+                # The prices of a dispatch that its power flow refutes say nothing of what would cure them.
+                if not best.point.feasible or failed == tuning.MAX_FAILED_COMMITMENTS:
+                    break
+                if (other := self.run("cure price spikes", cure_spikes, self.model, best, self.cache)) is None:
+                    break
+                latest = self._dispatched(other, best.point.state)
+                best, failed = (latest, failed) if _is_better(latest.point, best.point) else (best, failed + 1)
         return best
 
     def _dispatched(self, commitment: Subproblem, state: NetworkState) -> Schedule:

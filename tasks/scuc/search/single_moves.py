@@ -50,6 +50,7 @@ def cure_spikes(model: MarketModel, schedule: Schedule, cache: SearchCache) -> S
         # Once there is something for the SCUC iteration, the slow trial of each move can wait for its prices.
         while (found := _cured(model, known, cache, singly=known is first)) is not None:
             log.info("Starts and stops at price spikes: cost %.0f", found.outcome.objective)
+            cache.meet(found.outcome, iterated=True)  # or a move that then fails would be made again
             known = found
     return None if known is first else known.subproblem
 

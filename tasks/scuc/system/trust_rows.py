@@ -85,6 +85,13 @@ def without_trust_penalty(outcome: Outcome) -> Outcome:
     return replace(outcome, objective=outcome.objective - penalty, own=outcome.own * ~segments)
 
 
+def at_market_cost(priced: Outcome) -> Outcome:
+    """A pricing run's dispatch, with its own cost at the scheduling penalties as its objective."""
+    own = priced.own * ~trust_segments(priced.rows)
+    cost = priced.fleet.program.cost @ priced.values + priced.rows.columns.cost @ own
+    return replace(priced, objective=float(cost), own=own)
+
+
 def rows_for_pricing(scheduled: Outcome, intervals: Flags | None = None) -> Rows:
     """The scheduling run's rows, with no segment dearer than its row's shadow price there.
 

@@ -9,7 +9,7 @@ from tasks.scuc.helpers import TWO_BUSES, model_of, resource
 from dayahead.tasks.scuc.model.subproblem import Subproblem
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_state import initial_network_state
-from dayahead.tasks.scuc.system.trust_rows import trust_region_prices
+from dayahead.tasks.scuc.system.trust_rows import at_market_cost, trust_region_prices, with_trust_region
 from dayahead.tasks.scuc.trust_region import TrustRegion
 
 
@@ -107,3 +107,12 @@ def test_exact_curvature_replaces_only_the_radii_that_it_explains():
     assert first.radius_mw.ravel().tolist() == [np.inf, np.inf, 1]
     second = first.with_curvature({0: np.array([[0, 0, 0.02]])}, chosen=np.array([[2]]))
     assert second.radius_mw.ravel() == pytest.approx([1, 1, np.inf])
+
+
+def test_the_cost_of_a_priced_dispatch_leaves_out_the_trust_region():
+    # With no network the one node injects nothing, so a region that is centred on 100 MW charges a penalty.
+    model = model_of(resource("Dear", {200: 30}), load_mw=[80])
+    state, shape = initial_network_state(model.day), (len(model.day.nodes), 1)
+    stiff = replace(state.trust_region, centre_mw=np.full(shape, 100.0), radius_mw=np.full(shape, 1.0))
+    outcome = Subproblem(model.fleet, model.solver).relax(with_trust_region(model.rows(state), stiff, model.nodes))
+    assert outcome.objective > at_market_cost(outcome).objective == pytest.approx(80 * 30)
