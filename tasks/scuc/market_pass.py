@@ -81,7 +81,7 @@ def run_pass(
             best, published = price_schedule(model, best, history, run)
             bound = published.state.bound
             if bound == -inf:
-                bound = run("Lagrangian bound", prove_bound, model, best, cache)
+                bound = run("Lagrangian bound", prove_bound, model, *best, cache)
             edges = run("knife edges", knife_edges, model, best, published, cache.met)
         except OutOfTimeError:
             raise MarketError(

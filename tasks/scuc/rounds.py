@@ -37,7 +37,7 @@ class Rounds:
                 improve = relinearised < tuning.MAX_RELINEARISED_COMMITMENTS and failed < tuning.MAX_FAILED_COMMITMENTS
                 base = base if improve else best
                 state, candidate, _ = self.run(
-                    f"close the gap {number}", close_gap, self.model, base, self.cache, improve
+                    f"close the gap {number}", close_gap, self.model, *base, self.cache, improve
                 )
                 if base is best:
                     best = base = _with_state(best, state)
@@ -75,7 +75,7 @@ class Rounds:
                 # The prices of a dispatch that its power flow refutes say nothing of what would cure them.
                 if not best.point.feasible or failed == tuning.MAX_FAILED_COMMITMENTS:
                     break
-                if (other := self.run("cure price spikes", cure_spikes, self.model, best, self.cache)) is None:
+                if (other := self.run("cure price spikes", cure_spikes, self.model, *best, self.cache)) is None:
                     break
                 latest = self._dispatched(other, best.point.state)
                 best, failed = (latest, failed) if _is_better(latest.point, best.point) else (best, failed + 1)

@@ -4,6 +4,7 @@ Every product is kept, also those that a case has no place for.
 """
 
 import datetime as dt
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,7 +68,7 @@ def read_bids(source: Path) -> PublicBids:
     skipped, unused = [], set()
     for file, sheet in _sheets(source):
         if sheet is None or not has_column(sheet, RESOURCE):
-            skipped.append(file)
+            skipped.append(file.removeprefix(f"{source}{os.sep}"))
             continue
         unused |= _unused(sheet)
         for day, rows in _by_day(_hourly(_checked(file, report_rows(file, sheet, REPORT)))):
@@ -86,15 +87,15 @@ def _sheets(source: Path) -> Iterator[tuple[str, Sheet | None]]:
     for path in visible_files(source) if source.is_dir() else [source]:
         suffix = path.suffix.lower()
         if suffix == ".zip":
-            members = unzipped_csv(path.name, read_bytes(path, limits.MAX_FILE_MB))
-            contents = {f"{path.name}[{name}]": data for name, data in members.items()}
+            members = unzipped_csv(str(path), read_bytes(path, limits.MAX_FILE_MB))
+            contents = {f"{path}[{name}]": data for name, data in members.items()}
         elif suffix == ".csv" or path == source:
-            contents = {path.name: read_bytes(path, limits.MAX_FILE_MB)}
+            contents = {str(path): read_bytes(path, limits.MAX_FILE_MB)}
         else:
             contents = {}
         yield from ((file, read_delimited(file, data, REPORT)) for file, data in contents.items())
         if not contents:
-            yield path.name, None
+            yield str(path), None
 
 
 def _unused(sheet: Sheet) -> set[str]:

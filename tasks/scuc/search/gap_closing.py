@@ -13,6 +13,7 @@ from dayahead.config import tuning
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.solvers.budget import OutOfTimeError
 from dayahead.tasks.common.solvers.program import Request
+from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.network_loop import Schedule
@@ -37,16 +38,18 @@ class GapVerdict(NamedTuple):
     proven: bool  # the dispatch is within the target gap
 
 
-def close_gap(model: MarketModel, schedule: Schedule, cache: SearchCache, improve: bool) -> GapVerdict:
+def close_gap(
+    model: MarketModel, commitment: Subproblem, point: OperatingPoint, cache: SearchCache, improve: bool
+) -> GapVerdict:
     """Prove a schedule on its own linearisation or, if allowed to `improve`, find a cheaper commitment."""
-    search = GapSearch(model, schedule, cache, improve)
+    search = GapSearch(model, Schedule(commitment, point), cache, improve)
     search.run()
     return GapVerdict(search.state.proving(search.bound), search.candidate, search.proven)
 
 
-def prove_bound(model: MarketModel, schedule: Schedule, cache: SearchCache) -> float:
+def prove_bound(model: MarketModel, commitment: Subproblem, point: OperatingPoint, cache: SearchCache) -> float:
     """For a linearisation that has none yet. One bound may follow the time limit, so that every result has a gap."""
-    search = GapSearch(model, schedule, cache, improve=False)
+    search = GapSearch(model, Schedule(commitment, point), cache, improve=False)
     with model.solver.budget.overtime(), suppress(OutOfTimeError):
         search.bound_at_last_prices()
     search.run()

@@ -16,9 +16,9 @@ from scipy.ndimage import label
 from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.common.solvers.budget import OutOfTimeError
+from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
-from dayahead.tasks.scuc.network_loop import Schedule
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
@@ -43,9 +43,11 @@ class Move(NamedTuple):
     wanted: Flags  # where it would rather differ at the spike, so that a cure changes one of these
 
 
-def cure_spikes(model: MarketModel, schedule: Schedule, cache: SearchCache) -> Subproblem | None:
+def cure_spikes(
+    model: MarketModel, commitment: Subproblem, point: OperatingPoint, cache: SearchCache
+) -> Subproblem | None:
     """A cheaper commitment, if moves at the spikes give one. Those that are nearly as cheap are noted in `cache`."""
-    known = first = Candidate(schedule.subproblem, schedule.point.outcome)
+    known = first = Candidate(commitment, point.outcome)
     with model.solver.budget.finishing(), suppress(OutOfTimeError):
         # Once there is something for the SCUC iteration, the slow trial of each move can wait for its prices.
         while (found := _cured(model, known, cache, singly=known is first)) is not None:

@@ -62,7 +62,7 @@ def verdict_on(model, status, improve):
     state = initial_network_state(model.day)
     commitment = dispatch_commitment(model.fleet, model.solver, model.rows(state), np.array(status, dtype=float))
     schedule = solve_dispatch(model, commitment, state, IterationLog(), run_directly)
-    return close_gap(model, schedule, SearchCache(model), improve)
+    return close_gap(model, *schedule, SearchCache(model), improve)
 
 
 def test_a_schedule_within_the_gap_is_proven_by_the_relaxation_alone(model):

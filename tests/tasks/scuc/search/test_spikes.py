@@ -20,7 +20,7 @@ def cured(*resources, online, load_mw=PEAK_MW):
     state, status = initial_network_state(model.day), np.full(model.fleet.commitment.shape, float(online))
     first = dispatch_commitment(model.fleet, model.solver, model.rows(state), status)
     schedule = solve_dispatch(model, first, state, IterationLog(), run_directly)
-    found = cure_spikes(model, schedule, SearchCache(model)) or first
+    found = cure_spikes(model, *schedule, SearchCache(model)) or first
     return found.relax(model.rows(state)).commitment.round().tolist()
 
 
