@@ -29,10 +29,6 @@ MAX_SETTLING_ITERATIONS = 12
 # After this many without convergence, an interval that passes is left alone. For large grids, where each interval
 # that moves may make its neighbour fail.
 OVERDUE_ITERATIONS = 16
-# Pricing runs that may fail the convergence test. For a relaxed limit on which a unit has a small shift factor.
-MAX_REPRICINGS = 4
-# Then the pricing margin shrinks to these shares of itself. For a load that is cut at a line's peak.
-PRICING_MARGIN_SHARES = (0.1, 0.01)
 
 # Stepping back from a dispatch that has no AC solution
 
@@ -72,7 +68,9 @@ CONTRACTION_SHARE = 0.7
 MAX_UNSTAGED_ROWS = 5_000
 # The first relaxation has periods of this length. For RTS-GMLC, where they already settle most statuses.
 COARSE_PERIOD_HOURS = 4
-# Power flows on it, before any hourly solve. For AC cases, whose commitment depends on the loss factors.
+# The hourly relaxation keeps so many intervals apart. For the ramp at sunset, which an hour's mean hides.
+TIGHT_INTERVALS = 4
+# Power flows on the first, before any hourly solve. For AC cases, whose commitment depends on the loss factors.
 COARSE_LOSS_ROUNDS = 3
 # The most solves of one relaxation while rows are added and statuses freed. For large grids with many contingencies.
 MAX_RELAXATION_ROUNDS = 20
@@ -116,7 +114,8 @@ FALLBACK_MILP_GAPS = 1.3
 FALLBACK_MILP_TOLERANCE_GAPS = 0.25
 FALLBACK_MILP_NODES = 500
 # In gap closing it stops to prove its estimates after each of these counts of solves, and then takes the market's own
-# intervals. For targets below the default. An hourly market goes to the MILP solver after the first.
+# intervals. For targets below the default. An hourly market goes to the MILP solver after the first, or
+# at once if it is small.
 HOURLY_SEARCH_SOLVES = (200, 600, 1800)
 INTERVAL_SEARCH_SOLVES = 200
 # So many statuses are tried both ways before one is chosen. For fleets in which most fractions just pass to a twin.
@@ -179,6 +178,8 @@ SPIKE_PRICE_FACTOR = 5
 LEAST_CURE_SHARE = 0.1
 # A unit may cure a relaxed limit if its shift factor is at least this. For overloads on radial lines of large grids.
 LEAST_RELIEF_FACTOR = 0.02
+# So many cures get a SCUC iteration, for each commitment that the search finds. For days with many spikes.
+MAX_CURES = 24
 # Solves in the search of one unit's statuses around one spike. For spikes of several intervals.
 MAX_MOVE_SOLVES = 24
 # A commitment is nearly equal if its cost is within this share of the supply cost. For the notice `knife_edge`.
@@ -194,8 +195,6 @@ HOURLY_PRICE_ERROR_GAPS = 0.5
 RELINEARISATION_MARGIN_GAPS = 0.15
 # The MILP solver stops at this, so that its own tolerances don't leave the result just above the target.
 WHOLE_MODEL_GAPS = 0.98
-# Nodes for one resource's integer subproblem of the bound. For pglib-uc's start costs.
-BOUND_SUBPROBLEM_NODES = 50
 
 # Repairing a commitment
 
@@ -211,11 +210,15 @@ SHARED_INJECTION_ENTRIES = 40
 # With this many entries in network rows, a program is first solved in parts of so many intervals. For large grids.
 DENSE_NETWORK_ENTRIES = 300_000
 PART_INTERVALS = 4
+# There the search leaves out shift factors that are this near to a row's median. For the same grids.
+LEAST_SEARCH_SHIFT_FACTOR = 1e-4
 # A start from a basis is given up after this many simplex steps, plus so many for each row, or fewer where parts
 # offer another start. For the same grids.
 LEAST_SIMPLEX_STEPS = 5_000
 WARM_STEPS_PER_ROW = 2.0
 DENSE_WARM_STEPS_PER_ROW = 0.3
+# The primal method gets this many. For a windy day's quarter hours, where it can be far slower than a fresh solve.
+PRIMAL_STEPS_PER_ROW = 0.05
 # A network row reads a unit's status only if that matters by this share of its capacity. For keeping rows sparse.
 LEAST_TIGHTENING_SHARE = 0.01
 

@@ -75,7 +75,8 @@ covers the trading day, and the other tables the whole horizon. **Bold** columns
 
 A notice of kind `gap_above_target` says that `solver.gap` was not proven. One of kind `local_optimum` says that the
 last linearisation may hide a cheaper schedule, so that even a gap of 0 proves no optimum. One of kind `knife_edge`
-says that a [nearly equal commitment](solver.md#price-spikes) has a very different price.
+says that a [nearly equal commitment](solver.md#price-spikes) has a very different price, and one of kind
+`spike_not_tried` that a start or a stop might still cure a spike.
 """
 
 

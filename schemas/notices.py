@@ -7,6 +7,7 @@ DC_FALLBACK = "dc_fallback"
 LOCAL_OPTIMUM = "local_optimum"
 GAP_ABOVE_TARGET = "gap_above_target"
 KNIFE_EDGE = "knife_edge"
+SPIKE_NOT_TRIED = "spike_not_tried"
 
 TRIAL_PASS = "Trial pass: "  # begins the message of a notice that does not hold for the published schedules
 

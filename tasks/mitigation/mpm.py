@@ -68,7 +68,7 @@ def _notices(day: MarketDay, energy: MitigatedBids, costs: MitigatedCosts) -> It
         message = "The case has reference costs but no mitigation.reference, so the DCPA assessed no limit on flows."
         yield {"kind": "no_mitigation_reference", "name": None, "message": message}
     resources = day["resources"]
-    exempt = resources[~day.of_kind(*MITIGATED_KINDS) & day.resources.isin(day["default_bids"]["resource"])]
+    exempt = resources[~day.of_kind(*MITIGATED_KINDS) & day.resources.isin(day["default_bids"]["resource"].unique())]
     for resource, kind in zip(exempt["resource"], exempt["kind"], strict=True):
         message = f"Its default bid is not used, since a resource of kind {kind} is never mitigated."
         yield {"kind": "unused_default_bid", "name": resource, "message": message}

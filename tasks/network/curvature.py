@@ -6,7 +6,7 @@ from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.network.grid import BASE_MVA
 from dayahead.tasks.network.power_flow import PowerFlow
 
-DIFFERENCE_STEP = 1e-6  # the largest change of a voltage's angle, or of its logarithm, in the finite difference
+LEAST_CURVATURE = 1e-6  # per MW: below this, the largest eigenvalue is taken for rounding too
 LEAST_EIGENVALUE_SHARE = 1e-5  # of the largest: the rest is rounding
 
 
@@ -19,20 +19,15 @@ def loss_curvature(flow: PowerFlow, interval: int, nodes: Ints) -> Floats:
     columns = _hessian_columns(flow, interval, nodes)
     block = columns[:, nodes]
     values, vectors = np.linalg.eigh((block + block.T) / 2)
-    kept = values > LEAST_EIGENVALUE_SHARE * max(np.abs(values).max(), DIFFERENCE_STEP)
+    kept = values > LEAST_EIGENVALUE_SHARE * max(np.abs(values).max(), LEAST_CURVATURE)
     return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T @ columns)
 
 
 def _hessian_columns(flow: PowerFlow, interval: int, nodes: Ints) -> Floats:
     """`nodes` × all nodes: the fall of each delivery factor for one more MW, with the same buses holding voltage."""
     grid, ac_grid = flow.system.grid, flow.system.ac_grids[flow.system.topology_at[interval]]
-    voltage, held = flow.operating_point(ac_grid, np.full(len(nodes), interval))
-    mismatch = np.zeros((len(nodes), 2 * ac_grid.size))
-    mismatch[:, ::2] = grid.node_weights[nodes][:, ac_grid.buses].toarray() / BASE_MVA
-    step = ac_grid.step(voltage, held, mismatch)
-    step[:, ac_grid.slack] = 0
-    size_mw = DIFFERENCE_STEP / np.abs(step).max(axis=1, keepdims=True).clip(min=DIFFERENCE_STEP)
-    moved = voltage * np.exp(size_mw * (step[:, 1::2] + 1j * step[:, ::2]))
+    voltage, held = flow.operating_point(ac_grid, np.array([interval]))
+    one_mw = grid.node_weights[nodes][:, ac_grid.buses].toarray() / BASE_MVA
     fall = np.zeros((len(nodes), len(grid.buses)))
-    fall[:, ac_grid.buses] = flow.delivery_factors[ac_grid.buses, interval] - ac_grid.delivery_factors(moved, held)
-    return np.asarray((grid.node_weights @ (fall / size_mw).T).T)
+    fall[:, ac_grid.buses] = ac_grid.delivery_factor_falls(voltage[0], held[0], one_mw)
+    return np.asarray((grid.node_weights @ fall.T).T)

@@ -11,6 +11,8 @@ from dayahead.tasks.network.topology import Topology
 
 Phasors = NDArray[np.complex128]
 
+DIFFERENCE_STEP = 1e-6  # the largest change of a voltage's angle, or of its logarithm, in a finite difference
+
 
 class AcGrid:
     """Per unit, over the live buses in the order of `buses`. Arrays are intervals × buses.
@@ -66,6 +68,23 @@ class AcGrid:
         lu = factorise(self._jacobian(voltage, held), "NATURAL")
         solved = lu.solve(pick.ravel(), "T")  # type: ignore[call-overload]  # the stubs lack `trans`
         return np.asarray(solved.reshape(pick.shape)[:, ::2])
+
+    def delivery_factor_falls(self, voltage: Phasors, held: Flags, injection: Floats) -> Floats:
+        """Injections × buses in one interval: by how much each lowers the delivery factors, to first order.
+
+        The factors solve Jᵀ·f = e, so they fall by J⁻ᵀ·ΔJᵀ·f. ΔJ is a finite difference.
+        """
+        jacobian, count = self._jacobian(voltage[None], held[None]), len(injection)
+        lu, transposed = (factorise(csc_array(matrix), "NATURAL") for matrix in (jacobian, jacobian.T))
+        change = np.zeros((count, 2 * self.size))
+        change[:, ::2] = injection
+        step = solve_columns(lu, change.T).T
+        step[:, self.slack] = 0
+        size = DIFFERENCE_STEP / np.abs(step).max(axis=1, keepdims=True).clip(min=DIFFERENCE_STEP)
+        moved = voltage * np.exp(size * (step[:, 1::2] + 1j * step[:, ::2]))
+        factors = transposed.solve((np.arange(2 * self.size) == self.slack).astype(float))
+        after = self._jacobian(moved, np.tile(held, (count, 1))).T @ np.tile(factors, count)
+        return solve_columns(transposed, ((after.reshape(count, -1) - jacobian.T @ factors) / size).T)[::2].T
 
     def shift_factors(self, voltage: Phasors, held: Flags, end_weights: csr_array) -> Floats:
         """Rows × buses in one interval: the tangent of each weighted sum of branch-end flows."""

@@ -16,7 +16,7 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.network_loop import Schedule
 from dayahead.tasks.scuc.pricing.prices import Prices
-from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
+from dayahead.tasks.scuc.pricing.pricing_run import prices_only
 from dayahead.tasks.scuc.search.cache import MetCommitment
 from dayahead.tasks.scuc.search.local_search import NearbyCommitments
 from dayahead.tasks.scuc.search.spikes import highest_prices, spike_price
@@ -40,10 +40,11 @@ def knife_edges(
         for online, intervals in _rivals(model, scheduled, met, spike, margin):
             differs = online != (scheduled.commitment > 0.5)
             nearby = NearbyCommitments(best.subproblem, scheduled, differs)
+            nearby.solve(nearby.status, np.inf)  # from there, the dual method needs few steps
             if (found := nearby.solve(online.astype(float), np.inf)) is None:
                 continue
             rival = nearby.candidate(found)
-            priced = pricing_run(model, rival.subproblem, rival.outcome)
+            priced = prices_only(model, rival.subproblem, rival.outcome)
             change = _largest_change(model, published, replace(published, outcome=priced), intervals, spike)
             if change and abs(extra_cost := rival.outcome.objective - scheduled.objective) <= margin:
                 notices.append(_notice(model, online, differs, change, extra_cost))

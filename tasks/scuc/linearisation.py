@@ -141,11 +141,10 @@ def _linear_limits(flows: Flows, keys: list[ConstraintKey]) -> Limits:
     _check("limits", describe, constant_mw=rows.constant_mw, limit_mw=rows.limit_mw)
     _check("shift_factors", lambda cell: describe(cell // rows.node_factors.shape[1]), factor=rows.node_factors)
     _check("shift_factors", lambda cell: describe(named.row[cell]), factor=named.data)
-    node_factors = np.where(np.abs(rows.node_factors) > NEGLIGIBLE_FACTOR, rows.node_factors, 0.0)
     names_resources = np.diff(rows.resource_factors.indptr) > 0
     return {
         key: LinearLimit(
-            node_factors[k],
+            np.where(np.abs(rows.node_factors[k]) > NEGLIGIBLE_FACTOR, rows.node_factors[k], 0.0),
             rows.resource_factors[[k]] if names_resources[k] else None,
             rows.constant_mw[k],
             rows.limit_mw[k],

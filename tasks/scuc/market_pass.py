@@ -24,7 +24,7 @@ from dayahead.tasks.scuc.network_state import NetworkState, initial_network_stat
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.pricing.tables import clearing_tables
-from dayahead.tasks.scuc.pricing_loop import price_schedule
+from dayahead.tasks.scuc.pricing_step import price_schedule
 from dayahead.tasks.scuc.rounds import Rounds
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.decommit import decommit
@@ -33,7 +33,7 @@ from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.scuc.search.single_moves import cure_spikes
 from dayahead.tasks.scuc.search.tree import TreeNode
 from dayahead.tasks.scuc.system.trust_rows import at_market_cost
-from dayahead.tasks.scuc.verdict import Notice, bound_and_gap, verdict_notices
+from dayahead.tasks.scuc.verdict import Notice, bound_and_gap, untried_spikes, verdict_notices
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +78,17 @@ def run_pass(
             cache = SearchCache(model, warm.tree, warm.proof)
             commitment, state = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
             best = Rounds(model, cache, history, run).search(commitment, state)
-            best, published = price_schedule(model, best, history, run)
+            published = price_schedule(model, best, history, run)
             bound = published.state.bound
             if bound == -inf:
                 bound = run("Lagrangian bound", prove_bound, model, *best, cache)
             edges = run("knife edges", knife_edges, model, best, published, cache.met)
+            untried = [] if cache.is_incurable(best.point.outcome.commitment) else untried_spikes(model, best.point)
         except OutOfTimeError:
             raise MarketError(
                 f"The {name} pass found no schedule in {solver.budget.limit_s:g} s. Raise solver.time_limit_s."
             ) from None
-    clearing = _clearing(model, name, best.point, published, bound, edges, history)
+    clearing = _clearing(model, name, best.point, published, bound, [*edges, *untried], history)
     state, basis = replace(published.state.revised(), flows=None), best.subproblem.basis
     basis = basis.for_the_fleet() if isinstance(basis, SavedBasis) else basis
     earlier = EarlierCommitment(best.point.outcome.commitment, basis, model.fleet.blocks)
@@ -100,7 +101,7 @@ def _clearing(
     scheduled: OperatingPoint,
     published: OperatingPoint,
     proven_bound: float,
-    edges: list[Notice],
+    of_spikes: list[Notice],
     history: IterationLog,
 ) -> Clearing:
     outcome, solver = scheduled.outcome, model.solver
@@ -110,7 +111,7 @@ def _clearing(
     tables = clearing_tables(model, published)
     notices = [
         tables.get("notices"),
-        CLEARING_TABLES["notices"].frame([*verdict_notices(model, published, gap), *edges]),
+        CLEARING_TABLES["notices"].frame([*verdict_notices(model, published, gap), *of_spikes]),
     ]
     tables["notices"] = pd.concat(notices, ignore_index=True)
     tables["iterations"] = pd.DataFrame(history.rows).assign(market_pass=name)

@@ -2,6 +2,7 @@
 
 import logging
 from copy import copy
+from math import inf
 from typing import Any, NamedTuple
 
 from dayahead.config import tuning
@@ -45,13 +46,21 @@ class IterationLog:
 
 
 def solve_dispatch(
-    model: MarketModel, commitment: Subproblem, state: NetworkState, history: IterationLog, run: StepRunner
+    model: MarketModel,
+    commitment: Subproblem,
+    state: NetworkState,
+    history: IterationLog,
+    run: StepRunner,
+    cutoff: float = inf,
 ) -> Schedule:
-    """Raises OutOfTimeError only if time ends before the first dispatch of this commitment."""
+    """It ends unconverged once its cost has settled above `cutoff`.
+
+    Raises OutOfTimeError only if time ends before the first dispatch of this commitment.
+    """
     if commitment.clustered is None or model.network is None:
-        return _iterate(model, commitment, state, tuning.MAX_SETTLING_ITERATIONS, history, run)
+        return _iterate(model, commitment, state, tuning.MAX_SETTLING_ITERATIONS, history, run, cutoff)
     clustered = _iterate(model, commitment.clustered, state, tuning.MAX_SETTLING_ITERATIONS, history, run)
-    return _iterate(model, commitment, clustered.point.state, 0, history, run)
+    return _iterate(model, commitment, clustered.point.state, 0, history, run, cutoff)
 
 
 def _iterate(
@@ -61,11 +70,12 @@ def _iterate(
     most_settling: int,
     history: IterationLog,
     run: StepRunner,
+    cutoff: float = inf,
 ) -> Schedule:
     """Ends with the best point that it has met, and the last of equals."""
     most = model.day.settings.network.max_iterations
     best: Schedule | None = None
-    settling = 0
+    settling, last_cost = 0, inf
     for count in range(1, most + 1):
         number, overdue = history.next_number, count > tuning.OVERDUE_ITERATIONS
         try:
@@ -89,9 +99,10 @@ def _iterate(
             # The copy keeps this solve's basis. From a later one, pricing might end at other injections of equal cost.
             best = Schedule(copy(commitment), point)
         settling += best.point.converged
-        if following is None:
+        # Each step changes the cost by less than half as much as the last, so the rest add up to less than this one.
+        if following is None or outcome.objective - abs(outcome.objective - last_cost) > cutoff:
             break
-        state = following
+        state, last_cost = following, outcome.objective
     assert best is not None
     return best
 

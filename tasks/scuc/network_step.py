@@ -106,9 +106,13 @@ def _exact_curvature(
     off = np.abs(price * (flows.delivery_factors - point.state.delivery_factors)) * moved
     off += trust_region_prices(model.nodes, point.outcome)
     worst = sites[np.argsort(-off[sites], axis=0, kind="stable")[: tuning.CURVATURE_NODES]]
-    flat = np.zeros((0, len(model.day.nodes)))
-    chosen = np.flatnonzero(intervals).tolist()
-    return {t: loss_curvature(flows.base, t, worst[:, t]) if price[t] > 0 else flat for t in chosen}, worst
+    curvature = dict.fromkeys(np.flatnonzero(intervals).tolist(), np.zeros((0, len(model.day.nodes))))
+
+    def fill(batch: Ints) -> None:
+        curvature.update({t: loss_curvature(flows.base, t, worst[:, t]) for t in batch.tolist()})
+
+    flows.base.in_parallel(fill, np.flatnonzero(intervals & (price > 0))[:, None])
+    return curvature, worst
 
 
 def _energy_price(model: MarketModel, outcome: Outcome) -> Floats:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
+from math import inf
 
 from dayahead.config import tuning
 from dayahead.tasks.common.solvers.budget import OutOfTimeError
@@ -36,7 +37,7 @@ class Rounds:
                     break
                 improve = relinearised < tuning.MAX_RELINEARISED_COMMITMENTS and failed < tuning.MAX_FAILED_COMMITMENTS
                 base = base if improve else best
-                state, candidate, _ = self.run(
+                state, candidate = self.run(
                     f"close the gap {number}", close_gap, self.model, *base, self.cache, improve
                 )
                 if base is best:
@@ -63,26 +64,31 @@ class Rounds:
         best = self._dispatched(commitment, state)
         with suppress(OutOfTimeError):
             for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
-                if not best.point.state.solvable_mw:
+                if (other := self._decommitted(best)) is None:
                     break
-                if (other := self.run("decommitment", decommit, self.model, best.point)) is None:
+                best = other
+            for _ in range(tuning.MAX_CURES):
+                if (other := self._cured(best)) is None:
                     break
-                if not _is_better((latest := self._dispatched(other, best.point.state)).point, best.point):
-                    break
-                best = latest
-            failed = 0
-            for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
-                # The prices of a dispatch that its power flow refutes say nothing of what would cure them.
-                if not best.point.feasible or failed == tuning.MAX_FAILED_COMMITMENTS:
-                    break
-                if (other := self.run("cure price spikes", cure_spikes, self.model, *best, self.cache)) is None:
-                    break
-                latest = self._dispatched(other, best.point.state)
-                best, failed = (latest, failed) if _is_better(latest.point, best.point) else (best, failed + 1)
+                best = other if _is_better(other.point, best.point) else best
         return best
 
-    def _dispatched(self, commitment: Subproblem, state: NetworkState) -> Schedule:
-        schedule = solve_dispatch(self.model, commitment, state.restarted(), self.history, self.run)
+    def _decommitted(self, known: Schedule) -> Schedule | None:
+        """A better schedule, for one that fell back to DC flows."""
+        point = known.point
+        if not point.state.solvable_mw or (other := self.run("decommitment", decommit, self.model, point)) is None:
+            return None
+        latest = self._dispatched(other, point.state)
+        return latest if _is_better(latest.point, point) else None
+
+    def _cured(self, known: Schedule) -> Schedule | None:
+        """The next schedule to try. The prices of a dispatch that its power flow refutes say nothing of a cure."""
+        point = known.point
+        other = self.run("cure price spikes", cure_spikes, self.model, *known, self.cache) if point.feasible else None
+        return None if other is None else self._dispatched(other, point.state, _cost_to_beat(point))
+
+    def _dispatched(self, commitment: Subproblem, state: NetworkState, cutoff: float = inf) -> Schedule:
+        schedule = solve_dispatch(self.model, commitment, state.restarted(), self.history, self.run, cutoff)
         self.cache.meet(schedule.point.outcome, iterated=True)
         return schedule
 
@@ -90,6 +96,11 @@ class Rounds:
 def _with_state(schedule: Schedule, state: NetworkState) -> Schedule:
     """`state` has the same linearisation, with a bound or more rows."""
     return schedule._replace(point=replace(schedule.point, state=state))
+
+
+def _cost_to_beat(point: OperatingPoint) -> float:
+    """Endless if a dearer schedule might still be better."""
+    return point.outcome.objective if point.converged and not point.state.fell_back.any() else inf
 
 
 def _is_better(new: OperatingPoint, old: OperatingPoint) -> bool:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.faults import MarketError
+from dayahead.schemas.notices import SPIKE_NOT_TRIED
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.scuc.convergence import OperatingPoint, loss_factor_errors
 from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.pricing.prices import Prices
+from dayahead.tasks.scuc.search.spikes import scarcity
 from dayahead.tasks.scuc.system.trust_rows import trust_region_prices
 
 GAP_NOISE = 1e-4
@@ -40,6 +42,19 @@ def bound_and_gap(outcome: Outcome, bound: float) -> tuple[float | None, float |
 def verdict_notices(model: MarketModel, published: OperatingPoint, gap: float | None) -> list[Notice]:
     unproven = [*_not_converged(model, published), *_gap_above_target(model, gap), *_local_optimum(model, published)]
     return [*unproven, {"kind": "solver", "message": model.solver.warning}] if model.solver.warning else unproven
+
+
+def untried_spikes(model: MarketModel, scheduled: OperatingPoint) -> list[Notice]:
+    """For a commitment at whose spikes the starts and stops have not all been tried."""
+    spiking = np.flatnonzero(scarcity(scheduled.outcome).any(axis=0) & ~model.day.horizon.advisory)
+    if not len(spiking) or not len(scheduled.outcome.commitment):
+        return []
+    reason = "the SCUC iteration did not converge" if not scheduled.feasible else "the limit of tries was reached"
+    message = (
+        f"A shortage or a price spike remains in {len(spiking)} of the intervals, and a start or a stop might cure it "
+        f"at a lower cost. Not all were tried, since {'time ran out' if model.solver.budget.limit_hit else reason}."
+    )
+    return [{"kind": SPIKE_NOT_TRIED, "start": model.day.horizon.starts[spiking[0]], "message": message}]
 
 
 def _not_converged(model: MarketModel, point: OperatingPoint) -> Iterator[Notice]:

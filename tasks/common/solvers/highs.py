@@ -83,6 +83,8 @@ def solve(
             lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
         )
     highs.run()
+    if request.step_limit is not None and highs.getModelStatus() not in OUTCOMES:
+        return Solution("enough")  # the basis was nearly singular. As at the step limit, the caller has another start
     for options, from_basis in () if program.integer.any() else SECOND_TRIES:
         if highs.getModelStatus() in OUTCOMES:
             break
@@ -236,6 +238,8 @@ def _basis(highs: Any, program: Program, request: Request, values: Any, reduced_
     basic = np.asarray(highs.getBasicVariables()[1])
     columns[basic[basic >= 0]] = BASIC
     rows[-1 - basic[basic < 0]] = BASIC
+    if not request.keep_loaded:
+        return Basis(columns, rows)
     loaded = request.basis and request.basis.loaded
     if not isinstance(loaded, _Loaded) or loaded.highs is not highs:
         loaded = _Loaded(highs, program, None)

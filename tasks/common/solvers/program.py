@@ -72,6 +72,7 @@ class Request:
     basis: Basis | None = None
     feasible_basis: bool = False  # its point is feasible here, as after freeing columns, which suits the primal method
     keep_basis: bool = False
+    keep_loaded: bool = False  # with the basis, the solver that holds the program
     presolve: bool = True
 
 

@@ -71,7 +71,9 @@ def _add_unused_stops(terms: Terms, stops: Stops) -> None:
     The second row is the rule. Without the first, a tenth of a stop would make ten tenths of a start hot.
     """
     m, last = terms.model, max((k for k, _ in stops), default=0)
-    recent = {(k, t): {s for j in range(k + 1) for s in stops.get((j, t), ())} for k in range(last) for t in terms.intervals}
+    recent = {
+        (k, t): {s for j in range(k + 1) for s in stops.get((j, t), ())} for k in range(last) for t in terms.intervals
+    }
     recent = {key: ages for key, ages in recent.items() if ages}
     m.unused = Var(list(recent), bounds=(0, 1))
 

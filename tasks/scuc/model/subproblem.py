@@ -134,7 +134,7 @@ class Subproblem:
         lower[places] = upper[places] = values[left]
         if (lower < program.lower).any() or (upper > program.upper).any():
             return None
-        solution = self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff)
+        solution = self.solve_linear(rows, replace(program, lower=lower, upper=upper), cutoff, again=True)
         return self.outcome(rows, solution) if solution.objective < cutoff else None
 
     def _linear(self, rows: Rows) -> _Linear:
@@ -145,9 +145,13 @@ class Subproblem:
             self._last_linear = _Linear(rows, self.program(rows).relaxed(), shared, dense)
         return self._last_linear
 
-    def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf) -> Solution:
-        """Starts from `basis`, and afresh if that takes as many steps as a fresh solve."""
-        request, shared = Request(cutoff=cutoff, keep_basis=True), self._linear(rows).shared
+    def solve_linear(self, rows: Rows, program: Program, cutoff: float = inf, again: bool = False) -> Solution:
+        """Starts from `basis`, and afresh if that takes as many steps as a fresh solve.
+
+        A solver's copy of a dense program takes a gigabyte, so it is kept only if that is likely to be solved `again`.
+        """
+        linear = self._linear(rows)
+        request, shared = Request(cutoff=cutoff, keep_basis=True, keep_loaded=again or not linear.dense), linear.shared
         for start in self._starts(rows, program, shared, request):
             solution = self.solver.solve(program, start)
             if solution.status != "enough":
@@ -167,6 +171,8 @@ class Subproblem:
         dense = self._linear(rows).dense
         if self.basis is not None:
             steps_per_row = tuning.DENSE_WARM_STEPS_PER_ROW if dense else tuning.WARM_STEPS_PER_ROW
+            if self._freed and not dense:  # many primal steps take longer than a fresh solve
+                steps_per_row = tuning.PRIMAL_STEPS_PER_ROW
             warm = limited(self.basis.basis_for(self.reduction, rows, shared), steps_per_row)
             yield replace(warm, feasible_basis=self._freed)
         if dense:

@@ -1,10 +1,13 @@
 """The pricing run: the linear program that is left when every integer decision is fixed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
+from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.common.solvers.program import AT_LOWER, Basis, Program, Request, Solution
 from dayahead.tasks.common.solvers.solver import Solver
@@ -18,13 +21,30 @@ from dayahead.tasks.scuc.system.trust_rows import rows_for_pricing
 USED_MW = 1e-6
 
 
-def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome, margin_share: float = 1.0) -> Outcome:
-    """Its duals are the prices, and its values the schedules to publish. `margin_share` is of the pricing margin."""
+def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome, keep_schedule: bool = False) -> Outcome:
+    """Its duals are the prices, and its values the schedules to publish.
+
+    To `keep_schedule`, the margin is taken back once it has set the prices. They change only as far as that needs.
+    """
+    return _priced(model, subproblem, scheduled, Ties(model, subproblem, scheduled).break_ties, keep_schedule)
+
+
+def prices_only(model: MarketModel, subproblem: Subproblem, scheduled: Outcome) -> Outcome:
+    """A pricing run whose values are any of the equal optima."""
+    return _priced(model, subproblem, scheduled, lambda _, solution: np.asarray(solution.values))
+
+
+def _priced(
+    model: MarketModel,
+    subproblem: Subproblem,
+    scheduled: Outcome,
+    choose: Callable[[Program, Solution], Floats],
+    keep_schedule: bool = False,
+) -> Outcome:
     rows = rows_for_pricing(scheduled)
     program = subproblem.program(rows).relaxed()
-    ties = Ties(model, subproblem, scheduled)
     solution = subproblem.solve_linear(rows, program)
-    values = ties.break_ties(program, solution)
+    values = choose(program, solution)
 
     pricing_cost = program.cost.copy()
     given = np.concatenate(
@@ -34,13 +54,24 @@ def pricing_run(model: MarketModel, subproblem: Subproblem, scheduled: Outcome, 
     penalised = pricing_cost < program.cost
     repriced = np.flatnonzero(penalised & (values > USED_MW))
     if len(repriced):
-        margin_mw = margin_share * model.day.settings.penalties.pricing_margin_mw
-        split = _SplitRelaxations.of(program, repriced, values[repriced] + margin_mw, pricing_cost[repriced])
+        split_at = partial(_SplitRelaxations.of, program, repriced, pricing_cost[repriced])
+        split = split_at(values[repriced] + model.day.settings.penalties.pricing_margin_mw)
+        solution = _solve_from(model.solver, split.program, split.basis_from(solution.basis))
+        if keep_schedule:
+            split = split_at(values[repriced])
+            solution = _solve_from(model.solver, split.program, solution.basis)
+        else:
+            values = split.merge(choose(split.program, solution))
         program, penalised = split.program, np.pad(penalised, (0, len(repriced)))
-        solution = model.solver.solve(program, Request(basis=split.basis_from(solution.basis)))
-        values = split.merge(ties.break_ties(program, solution))
     solution = _free_of_unused_penalties(model.solver, program, solution, penalised)
     return subproblem.outcome(rows, Solution("optimal", values, scheduled.objective, row_duals=solution.row_duals))
+
+
+def _solve_from(solver: Solver, program: Program, basis: Basis | None) -> Solution:
+    """With a step limit the solver leaves the costs unperturbed, and so stays near the schedules that it has."""
+    steps = tuning.LEAST_SIMPLEX_STEPS + int(tuning.WARM_STEPS_PER_ROW * len(program.row_lower))
+    solution = solver.solve(program, Request(basis=basis, keep_basis=True, step_limit=steps))
+    return solver.solve(program, Request(keep_basis=True)) if solution.status == "enough" else solution
 
 
 def _free_of_unused_penalties(solver: Solver, program: Program, solution: Solution, penalised: Flags) -> Solution:
@@ -53,7 +84,8 @@ def _free_of_unused_penalties(solver: Solver, program: Program, solution: Soluti
     unused = penalised & (solution.values <= program.lower + USED_MW) & (program.upper > program.lower)
     if (solution.reduced_costs[unused] > BINDING).all():
         return solution
-    other = solver.solve(replace(program, upper=np.where(unused, program.lower, program.upper)))
+    start = solution.basis and Basis(np.where(unused, np.int8(AT_LOWER), solution.basis.columns), solution.basis.rows)
+    other = _solve_from(solver, replace(program, upper=np.where(unused, program.lower, program.upper)), start)
     optimal = other.reduced_costs is not None and (other.reduced_costs[unused] >= -BINDING).all()
     return other if optimal else solution
 
@@ -75,7 +107,7 @@ class _SplitRelaxations:
     originals: Ints
 
     @classmethod
-    def of(cls, program: Program, originals: Ints, up_to_mw: Floats, pricing_cost: Floats) -> "_SplitRelaxations":
+    def of(cls, program: Program, originals: Ints, pricing_cost: Floats, up_to_mw: Floats) -> "_SplitRelaxations":
         width_mw = np.minimum(up_to_mw, program.upper[originals]) - program.lower[originals]
         upper = program.upper.copy()
         upper[originals] -= width_mw

@@ -41,6 +41,11 @@ class BranchAndBound:
         self._node_basis: SavedBasis | FleetBasis | None = None  # of the node at which the last dive began
         self._scores: dict[tuple[Cell, float], float] = {}  # by the status's value too
 
+    @property
+    def is_small(self) -> bool:
+        """Then the MILP solver's cuts do better than more dives and branches."""
+        return len(self.relaxation.subproblem.reduction.columns) <= tuning.MAX_FALLBACK_MILP_COLUMNS
+
     def solve(self, node: TreeNode) -> Outcome | None:
         if self._node_basis is not None:  # a commitment's basis is far from any node's
             self.relaxation.subproblem.basis, self._node_basis = self._node_basis, None
@@ -170,9 +175,10 @@ class BranchAndBound:
         relaxation, start, tried = self.relaxation, self.relaxation.subproblem.basis, []
         cutoff = max(target + node.overestimate, relaxed.objective) + tuning.BRANCH_CUTOFF_GAPS * self.gap_dollars
         for status, period in cells:
-            children = []
+            # The bound holds only one interval, and the middle one leaves least of the period for a start or a stop.
+            children, middle = [], int(np.ceil(np.flatnonzero(relaxation.period == period).mean()))
             for value in (0.0, 1.0):
-                branch = Branch(status, int(relaxation.firsts[period]), value)
+                branch = Branch(status, middle, value)
                 child = TreeNode((*node.path, branch), cutoff, node.overestimate, multipliers=node.multipliers)
                 relaxation.subproblem.basis = start
                 if outcome := relaxation.solve_holding(self.held(child), cutoff):

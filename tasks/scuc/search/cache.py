@@ -24,6 +24,7 @@ class SearchCache:
         self.proof = proof or []  # nodes that cover every commitment, and whose multipliers gave the last bound
         self.met: list[MetCommitment] = []  # on the market's own intervals
         self._iterated: set[bytes] = set()
+        self._incurable: set[bytes] = set()
         self._model = model
         self._searches: dict[int | None, BranchAndBound] = {}
 
@@ -33,12 +34,22 @@ class SearchCache:
             self._searches[hours] = BranchAndBound(LinearRelaxation(self._model, hours, status=status), gap_dollars)
         return self._searches[hours]
 
+    def forget_searches(self) -> None:
+        self._searches.clear()
+
     def meet(self, outcome: Outcome, iterated: bool = False) -> None:
         """Note a commitment, and whether it has had its SCUC iteration."""
         online = outcome.commitment > 0.5
         self.met.append(MetCommitment(online, outcome.objective, highest_prices(outcome).max(axis=0)))
         if iterated:
             self._iterated.add(online.tobytes())
+
+    def note_incurable(self, status: Floats) -> None:
+        self._incurable.add((status > 0.5).tobytes())
+
+    def is_incurable(self, status: Floats) -> bool:
+        """Every start and stop has been tried at its spikes."""
+        return (status > 0.5).tobytes() in self._incurable
 
     def is_new(self, status: Floats) -> bool:
         """It has not had a SCUC iteration."""

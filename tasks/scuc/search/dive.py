@@ -96,7 +96,7 @@ def dollars_at_stake(relaxed: Outcome) -> Floats:
     return np.asarray(np.abs(status - status.round()) * np.abs(fleet.program.cost[fleet.commitment]))
 
 
-def is_large_fleet(status: Floats) -> bool:
+def is_large_fleet(status: Floats | Flags) -> bool:
     return len(status) > tuning.LARGE_FLEET_STATUSES
 
 

@@ -72,12 +72,15 @@ def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache
         search, root = cache.search(1, status, heuristic_gap_dollars(model, relaxed)), cache.root
     relaxed, state = search.relaxation.solve_with_network(state)
     search.relaxation.use(state)
-    state = search.tightened(root, state) if model.ac else state
+    # With dense rows that takes minutes, and the commitment gets its own power flow anyway.
+    state = search.tightened(root, state) if model.ac and not search.relaxation.is_dense else state
     relaxed = search.relaxation.solve()
     log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(state.limits))
     root.estimate, cache.root.multipliers = relaxed.objective, search.relaxation.multipliers(relaxed)
     search.nearest = relaxed.commitment
     status, state = _search(search, root, state)
+    if search.relaxation.is_dense:  # it takes a gigabyte, and the first commitment is nearly always proven without it
+        cache.forget_searches()
     return status[:, search.relaxation.period], state
 
 
@@ -95,8 +98,8 @@ def _search(search: BranchAndBound, root: TreeNode, state: NetworkState) -> tupl
 
 
 def _commitments(search: BranchAndBound, root: TreeNode) -> Iterator[Outcome]:
-    """Until one is near the lowest leaf. On a small program, the MILP solver's cuts do better than more dives."""
-    if len(search.relaxation.subproblem.reduction.columns) <= tuning.MAX_FALLBACK_MILP_COLUMNS:
+    """Until one is near the lowest leaf."""
+    if search.is_small:
         goal = root.estimate + tuning.FALLBACK_MILP_GAPS * search.gap_dollars
         yield search.dive(root, goal) or search.solve_milp(goal)
         return

@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dayahead.config import tuning
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.solvers.program import Request
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError
-from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.system.rows import Rows
 
 
@@ -63,17 +61,7 @@ class Lagrangian:
         held = replace(program, cost=self.cost[own], lower=lower, upper=upper)
         return self.solver.solve_small(held, Request(presolve=False)).objective - float(self.cost[own] @ values[own])
 
-    def tighten(self, values: Floats, needed: float) -> None:
-        """Solve as MILPs the members that could add most to the bound, if that might give `needed`."""
-        fleet = self.fleet
-        split = np.unique(fleet.member[fleet.program.integer & fractional(self.values)])
-        lost = self.opportunity_cost(values)[split]
-        if lost.sum() >= needed > 0:
-            least = needed / (10 * len(split))
-            milp = Request(absolute_gap=least, node_limit=tuning.BOUND_SUBPROBLEM_NODES)
-            self._respond(split[lost > least].tolist(), milp)
-
-    def _respond(self, members: list[int], milp: Request | None = None) -> None:
+    def _respond(self, members: list[int]) -> None:
         fleet = self.fleet
         identical: dict[tuple[object, ...], list[int]] = {}
         for member in members:
@@ -84,11 +72,11 @@ class Lagrangian:
             own = fleet.columns_of(group[0])
             program = fleet.blocks[group[0]].program
             program = replace(program, cost=self.cost[own], lower=self._lower[own], upper=self._upper[own])
-            found = self.solver.solve_small(program if milp else program.relaxed(), milp or Request(presolve=False))
+            found = self.solver.solve_small(program.relaxed(), Request(presolve=False))
             if found.status == "infeasible":
                 raise InfeasibleError
             for member in group:
-                self.least[member] = max(found.bound, self.least[member]) if milp else found.bound
+                self.least[member] = found.bound
                 if found.values is not None:
                     self.values[fleet.columns_of(member)] = found.values
 

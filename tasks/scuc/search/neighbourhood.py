@@ -7,6 +7,7 @@ from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.scuc.model.fleet import Fleet
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
+from dayahead.tasks.scuc.search.dive import is_large_fleet
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian, priced_cost
 from dayahead.tasks.scuc.search.rounding import fractional
 from dayahead.tasks.scuc.units.unit import Timeline
@@ -48,6 +49,8 @@ def worth_deciding(relaxed: Outcome, solver: Solver, gap_dollars: float) -> Flag
     time, in_doubt = relaxed.fleet.time, fractional(relaxed.commitment)
     their_switches = switches(relaxed.commitment) & in_doubt.any(axis=1, keepdims=True)
     free = widened(in_doubt | their_switches, time, tuning.NEIGHBOURHOOD_MINUTES)
+    if is_large_fleet(in_doubt):  # few of its units are in doubt, and to round one up it may have to run all night
+        free |= in_doubt.any(axis=1, keepdims=True)
     if in_doubt.any():
         free |= widened(_substitutes(relaxed, solver, gap_dollars), time, tuning.SUBSTITUTE_WINDOW_MINUTES)
     return free

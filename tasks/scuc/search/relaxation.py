@@ -21,8 +21,9 @@ from dayahead.tasks.scuc.search.clusters import UnitClusters
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional, infeasible_statuses
+from dayahead.tasks.scuc.search.sparse_rows import with_few_factors
 from dayahead.tasks.scuc.system.rows import by_period
-from dayahead.tasks.scuc.units.periods import Periods
+from dayahead.tasks.scuc.units.periods import Periods, tightest_intervals
 
 log = logging.getLogger("dayahead")
 
@@ -41,7 +42,8 @@ class LinearRelaxation:
     ) -> None:
         """Without `hours`, the periods are the market's intervals. `status` is by interval, from a coarser solve."""
         self.model, own = model, model.fleet
-        periods = Periods(own.time, hours or 1)
+        apart = tightest_intervals(own.units, model.day.demand_mw, own.time) if hours == 1 else None
+        periods = Periods(own.time, hours or 1, apart)
         units, links, time = own.units if clusters is None else clusters.typical_units(), own.link_limits_mw, own.time
         self.period = periods.of_interval if hours else np.arange(own.intervals)
         self.firsts = np.flatnonzero(np.diff(self.period, prepend=-1))  # each period's first interval
@@ -66,10 +68,16 @@ class LinearRelaxation:
     def use(self, state: NetworkState) -> None:
         """Take the network's rows for the solves that follow, but for those that are `skipped`."""
         own = self.model.tight_rows(state, self.skipped)
-        self._keys, (self.rows, self._mean) = own.keys, by_period(own, self.period.tolist())
+        rows, mean = by_period(own, self.period.tolist())
+        self.rows, combine = with_few_factors(rows, self.fleet)
+        self._keys, self._from_own = own.keys, combine @ mean
+
+    @property
+    def is_dense(self) -> bool:
+        return self.rows.on_fleet.nnz >= tuning.DENSE_NETWORK_ENTRIES
 
     def multipliers(self, outcome: Outcome) -> Multipliers:
-        duals = self._mean.T @ outcome.duals
+        duals = self._from_own.T @ outcome.duals
         return {self._keys[row]: float(duals[row]) for row in np.flatnonzero(duals).tolist()}
 
     def solve(self) -> Outcome:
@@ -156,7 +164,10 @@ class LinearRelaxation:
         if not (statuses & ~self.free).any():
             return False
         self.free |= statuses
-        self.subproblem = self._with_fixed_statuses().warmed_by(self.subproblem, freed=True)
+        before, self.subproblem = self.subproblem, self._with_fixed_statuses()
+        # From the last basis it takes about a step for each new row, and those are dearer than a fresh solve's.
+        if len(self.subproblem.reduction.rows) - len(before.reduction.rows) < tuning.LEAST_SIMPLEX_STEPS:
+            self.subproblem.warmed_by(before, freed=True)
         return True
 
     def release_costly(self, outcome: Outcome, tolerance_gaps: float) -> bool:

@@ -41,6 +41,7 @@ class Move(NamedTuple):
 
     free: Flags  # what may change
     wanted: Flags  # where it would rather differ at the spike, so that a cure changes one of these
+    is_twin: bool  # an equal unit has the same move, so this one needs no trial by itself
 
 
 def cure_spikes(
@@ -54,6 +55,8 @@ def cure_spikes(
             log.info("Starts and stops at price spikes: cost %.0f", found.outcome.objective)
             cache.meet(found.outcome, iterated=True)  # or a move that then fails would be made again
             known = found
+        if known is first:
+            cache.note_incurable(known.outcome.commitment)
     return None if known is first else known.subproblem
 
 
@@ -90,9 +93,7 @@ def _commitments(
             prices = Lagrangian(model.fleet, model.solver, relaxed.rows, relaxed.duals, members=[])
             might_pay = partial(_might_pay, nearby.status, prices, relaxed, nearly_equal)
             for move in filter(might_pay, batch):
-                yield from (
-                    (nearby, found) for found in _integer_answers(nearby, nearby.freeing(move.free), nearly_equal)
-                )
+                yield from ((nearby, found) for found in _integer_answers(nearby, move, nearly_equal))
             moves = list(filter(might_pay, moves))
 
 
@@ -101,6 +102,8 @@ def _might_pay(status: Floats, prices: Lagrangian, relaxed: Outcome, cutoff: flo
 
     Those have little of the spike left, so this rules out a dear start without a dispatch.
     """
+    if move.is_twin:
+        return False
     changes = zip(relaxed.fleet.commitment[move.wanted].tolist(), (1 - status[move.wanted]).tolist(), strict=True)
     return any(relaxed.objective + prices.cost_of_holding(*change, relaxed.values) < cutoff for change in changes)
 
@@ -132,8 +135,12 @@ def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Move]:
     gain = responses.opportunity_cost(outcome.values)[members]
     differs = np.abs(responses.values[fleet.commitment] - status) > 1e-3
     size_mw = fleet.sites.most_mw[members].max(axis=1).clip(min=1)
+    seen: set[tuple[object, ...]] = set()
     for member in members[np.argsort(-gain / size_mw, kind="stable")][: (gain > NOISE_DOLLARS).sum()].tolist():
         own = (owner == member)[:, None]
+        likeness = id(fleet.blocks[member]), _place_in_rows(outcome, member), status[owner == member].tobytes()
+        is_twin = likeness in seen
+        seen.add(likeness)
         times, at_spike = _minimum_times(fleet.units[member]), near_spike & own
         # A start binds the unit for its minimum up time, and a stop for its minimum down time.
         reach = widened(at_spike & differs & (status == 0), fleet.time, minutes + max(t.up_minutes for t in times))
@@ -142,16 +149,28 @@ def _promising_moves(model: MarketModel, outcome: Outcome) -> Iterator[Move]:
         runs, count = label(wanted.any(axis=0, keepdims=True), ALONG_TIME)
         for run in range(1, count + 1):
             if (near := differs & at_spike & (runs == run)).any():
-                yield Move(own & (runs == run), near & scarce if (near & scarce).any() else near)
+                yield Move(own & (runs == run), near & scarce if (near & scarce).any() else near, is_twin)
+
+
+def _place_in_rows(outcome: Outcome, member: int) -> tuple[bytes, ...]:
+    """The same for members that are at one node, and count alike in every requirement, intertie and nomogram."""
+    fleet = outcome.fleet
+    first = int(fleet.place("energy", member, 0))
+    read = outcome.rows.on_fleet[:, first : int(fleet.place("energy", member + 1, 0))].sorted_indices()
+    site = fleet.sites.members[:, [member]].nonzero()[0]
+    return tuple(part.tobytes() for part in (site, read.indptr, read.indices, read.data))
 
 
 def _minimum_times(unit: Unit) -> list[MinimumTimes]:
     return [stage.times for stage in unit.stages] + ([unit.commitment.times] if unit.commitment else [])
 
 
-def _integer_answers(nearby: NearbyCommitments, held: Floats, cutoff: float) -> Iterator[Outcome]:
-    """A depth-first branch and bound over one unit's statuses, which first makes the change that is most wanted."""
-    waiting = [held]
+def _integer_answers(nearby: NearbyCommitments, move: Move, cutoff: float) -> Iterator[Outcome]:
+    """A depth-first branch and bound over one unit's statuses, which first makes the change that is most wanted.
+
+    Its first answer may cost up to `cutoff`, and show a knife edge. The others must be cheaper than no move.
+    """
+    waiting = [nearby.freeing(move.free)]
     for _ in range(tuning.MAX_MOVE_SOLVES):
         if not waiting:
             return
@@ -164,3 +183,4 @@ def _integer_answers(nearby: NearbyCommitments, held: Floats, cutoff: float) -> 
             waiting += [np.where(cell, nearby.status, held), np.where(cell, 1 - nearby.status, held)]
         elif change.max() > 0.5:
             yield outcome
+            cutoff = nearby.known.objective

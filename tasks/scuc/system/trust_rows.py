@@ -1,8 +1,10 @@
 """The trust region as rows of the SCUC, and what prices owe to them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.sparse import csr_array, eye_array
 
 from dayahead.config import tuning
@@ -15,6 +17,7 @@ from dayahead.tasks.scuc.trust_region import TrustRegion
 
 NODE, CURVATURE = "trust_region", "loss_curvature"  # the kinds of its rows
 LEAST_FREE_MW = 1e-6  # the solver would take less for rounding
+LEAST_DIRECTION_SHARE = 1e-4  # smaller terms would only fill the rows, and spoil their scaling
 
 
 def with_trust_region(rows: Rows, region: TrustRegion, nodes: Nodes) -> Rows:
@@ -30,14 +33,24 @@ def with_trust_region(rows: Rows, region: TrustRegion, nodes: Nodes) -> Rows:
         slope = region.energy_price[interval] * tuning.TARGET_FACTOR_CHANGE / region.radius_mw[node, interval]
         one_site = csr_array(eye_array(len(nodes.sites)))[site]
         parts.append(_quadratic_penalty(nodes, keys, one_site, centre_mw, slope, tuning.TRUST_GROWTH_FACTOR))
-    keys = [ConstraintKey(CURVATURE, str(k), None, None, t) for t, w in region.curvature.items() for k in range(len(w))]
-    if keys:
-        directions = np.vstack(list(region.curvature.values()))[:, nodes.sites]
-        size = np.abs(directions).max(axis=1)
+    if by_site := [(t, *found) for t, w in region.curvature.items() for found in _triangular(w[:, nodes.sites])]:
+        keys = [ConstraintKey(CURVATURE, nodes.day.nodes[nodes.sites[k]], None, None, t) for t, k, _ in by_site]
+        size = np.array([direction[k] for _, k, direction in by_site])
         slope = region.energy_price[[key.interval for key in keys]] * size**2
-        scaled = csr_array(directions / size[:, None])
+        shares = np.array([direction for _, _, direction in by_site]) / size[:, None]
+        scaled = csr_array(shares * (np.abs(shares) > LEAST_DIRECTION_SHARE))
         parts.append(_quadratic_penalty(nodes, keys, scaled, centre_mw, slope, tuning.CURVATURE_SEGMENT_FACTOR))
     return join(parts) if len(parts) > 1 else rows
+
+
+def _triangular(directions: Floats) -> Iterator[tuple[int, Floats]]:
+    """Directions with the same curvature, each with a site of its own at which it is largest.
+
+    Named by those, the rows of one iteration resemble those of the last, whose basis then still fits.
+    """
+    if len(directions):
+        rotated, sites = qr(directions, mode="r", pivoting=True)
+        yield from zip(sites[: len(directions)].tolist(), rotated[:, np.argsort(sites)], strict=True)
 
 
 def _quadratic_penalty(

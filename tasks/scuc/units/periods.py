@@ -1,27 +1,45 @@
 """The same resources on a grid of an hour or more: a small stand-in that guides the search, and proves nothing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dayahead.schemas.terms import Floats
+from dayahead.config import tuning
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, OfferStep, Series, Stage, Timeline, Unit
+
+
+def tightest_intervals(units: Sequence[Unit], demand_mw: Floats, time: Timeline) -> Flags:
+    """Those that an hour's mean would hide at most cost: with the highest net load, plus its rise into them.
+
+    Net load is what is left to the committable units. No hour has more than one such interval.
+    """
+    supply = [unit.stages[0].high_mw for unit in units if unit.commitment is None and unit.sign > 0]
+    net_mw = demand_mw - np.sum(supply, axis=0)
+    stress_mw = np.where(np.array(time.minutes) < 60, net_mw + np.diff(net_mw, prepend=net_mw[0]), -np.inf)
+    order = np.argsort(-stress_mw.round(6), kind="stable")
+    first_of_hour = np.sort(np.unique(np.array(time.hour_number)[order], return_index=True)[1])
+    return np.isin(time.intervals, order[first_of_hour[: tuning.TIGHT_INTERVALS]])
 
 
 class Periods:
     """Averages whatever varies within each period of some clock hours."""
 
-    def __init__(self, timeline: Timeline, hours: int) -> None:
+    def __init__(self, timeline: Timeline, hours: int, apart: Flags | None = None) -> None:
+        """The intervals that are `apart` are periods of their own."""
         hour, day = np.array(timeline.hour_number), np.array(timeline.day_number)
         in_day = (hour - hour[np.searchsorted(day, day)]) // hours
         begins = (np.diff(in_day, prepend=-1) != 0) | (np.diff(day, prepend=-1) != 0)
+        if apart is not None:
+            begins |= apart | np.roll(apart, 1)
         self.firsts, self.of_interval = np.flatnonzero(begins), np.cumsum(begins) - 1
         self.counts = np.diff(self.firsts, append=len(timeline.minutes))
         self.timeline = Timeline(
             begins=tuple(timeline.begins[t] for t in self.firsts),
             minutes=tuple(np.add.reduceat(timeline.minutes, self.firsts).tolist()),
             dispatch_minutes=tuple(timeline.minutes[t] for t in self.firsts),
-            hour_number=tuple(range(len(self.firsts))),
+            hour_number=tuple(timeline.hour_number[t] for t in self.firsts),
             day_number=tuple(timeline.day_number[t] for t in self.firsts),
         )
 

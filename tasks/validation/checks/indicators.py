@@ -100,7 +100,7 @@ def _coverage(day: MarketDay, offers: _Offers) -> Iterator[Indicator]:
     scheduled = (np.nan_to_num(day.availability("self_schedule_mw")) != 0) | (offers.floor_mw > 0)
     has_nothing = day.availability("max_mw") == 0  # as a synchronous condenser
     takes_part = (scheduled | ~np.isnan(offers.bid_mw)).any(axis=1) | has_nothing.all(axis=1)
-    silent = day.resources[~takes_part & ~day.resources.isin(day["reserve_bids"]["resource"])]
+    silent = day.resources[~takes_part & ~day.resources.isin(day["reserve_bids"]["resource"].unique())]
     names = ", ".join(silent[:LISTED_NAMES]) + (", …" if len(silent) > LISTED_NAMES else "")
     message = f"Resources with no bid, self-schedule or minimum output: {len(silent)} ({names})"
     count = np.full(len(day.horizon), float(len(silent)))

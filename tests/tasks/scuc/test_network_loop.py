@@ -62,9 +62,11 @@ def test_units_behind_one_weak_line_settle_where_losses_end_their_gain(prices, s
     assert summary["objective"] == pytest.approx(bids, abs=1e-4)
 
 
-def test_the_iteration_goes_on_from_a_pricing_run_that_moves_a_unit():
+def test_a_pricing_margin_that_would_spoil_the_power_flow_is_taken_back():
     market = overloaded_line()
-    assert market.mw("Far") == [130]
+    assert market.mw("Far") == [120]
+    # Far is marginal with the margin too, so the price is the same.
+    assert market.lmp("A") == [20]
     assert market.result.summary["converged"]
     assert market.result.summary["gap"] == pytest.approx(0, abs=1e-6)
 
@@ -76,8 +78,8 @@ def test_a_dispatch_that_has_passed_stands_if_time_ends_while_prices_settle(monk
     assert (summary["converged"], summary["time_limit_hit"]) == (True, True)
 
 
-def test_a_result_is_published_with_its_bound_if_time_ends_before_a_second_pricing_run(monkeypatch):
+def test_a_result_is_published_with_its_bound_if_time_ends_before_the_pricing_runs(monkeypatch):
     time_ends_after(monkeypatch, lambda points: points[-1].converged)
     summary = overloaded_line().result.summary
-    assert (summary["converged"], summary["time_limit_hit"]) == (False, True)
+    assert (summary["converged"], summary["time_limit_hit"]) == (True, True)
     assert summary["bound"] is not None

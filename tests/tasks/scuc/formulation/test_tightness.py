@@ -78,3 +78,30 @@ def test_against_any_prices_the_relaxation_of_one_unit_gains_nothing():
     for prices in random.uniform(-20, 60, (15, 10)):
         program = replace(block.program, cost=block.program.cost - prices @ energy_of(block, 10))
         assert least_cost(program.relaxed()) == pytest.approx(least_cost(program), abs=1e-6)
+
+
+def test_a_share_of_a_stop_makes_only_that_share_of_a_start_hot():
+    # Half of the unit starts cold, stops, and starts again hot. The other half then starts too, and is still cold.
+    tiers = "resource,offline_minutes,cost  Steam,0,100  Steam,600,900"
+    steam = resource("Steam", {100: 0}, min_mw=100, initial_status="off", initial_minutes=6000)
+    block = blocks_of(steam, load_mw=[100] * 4, start_costs=tiers)["Steam"]
+    output_mw = [50, 0, 50, 100]
+    given = LinearConstraint(energy_of(block, 4), output_mw, output_mw)
+    assert least_cost(block.program.relaxed(), given) == pytest.approx((900 + 100 + 900) / 2)
+
+
+@pytest.mark.parametrize("costs", [(100, 400, 900), (400, 900, 100), (900, 100, 400)])
+def test_each_start_costs_what_its_time_offline_says(costs):
+    hours = (0, 2, 4)
+    tiers = "resource,offline_minutes,cost " + " ".join(
+        f"Steam,{60 * h},{c}" for h, c in zip(hours, costs, strict=True)
+    )
+    steam = resource("Steam", {100: 0}, min_mw=100, initial_status="off", initial_minutes=60)
+    block = blocks_of(steam, load_mw=[100] * 12, start_costs=tiers)["Steam"]
+    for online in np.random.default_rng(0).random((12, 12)) < 0.35:
+        expected, offline_hours = 0, 1
+        for is_on in online:
+            expected += costs[np.searchsorted(hours, offline_hours, "right") - 1] * (is_on and offline_hours > 0)
+            offline_hours = 0 if is_on else offline_hours + 1
+        given = LinearConstraint(energy_of(block, 12), 100 * online, 100 * online)
+        assert least_cost(block.program, given) == pytest.approx(expected)

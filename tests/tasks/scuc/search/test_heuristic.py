@@ -67,15 +67,14 @@ def verdict_on(model, status, improve):
 
 def test_a_schedule_within_the_gap_is_proven_by_the_relaxation_alone(model):
     verdict = verdict_on(model, SMALL_AT_THE_PEAK, improve=True)
-    assert (verdict.proven, verdict.candidate, verdict.state.bound) == (True, None, pytest.approx(RELAXED))
+    assert (verdict.candidate, verdict.state.bound) == (None, pytest.approx(RELAXED))
 
 
 def test_a_dear_schedule_gets_a_cheaper_candidate(model):
     verdict = verdict_on(model, [[0, 1, 0], [0, 0, 0]], improve=True)
-    assert not verdict.proven
     assert verdict.candidate.relax(model.rows(verdict.state)).objective == pytest.approx(WITH_SMALL)
 
 
 def test_without_leave_to_improve_only_the_bound_rises(model):
     verdict = verdict_on(model, [[0, 1, 0], [0, 0, 0]], improve=False)
-    assert (verdict.proven, verdict.candidate, verdict.state.bound) == (False, None, pytest.approx(WITH_SMALL))
+    assert (verdict.candidate, verdict.state.bound) == (None, pytest.approx(WITH_SMALL))

@@ -50,14 +50,3 @@ def test_a_held_status_bounds_only_the_commitments_that_have_it(status, profit):
     free, rows = at_price(20, *FLEET)
     held = Lagrangian(free.fleet, free.solver, rows, np.array([20.0]), held=np.array([[float(status)]]))
     assert held.bound == pytest.approx(130 * 20 - 100 * 10 - profit)
-
-
-def test_integer_subproblems_raise_the_bound():
-    # With 20 MWh for the day, Limited can't reach its minimum of 40 MW. Relaxed, it sells them at a profit of 30 each.
-    limited = resource("Limited", {50: 0}, min_mw=40, max_daily_mwh=20)
-    lagrangian, rows = at_price(30, resource("Base", {200: 30}), limited)
-    fleet = lagrangian.fleet
-    optimum = Subproblem(fleet, lagrangian.solver, fleet.commitment.ravel(), np.zeros(1)).relax(rows)
-    assert lagrangian.bound == pytest.approx(130 * 30 - 20 * 30)
-    lagrangian.tighten(optimum.values, needed=100)
-    assert lagrangian.bound == pytest.approx(130 * 30)

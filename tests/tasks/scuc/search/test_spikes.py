@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from tasks.scuc.helpers import model_of, resource, run
 
+from dayahead.config import tuning
 from dayahead.tasks.common.steps import run_directly
 from dayahead.tasks.scuc.network_loop import IterationLog, solve_dispatch
 from dayahead.tasks.scuc.network_state import initial_network_state
@@ -64,3 +65,17 @@ def test_a_spike_that_a_few_dollars_would_cure_gets_a_notice(start_cost, edges):
         assert (notice.name, notice.t) == ("Peaker", 2)
         assert "is 1,000.00 $/MWh. With Peaker online at 00:30, it would be 50.00" in notice.message
         assert "only 5.00 $" in notice.message
+
+
+@pytest.mark.parametrize(("most_cures", "notices"), [(0, 1), (1, 0)])
+def test_a_spike_at_which_not_every_move_was_tried_gets_a_notice(monkeypatch, most_cures, notices):
+    monkeypatch.setattr(tuning, "MAX_CURES", most_cures)
+    unit = resource("Peaker", {10: 50}, min_load_cost=400, start_cost=2000, initial_status="off")
+    market = run(BASE, unit, load_mw=PEAK_MW, minutes=15)
+    assert market._rows("notices", kind="spike_not_tried")["t"].tolist() == [2] * notices
+
+
+def test_of_equal_units_at_one_node_as_many_start_as_the_shortage_needs():
+    # Each serves 1 MW of the 2 that are missing, for 100 + 50 / 4 $ against a cut of 450.
+    twins = [resource(f"Twin{k}", {1: 50}, start_cost=100, min_load_cost=4, initial_status="off") for k in range(4)]
+    assert np.sum(cured(*twins, online=False), axis=0).tolist() == [0, 0, 2, 0]

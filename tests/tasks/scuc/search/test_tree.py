@@ -10,9 +10,10 @@ from dayahead.tasks.scuc.model.subproblem import Subproblem
 from dayahead.tasks.scuc.network_loop import IterationLog, solve_dispatch
 from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.search.cache import SearchCache
-from dayahead.tasks.scuc.search.gap_closing import GapSearch
+from dayahead.tasks.scuc.search.open_gap import OpenGap
 from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment
+from dayahead.tasks.scuc.search.tree_search import TreeSearch
 
 
 def searched(load_mw, status, improve=False):
@@ -28,12 +29,13 @@ def searched(load_mw, status, improve=False):
     state = initial_network_state(model.day)
     commitment = dispatch_commitment(model.fleet, model.solver, model.rows(state), np.array(status, dtype=float))
     schedule = solve_dispatch(model, commitment, state, IterationLog(), run_directly)
-    search = GapSearch(model, schedule, SearchCache(model), improve)
-    search.bound_at_hourly_prices()
-    at_the_root = search.bound
-    search.branch_on_hours(50)
-    search.branch_on_intervals()
-    return at_the_root, search
+    gap = OpenGap(model, schedule, SearchCache(model), improve)
+    tree = TreeSearch(gap)
+    tree.bound_at_hourly_prices()
+    at_the_root = gap.bound
+    tree.branch_on_hours(50)
+    tree.branch_on_intervals()
+    return at_the_root, gap
 
 
 def test_the_leaves_prove_what_the_relaxation_cannot():

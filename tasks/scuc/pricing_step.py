@@ -1,0 +1,27 @@
+"""Price a schedule so that the dispatch which is published passes the convergence test too.
+
+The pricing run lets each relaxation grow by a margin. Through a small shift factor, or a small delivery factor near a
+line's peak, that can move a unit far enough to fail the test. The margin is then taken back.
+"""
+
+from dayahead.tasks.common.steps import StepRunner
+from dayahead.tasks.scuc.convergence import OperatingPoint
+from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.network_loop import IterationLog, Schedule
+from dayahead.tasks.scuc.network_step import LoopPhase, power_flow_and_linearisation
+from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
+
+
+def price_schedule(model: MarketModel, best: Schedule, history: IterationLog, run: StepRunner) -> OperatingPoint:
+    """The pricing run to publish."""
+    commitment, point = best
+    for keep_schedule in (False, True):
+        with model.solver.budget.overtime():
+            priced = run("pricing run", pricing_run, model, commitment, point.outcome, keep_schedule)
+        label, phase = "power flow of the pricing run", LoopPhase(last=True)
+        published, _ = run(label, power_flow_and_linearisation, model, priced, point.state, phase)
+        if published.converged or not point.converged:
+            break
+    if not published.converged:
+        history.record(published)  # the audit looks for its residuals there
+    return published
