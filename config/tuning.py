@@ -68,7 +68,7 @@ CONTRACTION_SHARE = 0.7
 MAX_UNSTAGED_ROWS = 5_000
 # The first relaxation has periods of this length. For RTS-GMLC, where they already settle most statuses.
 COARSE_PERIOD_HOURS = 4
-# The hourly relaxation keeps so many intervals apart. For the ramp at sunset, which an hour's mean hides.
+# The relaxations keep so many intervals apart. For the ramp at sunset, which an hour's mean hides.
 TIGHT_INTERVALS = 4
 # Power flows on the first, before any hourly solve. For AC cases, whose commitment depends on the loss factors.
 COARSE_LOSS_ROUNDS = 3
@@ -102,7 +102,7 @@ CLUSTERED_COLUMN_SHARE = 0.5
 # The branch and bound
 
 # The most dives in the search for a first commitment. For windy days, which a few large units decide.
-FIRST_DIVES = 3
+FIRST_DIVES = 2
 # It ends when a commitment is this near to the lowest leaf. For easy days, where the first is good enough.
 FIRST_COMMITMENT_GAPS = 0.6
 # Neighbouring statuses within this of each other are one run. For units with long minimum up times.
@@ -178,6 +178,10 @@ SPIKE_PRICE_FACTOR = 5
 LEAST_CURE_SHARE = 0.1
 # A unit may cure a relaxed limit if its shift factor is at least this. For overloads on radial lines of large grids.
 LEAST_RELIEF_FACTOR = 0.02
+# Moves are made together among this many times as many units as the local search frees. For wide shortages.
+CURE_UNITS_FACTOR = 3
+# Those change statuses within this of a spike, and the dispatch within an hour of that. For peakers' minimum up times.
+CURE_WINDOW_MINUTES = 135
 # So many cures get a SCUC iteration, for each commitment that the search finds. For days with many spikes.
 MAX_CURES = 24
 # Solves in the search of one unit's statuses around one spike. For spikes of several intervals.
@@ -217,8 +221,8 @@ LEAST_SEARCH_SHIFT_FACTOR = 1e-4
 LEAST_SIMPLEX_STEPS = 5_000
 WARM_STEPS_PER_ROW = 2.0
 DENSE_WARM_STEPS_PER_ROW = 0.3
-# The primal method gets this many. For a windy day's quarter hours, where it can be far slower than a fresh solve.
-PRIMAL_STEPS_PER_ROW = 0.05
+# After statuses are freed, the primal method gets this many before the dual one. For windy days, where it can stall.
+PRIMAL_STEPS = 2_000
 # A network row reads a unit's status only if that matters by this share of its capacity. For keeping rows sparse.
 LEAST_TIGHTENING_SHARE = 0.01
 

@@ -20,10 +20,10 @@ from dayahead.tasks.scuc.market_pass import build_model
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
+from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
-from dayahead.tasks.scuc.search.single_moves import cure_spikes
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)

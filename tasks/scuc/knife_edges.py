@@ -40,8 +40,7 @@ def knife_edges(
         for online, intervals in _rivals(model, scheduled, met, spike, margin):
             differs = online != (scheduled.commitment > 0.5)
             nearby = NearbyCommitments(best.subproblem, scheduled, differs)
-            nearby.solve(nearby.status, np.inf)  # from there, the dual method needs few steps
-            if (found := nearby.solve(online.astype(float), np.inf)) is None:
+            if (found := nearby.solve(online.astype(float))) is None:
                 continue
             rival = nearby.candidate(found)
             priced = prices_only(model, rival.subproblem, rival.outcome)

@@ -27,10 +27,10 @@ from dayahead.tasks.scuc.pricing.tables import clearing_tables
 from dayahead.tasks.scuc.pricing_step import price_schedule
 from dayahead.tasks.scuc.rounds import Rounds
 from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
-from dayahead.tasks.scuc.search.single_moves import cure_spikes
 from dayahead.tasks.scuc.search.tree import TreeNode
 from dayahead.tasks.scuc.system.trust_rows import at_market_cost
 from dayahead.tasks.scuc.verdict import Notice, bound_and_gap, untried_spikes, verdict_notices

@@ -15,9 +15,9 @@ from dayahead.tasks.scuc.model.subproblem import Subproblem
 from dayahead.tasks.scuc.network_loop import IterationLog, Schedule, solve_dispatch
 from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.gap_closing import close_gap
-from dayahead.tasks.scuc.search.single_moves import cure_spikes
 
 
 class Rounds:

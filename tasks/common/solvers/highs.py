@@ -215,15 +215,15 @@ def _read(highs: Any, program: Program, request: Request) -> Solution:
         return Solution(outcome, np.array(found.col_value), info.objective_function_value, info.mip_dual_bound)
     if outcome != "optimal":
         return Solution(outcome)
-    values, reduced_costs, objective = (
-        np.array(found.col_value),
-        np.array(found.col_dual),
-        info.objective_function_value,
+    # Without their type, NumPy would read each list twice.
+    values, reduced_costs, duals = (
+        np.fromiter(v, float, len(v)) for v in (found.col_value, found.col_dual, found.row_dual)
     )
+    objective = info.objective_function_value
     basis = (
         _basis(highs, program, request, values, reduced_costs) if request.keep_basis and info.basis_validity else None
     )
-    return Solution(outcome, values, objective, objective, np.array(found.row_dual), reduced_costs, basis)
+    return Solution(outcome, values, objective, objective, duals, reduced_costs, basis)
 
 
 def _basis(highs: Any, program: Program, request: Request, values: Any, reduced_costs: Any) -> Basis:

@@ -170,16 +170,15 @@ class Subproblem:
 
         dense = self._linear(rows).dense
         if self.basis is not None:
-            steps_per_row = tuning.DENSE_WARM_STEPS_PER_ROW if dense else tuning.WARM_STEPS_PER_ROW
-            if self._freed and not dense:  # many primal steps take longer than a fresh solve
-                steps_per_row = tuning.PRIMAL_STEPS_PER_ROW
-            warm = limited(self.basis.basis_for(self.reduction, rows, shared), steps_per_row)
-            yield replace(warm, feasible_basis=self._freed)
+            basis = self.basis.basis_for(self.reduction, rows, shared)
+            if self._freed:
+                yield replace(request, basis=basis, step_limit=tuning.PRIMAL_STEPS, feasible_basis=True)
+            yield limited(basis, tuning.DENSE_WARM_STEPS_PER_ROW if dense else tuning.WARM_STEPS_PER_ROW)
         if dense:
             own = np.array([key.interval for key in rows.columns.keys], dtype=np.int64)
             intervals = [self.fleet.interval[self.reduction.columns], own, shared % self.fleet.intervals]
-            if basis := basis_by_parts(self.solver, program, np.concatenate(intervals) // tuning.PART_INTERVALS):
-                yield limited(basis, tuning.WARM_STEPS_PER_ROW)
+            if parts := basis_by_parts(self.solver, program, np.concatenate(intervals) // tuning.PART_INTERVALS):
+                yield limited(parts, tuning.WARM_STEPS_PER_ROW)
         yield request
 
     def warmed_by(self, other: "Subproblem", freed: bool = False) -> "Subproblem":

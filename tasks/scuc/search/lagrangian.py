@@ -52,14 +52,17 @@ class Lagrangian:
         """By member: what it loses at these prices by following `values`. The gap is nearly their sum."""
         return np.bincount(self.fleet.member, self.cost * values, len(self.least)) - self.least
 
-    def cost_of_holding(self, column: int, value: float, values: Floats) -> float:
-        """The least that one member loses at these prices by having this status, against following `values`."""
-        member = self.fleet.member[column]
-        own, program = self.fleet.columns_of(member), self.fleet.blocks[member].program.relaxed()
+    def cost_of_holding(self, member: int, held: Floats, values: Floats) -> float:
+        """The least that a member loses at these prices by its `held` statuses, against following `values`."""
+        fleet = self.fleet
+        own, program = fleet.columns_of(member), fleet.blocks[member].program.relaxed()
+        known = ~np.isnan(held) & (fleet.member[fleet.commitment] == member)
         lower, upper = program.lower.copy(), program.upper.copy()
-        lower[column - own.start] = upper[column - own.start] = value
-        held = replace(program, cost=self.cost[own], lower=lower, upper=upper)
-        return self.solver.solve_small(held, Request(presolve=False)).objective - float(self.cost[own] @ values[own])
+        lower[fleet.commitment[known] - own.start] = upper[fleet.commitment[known] - own.start] = held[known]
+        found = self.solver.solve_small(
+            replace(program, cost=self.cost[own], lower=lower, upper=upper), Request(presolve=False)
+        )
+        return found.objective - float(self.cost[own] @ values[own])
 
     def _respond(self, members: list[int]) -> None:
         fleet = self.fleet

@@ -1,7 +1,8 @@
 """Local search: small changes to a commitment, on the market's own intervals."""
 
 from copy import copy
-from functools import partial
+from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -32,15 +33,20 @@ class NearbyCommitments:
     """
 
     def __init__(self, subproblem: Subproblem, outcome: Outcome, free: Flags) -> None:
-        fleet, self.free, self.status = outcome.fleet, free, outcome.commitment.round()
-        moving = np.isin(fleet.member, fleet.member[fleet.commitment[free]])
-        held = np.union1d(np.flatnonzero(fleet.program.integer & ~moving), fleet.commitment[~free])
+        self.free, self.status, self.solver = free, outcome.commitment.round(), subproblem.solver
         self.rows = rows_for_pricing(outcome, np.asarray(free.any(axis=0)))
-        subproblem = copy(subproblem)  # so that it keeps its own basis
-        self.known = subproblem.relax(self.rows)
-        self._subproblem = Subproblem(fleet, subproblem.solver, held, outcome.values[held].round())
-        self._subproblem.warmed_by(subproblem, freed=True)
-        self.solve = partial(self._subproblem.relax_holding, self.rows)
+        self._committed = copy(subproblem)  # so that it keeps its own basis
+        self.known = self._committed.relax(self.rows)
+
+    @cached_property
+    def _subproblem(self) -> Subproblem:
+        fleet = self.known.fleet
+        moving = np.isin(fleet.member, fleet.member[fleet.commitment[self.free]])
+        held = np.union1d(np.flatnonzero(fleet.program.integer & ~moving), fleet.commitment[~self.free])
+        return Subproblem(fleet, self.solver, held, self.known.values[held].round()).warmed_by(self._committed)
+
+    def solve(self, held: Floats, cutoff: float = inf) -> Outcome | None:
+        return self._subproblem.relax_holding(self.rows, held, cutoff)
 
     def freeing(self, statuses: Flags) -> Floats:
         """What to hold, so that only these may change."""

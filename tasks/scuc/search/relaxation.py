@@ -42,8 +42,7 @@ class LinearRelaxation:
     ) -> None:
         """Without `hours`, the periods are the market's intervals. `status` is by interval, from a coarser solve."""
         self.model, own = model, model.fleet
-        apart = tightest_intervals(own.units, model.day.demand_mw, own.time) if hours == 1 else None
-        periods = Periods(own.time, hours or 1, apart)
+        periods = Periods(own.time, hours or 1, tightest_intervals(own.units, model.day.demand_mw, own.time))
         units, links, time = own.units if clusters is None else clusters.typical_units(), own.link_limits_mw, own.time
         self.period = periods.of_interval if hours else np.arange(own.intervals)
         self.firsts = np.flatnonzero(np.diff(self.period, prepend=-1))  # each period's first interval

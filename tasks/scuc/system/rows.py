@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from dayahead.schemas.constraint_key import ConstraintKey
-from dayahead.schemas.terms import Floats, Ints
+from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.common.solvers.program import diagonal
 
 
@@ -51,6 +52,16 @@ def join(parts: Sequence[Rows]) -> Rows:
         hours=joined(parts, "hours"),
         columns=columns,
     )
+
+
+def within(rows: Rows, intervals: Flags) -> tuple[Rows, Flags]:
+    """The rows of these intervals, and which of the own columns they have."""
+    kept, own = intervals[[key.interval for key in rows.keys]], rows.columns
+    on_own = rows.on_own[kept]
+    used = np.bincount(on_own.indices, minlength=len(own.keys)) > 0
+    columns = Columns(list(compress(own.keys, used)), own.upper[used], own.cost[used], own.pricing_cost[used])
+    limits = rows.lower[kept], rows.upper[kept], rows.hours[kept]
+    return Rows(list(compress(rows.keys, kept)), rows.on_fleet[kept], on_own[:, used], *limits, columns), used
 
 
 def _merged(keys: Sequence[ConstraintKey], period: Sequence[int]) -> tuple[list[ConstraintKey], Ints]:

@@ -9,8 +9,8 @@ from dayahead.tasks.common.steps import run_directly
 from dayahead.tasks.scuc.network_loop import IterationLog, solve_dispatch
 from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.search.cache import SearchCache
+from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.rounding import dispatch_commitment
-from dayahead.tasks.scuc.search.single_moves import cure_spikes
 
 BASE, PEAK_MW = resource("Base", {100: 10}), [90, 90, 102, 90]
 
