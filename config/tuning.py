@@ -70,7 +70,7 @@ MAX_UNSTAGED_ROWS = 5_000
 COARSE_PERIOD_HOURS = 4
 # The relaxations keep so many intervals apart. For the ramp at sunset, which an hour's mean hides.
 TIGHT_INTERVALS = 4
-# Power flows on the first, before any hourly solve. For AC cases, whose commitment depends on the loss factors.
+# The first relaxation gets new loss factors this many times. For AC cases, whose commitment depends on them.
 COARSE_LOSS_ROUNDS = 3
 # The most solves of one relaxation while rows are added and statuses freed. For large grids with many contingencies.
 MAX_RELAXATION_ROUNDS = 20
@@ -180,7 +180,7 @@ LEAST_CURE_SHARE = 0.1
 LEAST_RELIEF_FACTOR = 0.02
 # Moves are made together among this many times as many units as the local search frees. For wide shortages.
 CURE_UNITS_FACTOR = 3
-# Those change statuses within this of a spike, and the dispatch within an hour of that. For peakers' minimum up times.
+# Those change statuses within this of a spike. For peakers' minimum up times.
 CURE_WINDOW_MINUTES = 135
 # So many cures get a SCUC iteration, for each commitment that the search finds. For days with many spikes.
 MAX_CURES = 24
@@ -221,8 +221,9 @@ LEAST_SEARCH_SHIFT_FACTOR = 1e-4
 LEAST_SIMPLEX_STEPS = 5_000
 WARM_STEPS_PER_ROW = 2.0
 DENSE_WARM_STEPS_PER_ROW = 0.3
-# After statuses are freed, the primal method gets this many before the dual one. For windy days, where it can stall.
-PRIMAL_STEPS = 2_000
+# After statuses are freed, the primal method gets this many more than there are new rows, and then the dual one takes
+# over. For windy days, where it can stall.
+SPARE_PRIMAL_STEPS = 2_000
 # A network row reads a unit's status only if that matters by this share of its capacity. For keeping rows sparse.
 LEAST_TIGHTENING_SHARE = 0.01
 

@@ -99,7 +99,7 @@ def _iterate(
             # The copy keeps this solve's basis. From a later one, pricing might end at other injections of equal cost.
             best = Schedule(copy(commitment), point)
         settling += best.point.converged
-        # Each step changes the cost by less than half as much as the last, so the rest add up to less than this one.
+        # Steps seldom shrink by less than half, so those to come are expected to add up to less than this one.
         if following is None or outcome.objective - abs(outcome.objective - last_cost) > cutoff:
             break
         state, last_cost = following, outcome.objective

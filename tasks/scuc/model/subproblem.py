@@ -88,7 +88,7 @@ class Subproblem:
         self._fixed_quantities = fleet.quantities @ reduction.fixed
         self.clustered: Subproblem | None = None  # on unit clusters: much smaller, with nearly the same injections
         self.basis: SavedBasis | FleetBasis | None = None  # from which the next linear solve starts
-        self._freed = False
+        self._primal_steps = 0
         self._last_linear: _Linear | None = None
 
     def program(self, rows: Rows) -> Program:
@@ -158,7 +158,7 @@ class Subproblem:
                 break
         if solution.basis is not None:
             self.basis = SavedBasis(self.fleet.program, self.reduction, rows, shared, solution.basis)
-        self._freed = False
+        self._primal_steps = 0
         return solution
 
     def _starts(self, rows: Rows, program: Program, shared: Ints, request: Request) -> Iterator[Request]:
@@ -171,8 +171,8 @@ class Subproblem:
         dense = self._linear(rows).dense
         if self.basis is not None:
             basis = self.basis.basis_for(self.reduction, rows, shared)
-            if self._freed:
-                yield replace(request, basis=basis, step_limit=tuning.PRIMAL_STEPS, feasible_basis=True)
+            if self._primal_steps:
+                yield replace(request, basis=basis, step_limit=self._primal_steps, feasible_basis=True)
             yield limited(basis, tuning.DENSE_WARM_STEPS_PER_ROW if dense else tuning.WARM_STEPS_PER_ROW)
         if dense:
             own = np.array([key.interval for key in rows.columns.keys], dtype=np.int64)
@@ -181,9 +181,9 @@ class Subproblem:
                 yield limited(parts, tuning.WARM_STEPS_PER_ROW)
         yield request
 
-    def warmed_by(self, other: "Subproblem", freed: bool = False) -> "Subproblem":
-        """Start from the other's basis. If this one has only `freed` columns, the other's answer is feasible here."""
-        self.basis, self._freed = other.basis, freed
+    def warmed_by(self, other: "Subproblem", primal_steps: int = 0) -> "Subproblem":
+        """Start from the other's basis. If its answer is feasible here, `primal_steps` may be tried first."""
+        self.basis, self._primal_steps = other.basis, primal_steps
         return self
 
     def search(self, rows: Rows, request: Request, start: Outcome | None = None, modes: bool = True) -> Outcome:

@@ -39,18 +39,21 @@ class SearchCache:
 
     def meet(self, outcome: Outcome, iterated: bool = False) -> None:
         """Note a commitment, and whether it has had its SCUC iteration."""
-        online = outcome.commitment > 0.5
-        self.met.append(MetCommitment(online, outcome.objective, highest_prices(outcome).max(axis=0)))
+        self.met.append(MetCommitment(outcome.commitment > 0.5, outcome.objective, highest_prices(outcome).max(axis=0)))
         if iterated:
-            self._iterated.add(online.tobytes())
+            self._iterated.add(_key(outcome.commitment))
 
     def note_incurable(self, status: Floats) -> None:
-        self._incurable.add((status > 0.5).tobytes())
+        self._incurable.add(_key(status))
 
     def is_incurable(self, status: Floats) -> bool:
         """Every start and stop has been tried at its spikes."""
-        return (status > 0.5).tobytes() in self._incurable
+        return _key(status) in self._incurable
 
     def is_new(self, status: Floats) -> bool:
         """It has not had a SCUC iteration."""
-        return (status > 0.5).tobytes() not in self._iterated
+        return _key(status) not in self._iterated
+
+
+def _key(status: Floats) -> bytes:
+    return (status > 0.5).tobytes()

@@ -17,11 +17,11 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome, Subproblem
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.local_search import Candidate, NearbyCommitments, local_units
-from dayahead.tasks.scuc.search.moves import NOISE_DOLLARS, Move, promising_moves
+from dayahead.tasks.scuc.search.moves import Move, promising_moves
 from dayahead.tasks.scuc.search.neighbourhood import widened
 from dayahead.tasks.scuc.search.relaxation import heuristic_gap_dollars
 from dayahead.tasks.scuc.search.single_moves import single_moves
-from dayahead.tasks.scuc.search.spikes import highest_prices, scarcity
+from dayahead.tasks.scuc.search.spikes import NOISE_DOLLARS, eases_scarcity
 from dayahead.tasks.scuc.search.window import cheaper_in_window
 from dayahead.tasks.scuc.system.trust_rows import without_trust_penalty
 
@@ -53,7 +53,7 @@ def _cured(model: MarketModel, known: Candidate, cache: SearchCache, singly: boo
     together, alone = _together(known, moves[:size], gap_dollars), single_moves(known, moves if singly else [], size)
     for nearby, found in chain(together, alone):
         saving = nearby.known.objective - found.objective
-        cures = saving > _noise_dollars(found) and _eases_scarcity(nearby.known, found)
+        cures = saving > _noise_dollars(found) and eases_scarcity(nearby.known, found)
         if (cures or saving > tuning.LEAST_SAVING_GAPS * gap_dollars) and cache.is_new(found.commitment):
             candidate = nearby.candidate(found)
             # Its modes are now integer, which may cost more than it saved.
@@ -79,10 +79,3 @@ def _together(known: Candidate, moves: list[Move], gap_dollars: float) -> Iterat
 
 def _noise_dollars(outcome: Outcome) -> float:
     return NOISE_DOLLARS + NOISE_SHARE * abs(outcome.objective)
-
-
-def _eases_scarcity(before: Outcome, after: Outcome) -> bool:
-    """Whether it lowers a penalty or a spike. Any other small saving is not worth a SCUC iteration."""
-    lower = highest_prices(after) < (1 - tuning.LEAST_CURE_SHARE) * highest_prices(before)
-    relief = without_trust_penalty(before).penalty - without_trust_penalty(after).penalty
-    return bool((lower & scarcity(before)).any()) or relief > NOISE_DOLLARS

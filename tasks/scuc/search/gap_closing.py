@@ -61,14 +61,15 @@ def steps(gap: OpenGap) -> list[GapStep]:
     """From the quickest to the slowest."""
     model, tree = gap.model, TreeSearch(gap)
     staged, subhourly = model.is_staged, model.is_staged and model.is_subhourly
-    hourly, (few_solves, *more_solves) = staged and not subhourly, tuning.HOURLY_SEARCH_SOLVES
+    hourly, (few, more, most) = staged and not subhourly, tuning.HOURLY_SEARCH_SOLVES
     return [
         GapStep("Lagrangian bound at the last prices", staged or model.is_linear, partial(_bound_at_last_prices, gap)),
         GapStep("Lagrangian bound at hourly prices", staged, tree.bound_at_hourly_prices),
         GapStep("Local search", hourly and gap.improve, partial(_search_locally, gap)),
-        GapStep("Branch and bound on hours", staged, partial(tree.branch_on_hours, few_solves)),
+        GapStep("Branch and bound on hours", staged, partial(tree.branch_on_hours, few)),
         GapStep("Local search", subhourly and gap.improve, partial(_search_locally, gap)),
-        *(GapStep("Branch and bound on hours", subhourly, partial(tree.branch_on_hours, most)) for most in more_solves),
+        GapStep("Branch and bound on hours", subhourly, partial(tree.branch_on_hours, more)),
+        GapStep("Branch and bound on hours", subhourly, partial(tree.branch_on_hours, most, thorough=True)),
         GapStep("Branch and bound on the market's intervals", subhourly, tree.branch_on_intervals),
         GapStep("MILP of the whole model", True, partial(_solve_whole_milp, gap)),
     ]

@@ -16,11 +16,10 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.neighbourhood import widened
-from dayahead.tasks.scuc.search.spikes import scarcity
+from dayahead.tasks.scuc.search.spikes import NOISE_DOLLARS, scarcity
 from dayahead.tasks.scuc.units.unit import MinimumTimes, Unit
 
 ALONG_TIME = [[0, 0, 0], [1, 1, 1], [0, 0, 0]]
-NOISE_DOLLARS = 0.01
 
 
 class Move(NamedTuple):

@@ -164,9 +164,10 @@ class LinearRelaxation:
             return False
         self.free |= statuses
         before, self.subproblem = self.subproblem, self._with_fixed_statuses()
-        # From the last basis it takes about a step for each new row, and those are dearer than a fresh solve's.
-        if len(self.subproblem.reduction.rows) - len(before.reduction.rows) < tuning.LEAST_SIMPLEX_STEPS:
-            self.subproblem.warmed_by(before, freed=True)
+        # From the last basis it takes about a step for each new row. Many take longer than a fresh, sparse solve.
+        new_rows = len(self.subproblem.reduction.rows) - len(before.reduction.rows)
+        if new_rows < tuning.LEAST_SIMPLEX_STEPS or self.is_dense:
+            self.subproblem.warmed_by(before, primal_steps=new_rows + tuning.SPARE_PRIMAL_STEPS)
         return True
 
     def release_costly(self, outcome: Outcome, tolerance_gaps: float) -> bool:

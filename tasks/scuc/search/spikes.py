@@ -5,9 +5,10 @@ import numpy as np
 from dayahead.config import tuning
 from dayahead.schemas.terms import PRODUCTS, Flags, Floats
 from dayahead.tasks.scuc.model.subproblem import Outcome
-from dayahead.tasks.scuc.system.trust_rows import trust_segments
+from dayahead.tasks.scuc.system.trust_rows import trust_segments, without_trust_penalty
 
 USED_MW = 1e-4
+NOISE_DOLLARS = 0.01
 PRICED = ("energy", *PRODUCTS, "online_mw")
 
 
@@ -30,6 +31,13 @@ def scarcity(outcome: Outcome) -> Flags:
     cut = np.isin(np.arange(fleet.intervals), fleet.interval[cuts[outcome.values[cuts] > USED_MW]])
     in_relaxed_row = _largest_by_member(outcome, relaxed, absolute=True) >= tuning.LEAST_RELIEF_FACTOR
     return np.asarray((prices > spike_price(prices)) | in_relaxed_row | cut)
+
+
+def eases_scarcity(before: Outcome, after: Outcome) -> bool:
+    """Whether it lowers a penalty or a spike. Any other small saving is not worth a SCUC iteration."""
+    lower = highest_prices(after) < (1 - tuning.LEAST_CURE_SHARE) * highest_prices(before)
+    relief = without_trust_penalty(before).penalty - without_trust_penalty(after).penalty
+    return bool((lower & scarcity(before)).any()) or relief > NOISE_DOLLARS
 
 
 def _largest_by_member(outcome: Outcome, weights: Floats, absolute: bool = False) -> Floats:

@@ -31,10 +31,10 @@ class TreeSearch:
             node.estimate += shift
         self.gap.root.note_bound(self.gap.root.estimate)
 
-    def branch_on_hours(self, most_solves: int) -> None:
+    def branch_on_hours(self, most_solves: int, thorough: bool = False) -> None:
         if self._hourly.is_small and not self.gap.model.is_subhourly:
             return  # the whole model is small too, and goes to the MILP solver
-        self._branch_and_bound(self._hourly, most_solves, thorough=most_solves == tuning.HOURLY_SEARCH_SOLVES[-1])
+        self._branch_and_bound(self._hourly, most_solves, thorough)
 
     def branch_on_intervals(self) -> None:
         for node in self.gap.root.descendants():

@@ -12,13 +12,15 @@ from dayahead.tasks.scuc.search.dive import Dive
 from dayahead.tasks.scuc.search.neighbourhood import widened
 from dayahead.tasks.scuc.system.rows import within
 
+MARGIN_MINUTES = 60  # the dispatch may change this far from a free status, for the ramps around it
+
 
 def cheaper_in_window(
     known: Outcome, solver: Solver, free: Flags, gap_dollars: float, least_saving: float
 ) -> Floats | None:
     """Statuses that differ from the known ones only where `free`, and save `least_saving` or more on the same rows."""
     fleet = known.fleet
-    inside = widened(free.any(axis=0, keepdims=True), fleet.time, 60)[0]
+    inside = np.asarray(widened(free, fleet.time, MARGIN_MINUTES).any(axis=0))
     scheduled = np.bincount(fleet.quantities.indices, minlength=len(known.values)) > 0
     held = scheduled & ~inside[fleet.interval] & ~fleet.program.integer
     held[fleet.commitment] = ~free
