@@ -31,7 +31,7 @@ from dayahead.tasks.audit.checks.shift_factors import (
 )
 from dayahead.tasks.audit.checks.system_rows import MeasuredRows, check_rows, compared_rows
 from dayahead.tasks.audit.checks.trial_pass import TrialPass
-from dayahead.tasks.audit.checks.voltages import VoltageControl, check_voltage_control
+from dayahead.tasks.audit.checks.voltages import check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import Tables, mismatches, with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
@@ -104,8 +104,7 @@ class _SystemAudit:
             self.security = ContingencyAnalysis(power_flow.RecomputedFlows(PublishedNetwork(self.result)), position)
             self.monitored = monitored_flows(self.factors, self.security)
             if model == "ac":
-                control = VoltageControl(self.security.flow, position.fleet)
-                self.sensitivities = AcSensitivities(control, self.factors, self.monitored)
+                self.sensitivities = AcSensitivities(self.security.control, self.factors, self.monitored)
         self.rows = compared_rows(self.result, _system_rows(position.fleet, self.security))
         self.residuals = MeasuredResiduals(position, self.rows, self.sensitivities)
 

@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from dayahead.schemas.terms import Flags, Floats, Ints
+from dayahead.tasks.audit.checks.ac_response import flow_changes_mw
 from dayahead.tasks.audit.checks.power_flow import RecomputedFlows
 from dayahead.tasks.audit.checks.system_rows import ROW_TOLERANCE, MeasuredRows, keyed, published_names, relaxed_rows
+from dayahead.tasks.audit.checks.voltages import VoltageControl
 from dayahead.tasks.audit.findings import MW_TOLERANCE, Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, laid, numbers
 from dayahead.tasks.audit.model.grid import DcTopology
@@ -16,8 +18,6 @@ from dayahead.tasks.audit.model.pick_up import ContingencyElements, PickUp, cont
 from dayahead.tasks.audit.model.position import PublishedPosition
 
 NEARLY_SINGULAR = 1e-4  # below this determinant, a graph search decides whether the outage splits the network
-# Of the corrective MW moved between buses. The market follows them with AC shift factors, and the audit with DC ones.
-AC_FACTOR_ERROR_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,10 @@ class ContingencyAnalysis:
     position: PublishedPosition
 
     @cached_property
+    def control(self) -> VoltageControl:
+        return VoltageControl(self.flow, self.position.fleet)
+
+    @cached_property
     def pick_up(self) -> PickUp:
         return PickUp(self.position.fleet)
 
@@ -65,10 +69,10 @@ class ContingencyAnalysis:
     def rows(self) -> Iterator[MeasuredRows]:
         """Flows are within the emergency limit at once, and within the normal one after corrective capacity moves."""
         grid = self.flow.grid
-        changes = {corrective.contingency: corrective.change.value for corrective in self.position.correctives}
+        corrected_mw = {one.contingency: self._moved_by(one.change.value) for one in self.position.correctives}
+        entering_mw = np.array(self.flow.entering_mw)
         for topology in grid.topologies if self.contingencies else ():
-            at_once = _Screen(self.flow, topology, grid.emergency_limit_mw)
-            corrected = _Screen(self.flow, topology, grid.limit_mw)
+            at_once = _Screen(self.flow, topology, grid.emergency_limit_mw, entering_mw)
             for name, contingency in self.contingencies.items():
                 outage = outage_of(contingency, topology)
                 if outage is None:
@@ -78,29 +82,30 @@ class ContingencyAnalysis:
                     change = self.pick_up.change_mw(contingency.resources, topology.intervals)
                 yield from at_once.rows("branch", outage, change, self._named.get(name))
                 if contingency.corrective:
-                    moved = changes.get(name, np.zeros(grid.result.cells.shape))[:, topology.intervals]
-                    net_mw = np.abs(grid.resource_buses @ moved).sum(axis=0) / 2
-                    allowance = AC_FACTOR_ERROR_SHARE * net_mw * grid.result.solved_ac[topology.intervals]
-                    change = moved if change is None else change + moved
-                    yield from corrected.rows("corrective", outage, change, self._named.get(name), allowance)
+                    corrected = _Screen(self.flow, topology, grid.limit_mw, corrected_mw.get(name, entering_mw))
+                    yield from corrected.rows("corrective", outage, change, self._named.get(name))
+
+    def _moved_by(self, corrective_mw: Floats) -> Floats:
+        """The flows into each end of each branch after these changes of output, by AC factors where there are any."""
+        grid = self.flow.grid
+        injection_mw, solved_ac = grid.resource_buses @ corrective_mw, grid.result.solved_ac
+        dc_mw = np.zeros(grid.in_service.shape)
+        for topology in grid.topologies:
+            dc_mw[:, topology.intervals] = topology.response((injection_mw * ~solved_ac)[:, topology.intervals])
+        ac_mw = flow_changes_mw(self.control, injection_mw * solved_ac) if solved_ac.any() else 0.0
+        return np.asarray(np.array(self.flow.entering_mw) + np.array([dc_mw, -dc_mw]) + ac_mw)
 
 
 class _Screen:
     """One topology's flows against one set of limits. Only branches that an outage could overload are worked out."""
 
-    def __init__(self, flow: RecomputedFlows, topology: DcTopology, limit_mw: Floats) -> None:
-        self._flow, self._topology, self._limit = flow, topology, limit_mw
-        self._entering = [side[:, topology.intervals] for side in flow.entering_mw]
-        self._headroom = (limit_mw[:, :, topology.intervals] - np.array(self._entering)).min(axis=(0, 2))
+    def __init__(self, flow: RecomputedFlows, topology: DcTopology, limit_mw: Floats, entering_mw: Floats) -> None:
+        """`entering_mw` is ends × branches × intervals, before the outage."""
+        self._flow, self._topology, self._limit, self._before = flow, topology, limit_mw, entering_mw
+        self._entering = entering_mw[:, :, topology.intervals]
+        self._headroom = (limit_mw[:, :, topology.intervals] - self._entering).min(axis=(0, 2))
 
-    def rows(
-        self,
-        kind: str,
-        outage: Outage,
-        change_mw: Floats | None,
-        named: Flags | None,
-        allowance_mw: Floats | float = 0.0,
-    ) -> Iterator[MeasuredRows]:
+    def rows(self, kind: str, outage: Outage, change_mw: Floats | None, named: Flags | None) -> Iterator[MeasuredRows]:
         grid, held = self._flow.grid, self._topology.intervals
         moved = np.zeros((len(grid.branches), 1))
         if change_mw is not None:
@@ -112,12 +117,12 @@ class _Screen:
         if not monitored.any():
             return
         shape = (int(monitored.sum()), grid.result.length)
-        extra, allowance, limits = np.zeros(shape), np.zeros(shape), np.full((2, *shape), np.inf)
+        extra, limits = np.zeros(shape), np.full((2, *shape), np.inf)
         extra[:, held] = moved[monitored] + outage.factors[monitored] @ diverted
-        allowance[:, held], limits[:, :, held] = allowance_mw, self._limit[:, monitored][:, :, held]
-        sides = zip(("forward", "reverse"), (1, -1), self._flow.entering_mw, limits, grid.limit_mw, strict=True)
+        limits[:, :, held] = self._limit[:, monitored][:, :, held]
+        sides = zip(("forward", "reverse"), (1, -1), self._before, limits, grid.limit_mw, strict=True)
         for side, sign, entering, limit, normal in sides:
-            above, below = (margin + allowance for margin in self._flow.margins(limit))
+            above, below = self._flow.margins(limit)
             after = entering[monitored] + sign * extra
             repeated = (kind == "branch") & (np.abs(extra) < MW_TOLERANCE) & (limit >= normal[monitored])
             names, lost = grid.branches[monitored], outage.contingency.name

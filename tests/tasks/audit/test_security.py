@@ -14,8 +14,8 @@ UNITS = ("Far", 600, 20, "A"), ("Big", 200, 30, "B"), ("Local", 200, 50, "B")
 BRANCHES = "branch,from_bus,to_bus,x_pu,limit_mw,emergency_limit_mw"
 
 
-def market_of(*resources, load_mw, **tables):
-    case = case_of(*resources, load_mw=[load_mw], buses=TWO_BUSES, **tables)
+def market_of(*resources, load_mw, buses=TWO_BUSES, **tables):
+    case = case_of(*resources, load_mw=[load_mw], buses=buses, **tables)
     result = clear(case, audit=False)
     return Market(lay_out(case, DAY)[0], dict(result.tables), dict(result.summary))
 
@@ -137,3 +137,32 @@ def test_a_lost_resources_price_on_other_shares_is_found_under_ac():
     assert market.findings() == []
     halved = market.published("shift_factors", {"resource": "Big"}, factor=0.5)
     assert halved.breaks("its shift factors are not the network's", "branch AB Trip forward")
+
+
+@cache
+def with_lossy_pocket():
+    """Most load is at A. Each MW that Local adds at B saves losses too, and so takes about 1.2 MW off L2."""
+    return market_of(
+        resource("Far", {3000: 20}, node="A", voltage_pu=1.0),
+        resource("Local", {200: 50}, node="B", voltage_pu=1.0, ramp_up_mw_per_min=4),
+        resource("City", kind="load", node="A", self_schedule_mw=[2000]),
+        load_mw=150,
+        buses="bus,load_mw  A,2000  M,0  B,150",
+        branches="branch,from_bus,to_bus,x_pu,r_pu,limit_mw,emergency_limit_mw"
+        "  L1,A,M,0.02,0,100,250  L2,A,M,0.02,0,100,250  Long,M,B,0.15,0.06,,",
+        contingencies="contingency,branch,kind  K,L1,corrective",
+        settings={"network": {"model": "ac"}},
+        forecast_mw=[2165],
+    )
+
+
+def test_corrective_capacity_that_relies_on_saved_losses_passes():
+    assert with_lossy_pocket().findings() == []
+
+
+def test_corrective_capacity_that_is_a_little_short_is_found_under_ac():
+    # With 1 MW less of it, L2 ends 1.2 MW over its 100, and 0.5 MW are allowed.
+    market = with_lossy_pocket()
+    for name, mw in market.tables["corrective"][["resource", "mw"]].itertuples(index=False):
+        market = market.published("corrective", {"resource": name}, mw=mw - (1 if name == "Local" else -1))
+    assert market.breaks("over its limit", "corrective L2 K forward")
