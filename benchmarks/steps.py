@@ -48,7 +48,7 @@ SWITCHES: dict[str, Switch] = {
     "Power flows in the search": partial(patch.object, tuning, "SEARCH_POWER_FLOWS", 0),
     "Substitute units": partial(patch.object, tuning, "MAX_SUBSTITUTE_UNITS", 0),
     "Dives on windows": partial(patch.object, BranchAndBound, "_improved_by_windows", lambda _, found: found),
-    "Further dives": partial(patch.object, tuning, "FIRST_DIVES", 1),
+    "Further dives": partial(patch.object, tuning, "MAX_FIRST_DIVES", 1),
     "Starts after the power flow": partial(patch.object, tuning, "RECOMMIT_GAPS", inf),
     "Strong branching": partial(patch.object, tuning, "STRONG_BRANCHES", 1),
     **{name: partial(without_gap_step, name) for name in GAP_STEPS},

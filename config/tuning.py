@@ -102,9 +102,12 @@ CLUSTERED_COLUMN_SHARE = 0.5
 # The branch and bound
 
 # The most dives in the search for a first commitment. For windy days, which a few large units decide.
-FIRST_DIVES = 2
+MAX_FIRST_DIVES = 5
 # It ends when a commitment is this near to the lowest leaf. For easy days, where the first is good enough.
 FIRST_COMMITMENT_GAPS = 0.6
+# After this many solves it is content with one that can be proven. For windy days, whose dives are slow and gain little.
+QUICK_SEARCH_SOLVES = 130
+PROVABLE_COMMITMENT_GAPS = 0.9
 # Neighbouring statuses within this of each other are one run. For units with long minimum up times.
 SAME_STATUS_TOLERANCE = 0.02
 # A program with no more columns than this gets one dive. If that ends this far above the relaxation, the MILP solver

@@ -98,20 +98,31 @@ def _search(search: BranchAndBound, root: TreeNode, state: NetworkState) -> tupl
 
 
 def _commitments(search: BranchAndBound, root: TreeNode) -> Iterator[Outcome]:
-    """Until one is near the lowest leaf."""
+    """Until one is near the lowest leaf. Only a dive shows that, since it frees the units that might replace another."""
     if search.is_small:
         goal = root.estimate + tuning.FALLBACK_MILP_GAPS * search.gap_dollars
         yield search.dive(root, goal) or search.solve_milp(goal)
         return
-    allowed, dives = tuning.FIRST_COMMITMENT_GAPS * search.gap_dollars, 0
-    while dives < tuning.FIRST_DIVES and (leaf := root.lowest_leaf()).estimate < search.cheapest - allowed:
-        if search.wants_dive(leaf):
-            dives += 1
-            yield from filter(None, [search.dive(leaf, inf)])
-        elif leaf.integer:
+    for _ in range(tuning.MAX_FIRST_DIVES):
+        if (leaf := _next_leaf(search, root)) is None:
             return
-        else:
-            search.branch(leaf, search.cheapest - allowed)
+        yield from filter(None, [search.dive(leaf, inf)])
+        quick = search.relaxation.solves < tuning.QUICK_SEARCH_SOLVES
+        enough_gaps = tuning.FIRST_COMMITMENT_GAPS if quick else tuning.PROVABLE_COMMITMENT_GAPS
+        if search.cheapest - root.lowest_leaf().estimate <= enough_gaps * search.gap_dollars:
+            return
+
+
+def _next_leaf(search: BranchAndBound, root: TreeNode) -> TreeNode | None:
+    """Branch until it is time for a dive, or the tree has no room for a cheaper commitment."""
+    target = search.cheapest - tuning.LEAST_SAVING_GAPS * search.gap_dollars
+    while (leaf := root.lowest_leaf()).expected_bound < target:
+        if search.wants_dive(leaf):
+            return leaf
+        if leaf.integer:
+            break
+        search.branch(leaf, target)
+    return None
 
 
 def _coarse_statuses(
