@@ -34,10 +34,10 @@ class MoveBound:
 def single_moves(known: Candidate, moves: list[Move], batch_size: int) -> Iterator[tuple[NearbyCommitments, Outcome]]:
     """The commitments that they lead to, if those are cheaper or nearly equal. A batch shares one linear program."""
     moves = [move for move in moves if not move.is_twin]
-    bounds: dict[int, MoveBound] = {}  # of the last move that changed each interval
     for first in range(0, len(moves), batch_size):
         batch = moves[first : first + batch_size]
         nearby = NearbyCommitments(*known, np.any([move.free for move in batch], axis=0))
+        bounds: dict[int, MoveBound] = {}  # of the last move that changed each interval
         for move in batch:
             yield from ((nearby, found) for found in _answers(nearby, move, bounds))
 

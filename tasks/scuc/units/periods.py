@@ -13,14 +13,15 @@ from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, OfferStep, S
 def tightest_intervals(units: Sequence[Unit], demand_mw: Floats, time: Timeline) -> Flags:
     """Those that an hour's mean would hide at most cost: with the highest net load, plus its rise into them.
 
-    Net load is what is left to the committable units. No hour has more than one such interval.
+    Net load is what is left to the committable units. No hour has more than one such interval, and a whole hour
+    is never one.
     """
     supply = [unit.stages[0].high_mw for unit in units if unit.commitment is None and unit.sign > 0]
     net_mw = demand_mw - np.sum(supply, axis=0)
     stress_mw = np.where(np.array(time.minutes) < 60, net_mw + np.diff(net_mw, prepend=net_mw[0]), -np.inf)
     order = np.argsort(-stress_mw.round(6), kind="stable")
     first_of_hour = np.sort(np.unique(np.array(time.hour_number)[order], return_index=True)[1])
-    return np.isin(time.intervals, order[first_of_hour[: tuning.TIGHT_INTERVALS]])
+    return np.isin(time.intervals, order[first_of_hour[: tuning.TIGHT_INTERVALS]]) & np.isfinite(stress_mw)
 
 
 class Periods:
