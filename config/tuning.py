@@ -105,7 +105,7 @@ CLUSTERED_COLUMN_SHARE = 0.5
 MAX_FIRST_DIVES = 5
 # It ends when a commitment is this near to the lowest leaf. For easy days, where the first is good enough.
 FIRST_COMMITMENT_GAPS = 0.6
-# After this many solves it is content with one that can be proven. For windy days, whose dives are slow and gain little.
+# After this many solves, one that can be proven will do. For windy days, whose dives are slow and gain little.
 QUICK_SEARCH_SOLVES = 130
 PROVABLE_COMMITMENT_GAPS = 0.9
 # Neighbouring statuses within this of each other are one run. For units with long minimum up times.

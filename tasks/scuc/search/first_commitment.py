@@ -98,7 +98,7 @@ def _search(search: BranchAndBound, root: TreeNode, state: NetworkState) -> tupl
 
 
 def _commitments(search: BranchAndBound, root: TreeNode) -> Iterator[Outcome]:
-    """Until one is near the lowest leaf. Only a dive shows that, since it frees the units that might replace another."""
+    """Until one is near the lowest leaf. Only a dive shows that, since it frees the leaf's substitute units."""
     if search.is_small:
         goal = root.estimate + tuning.FALLBACK_MILP_GAPS * search.gap_dollars
         yield search.dive(root, goal) or search.solve_milp(goal)
