@@ -52,7 +52,7 @@ def measure(name: str, day: str, options: argparse.Namespace, ours: Measurement 
     if name not in options.series or day not in options.only:
         return bench.kept(run)
     if name != "long":
-        return bench.take(run, LIMIT_S)
+        return bench.take(run, options.time_limit)
     return ours and bench.take(run, LONG_FACTOR * ours.usage.wall_s / run.passes)
 
 
@@ -108,6 +108,7 @@ def main() -> int:
     parser.add_argument("--release", required=True, metavar="PROGRAM", help="the earlier release's `dayahead`")
     parser.add_argument("--seed", type=int, default=SEED, help="default: %(default)s")
     parser.add_argument("--only", nargs="+", metavar="DAY", help="run only these of the days")
+    parser.add_argument("--time-limit", type=float, default=LIMIT_S, metavar="S", help="default: %(default)s a pass")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"), help="default: %(default)s")
     options = parser.parse_args()
     days, options.out = draw_days(options.seed), options.out.resolve()
