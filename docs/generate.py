@@ -49,8 +49,8 @@ A result is the folder `DIR/YYYY-MM-DD`. It holds `summary.json`, `report.html`,
 Parquet file for each table, even an empty one. This is format {RESULT_FORMAT}.
 
 MW are signed injections, so consumption is negative. Prices are per MWh, whatever the interval's length. The ledger
-covers the trading day, and the other tables the whole horizon. **Bold** columns are never blank. The
-[glossary](glossary.md) has the terms and symbols.
+covers the trading day. The other tables cover the whole horizon, so leave out their `advisory` rows before you add up
+several days. **Bold** columns are never blank. The [glossary](glossary.md) has the terms and symbols.
 
 ## summary.json
 

@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dayahead.flows.pipeline.day import clear_day
+    from dayahead.flows.pipeline.loading import load_results
     from dayahead.tasks.publishing.store import load_result
     from dayahead.tasks.validation.frames import build_case
     from dayahead.tasks.validation.reader import read_case
 
-__all__ = ["build_case", "clear_day", "load_result", "read_case"]
+__all__ = ["build_case", "clear_day", "load_result", "load_results", "read_case"]
 
 _MODULES = {
     "build_case": "dayahead.tasks.validation.frames",
     "clear_day": "dayahead.flows.pipeline.day",
     "load_result": "dayahead.tasks.publishing.store",
+    "load_results": "dayahead.flows.pipeline.loading",
     "read_case": "dayahead.tasks.validation.reader",
 }
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,6 +26,16 @@ class Case:
 
     def file(self, table: str) -> str:
         return self.files.get(table, table)
+
+    def __repr__(self) -> str:
+        settings = self.settings
+        about = f"{settings.horizon.interval_minutes}-minute intervals, network {settings.network.model}"
+        return f"Case in {settings.timezone}: {about}\n{table_sizes(self.tables)}"
+
+
+def table_sizes(tables: Mapping[str, pd.DataFrame]) -> str:
+    sizes = ", ".join(f"{name}\N{NO-BREAK SPACE}{len(rows):,}" for name, rows in tables.items() if len(rows))
+    return textwrap.fill(f"Rows: {sizes}", 100, subsequent_indent="  ").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def settings_hash(settings: Settings | Mapping[str, Any]) -> str:

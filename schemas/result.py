@@ -1,12 +1,15 @@
 """What a pass and a whole run hand on."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from dayahead.schemas.case import Case
+from dayahead.schemas.case import Case, table_sizes
+from dayahead.schemas.horizon import local_instant
+from dayahead.schemas.result_tables import RESULT_TABLES
 
 RESULT_FORMAT = 1
 # The edition of the market rules under which a result is made, and so audited. A summary with no `rules` has edition 1.
@@ -47,3 +50,17 @@ class Result:
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        gap = "no gap proven" if summary["gap"] is None else f"gap {summary['gap']:.2%}"
+        verdict = f"objective {summary['objective']:,.2f} $, {gap}{'' if summary['converged'] else ', NOT CONVERGED'}"
+        return f"Result of {summary['trading_day']}: {verdict}\n{table_sizes(self.tables)}"
+
+
+def with_advisory(name: str, rows: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows of a result's table, with the column `advisory` if it needs one and has none yet."""
+    if "advisory" in rows or "advisory" not in RESULT_TABLES[name].names:
+        return rows
+    following = dt.date.fromisoformat(summary["trading_day"]) + dt.timedelta(days=1)
+    return rows.assign(advisory=rows["start"] >= local_instant(following, summary["timezone"]))

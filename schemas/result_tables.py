@@ -1,9 +1,12 @@
 """The tables of a result. MW are signed injections, and prices are per MWh whatever the interval's length."""
 
+from dataclasses import replace
+
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, number
 from dayahead.schemas.terms import ALLOCATIONS, CONSTRAINT_KINDS, MARKETS, PAYMENTS, PRODUCTS, RELAXATION_KINDS
 
 START = Column("start", "time", "Start of the interval, in UTC.", required=True)
+ADVISORY = flag("advisory", "On an extension day.", required=True)
 RESOURCE = name("resource", "The resource.")
 CONTINGENCY = name("contingency", "Blank in the base case.", required=False)
 CONSTRAINT = (
@@ -27,7 +30,7 @@ SCHEDULES = Table(
         RESOURCE,
         START,
         Column("minutes", "integer", "Length of the interval.", required=True),
-        flag("advisory", "On an extension day.", required=True),
+        ADVISORY,
         flag("online", "False when decommitted or on outage.", required=True),
         name("configuration", "Of a multi-stage generator that is online.", required=False),
         name(
@@ -104,6 +107,16 @@ CLEARING_TABLES = by_name(
             value("flow_mw", "Gas is in MW at the group's mean heat rate, and in MWh by day."),
             value("limit_mw", "For online capacity, the floor."),
             amount("shadow_price", "$/MWh.", required=True),
+        ),
+    ),
+    Table(
+        "flows",
+        "The flow on every branch in the base case. It is empty in a result of release 0.1.0.",
+        (
+            name("branch", "The branch."),
+            START,
+            value("flow_mw", "At the from end, and positive towards `to_bus`."),
+            number("limit_mw", "The normal limit in the direction of the flow. Blank: none. 0 on outage."),
         ),
     ),
     Table(
@@ -267,4 +280,15 @@ LEDGER = Table(
     ),
 )
 
-RESULT_TABLES = {**CLEARING_TABLES, **MITIGATION_TABLES, **by_name(LEDGER), **TRIAL_TABLES}
+
+def _published(table: Table) -> Table:
+    """One that can reach past the trading day marks those rows, or a sum over days would count them twice."""
+    if table is LEDGER or "start" not in table.names or ADVISORY in table.columns:
+        return table
+    place = table.names.index("start") + 1
+    return replace(table, columns=(*table.columns[:place], ADVISORY, *table.columns[place:]))
+
+
+RESULT_TABLES = by_name(
+    *map(_published, [*CLEARING_TABLES.values(), *MITIGATION_TABLES.values(), LEDGER, *TRIAL_TABLES.values()])
+)

@@ -24,7 +24,7 @@ from dayahead.flows.pipeline.stages import require_audit
 from dayahead.flows.pipeline.up_to_date import is_up_to_date
 from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
-from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.schemas.result_tables import CLEARING_TABLES
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.atomic import locked, replacing, writing
 from dayahead.tasks.common.checksums import files_in, is_intact, write_checksums
@@ -105,7 +105,7 @@ def run_design(design: Design, days: Sequence[StudyDay], out: Path) -> pd.DataFr
             done = is_up_to_date(folder / SOURCES, sources) and is_intact(folder)
             if not done:
                 _run_day(design, inputs, study.actual_mw, folder, sources)
-            tables = {name: load_table(RESULT_TABLES[name], folder / f"{name}.parquet") for name in CARRIED}
+            tables = {name: load_table(CLEARING_TABLES[name], folder / f"{name}.parquet") for name in CARRIED}
             found.append(pd.read_parquet(folder / MEASURES).assign(design=design.name, day=study.date.isoformat()))
         logger.info("%s, %s: %s", design.name, study.date, "kept" if done else "done", extra={"milestone": True})
         previous = Result(tables, {"trading_day": study.date.isoformat()}, inputs.case)

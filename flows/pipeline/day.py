@@ -11,7 +11,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from dayahead.flows.pipeline.days import parse_day
+from dayahead.flows.pipeline.days import optional_day
 from dayahead.flows.pipeline.indexing import noting_failure, update_index
 from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
 from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS, await_plausibility, start_plausibility
@@ -53,7 +53,7 @@ def clear_day(
     """
     request = DayRequest(
         case=Path(case) if isinstance(case, str) else case,
-        day=None if day is None else parse_day(day),
+        day=optional_day(day),
         out=None if out is None else Path(out),
         after=Path(after) if isinstance(after, str) else after,
     )

@@ -19,6 +19,10 @@ def parse_day(day: dt.date | str) -> dt.date:
     return parsed
 
 
+def optional_day(day: dt.date | str | None) -> dt.date | None:
+    return None if day is None else parse_day(day)
+
+
 def day_after(instant: dt.datetime, timezone: str) -> dt.date:
     """The trading day that a run due at this instant clears."""
     return instant.astimezone(ZoneInfo(timezone)).date() + ONE_DAY

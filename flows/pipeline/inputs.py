@@ -11,7 +11,7 @@ from dayahead.flows.pipeline.days import ONE_DAY
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import TIE_ORDER, Result
-from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.schemas.result_tables import CLEARING_TABLES
 from dayahead.tasks.common.atomic import WORK, locked
 from dayahead.tasks.common.solvers.options import check_options
 from dayahead.tasks.publishing.hashes import case_hashes
@@ -94,7 +94,7 @@ def previous_result(out: Path, day: dt.date) -> Path | None:
 
 
 def notice(kind: str, message: str) -> pd.DataFrame:
-    return RESULT_TABLES["notices"].frame([{"kind": kind, "message": message}])
+    return CLEARING_TABLES["notices"].frame([{"kind": kind, "message": message}])
 
 
 def join_notices(*tables: pd.DataFrame | None) -> pd.DataFrame:

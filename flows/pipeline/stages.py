@@ -13,7 +13,7 @@ from dayahead.flows.pipeline.plausibility import PlausibilityReport
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.notices import TRIAL_PASS
-from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, TIE_ORDER, Clearing, Result
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, TIE_ORDER, Clearing, Result, with_advisory
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
 from dayahead.tasks.audit.report import audit
@@ -51,7 +51,9 @@ def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Cl
         ),
     }
     tables["ledger"] = settle_day_ahead(inputs.day, tables)
-    return Result(complete(RESULT_TABLES, tables), _summary(inputs, trial, final), inputs.case)
+    summary = _summary(inputs, trial, final)
+    marked = {name: with_advisory(name, rows, summary) for name, rows in tables.items()}
+    return Result(complete(RESULT_TABLES, marked), summary, inputs.case)
 
 
 def require_audit(day: MarketDay, result: Result) -> Result:
@@ -69,7 +71,8 @@ def publish_day(audited: Result, plausibility: PlausibilityReport, seconds: Mapp
 
 def with_run_details(result: Result, seconds: Mapping[str, float], notices: pd.DataFrame | None = None) -> Result:
     """Add what is known only when the stages have ended: their durations, and the plausibility checks' notices."""
-    tables = {**result.tables, "notices": join_notices(result["notices"], notices)}
+    added = None if notices is None else with_advisory("notices", notices, result.summary)
+    tables = {**result.tables, "notices": join_notices(result["notices"], added)}
     return replace(result, tables=tables, summary={**result.summary, "seconds": dict(seconds)})
 
 

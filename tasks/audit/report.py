@@ -128,6 +128,7 @@ def _system_checks(system: _SystemAudit) -> Findings:
     yield from check_corrective_listing(position)
     if system.security is not None:
         yield from power_flow.check_power_flow(system.security.flow)
+        yield from power_flow.check_flow_table(system.security.flow)
         yield from check_dc_factors(factors, system.security, system.monitored)
     if system.sensitivities is not None:
         yield from check_voltage_control(system.sensitivities.control)

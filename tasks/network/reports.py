@@ -76,6 +76,7 @@ def flow_tables(flow: PowerFlow) -> dict[str, pd.DataFrame]:
     model = np.where(flow.is_ac, "ac", "dc")
     contents: dict[str, dict[str, Any] | None] = {
         "power_flows": {"start": starts, "model": model, "losses_mw": flow.losses_mw, "slack_mw": flow.slack_mw},
+        "flows": _branch_flows(flow),
         "voltages": None,
         "notices": None,
     }
@@ -89,3 +90,14 @@ def flow_tables(flow: PowerFlow) -> dict[str, pd.DataFrame]:
             "angle_deg": np.rad2deg(flow.state.angle[solved].T.ravel()),
         }
     return {name: CLEARING_TABLES[name].frame(content) for name, content in contents.items()}
+
+
+def _branch_flows(flow: PowerFlow) -> dict[str, Any]:
+    grid, flow_mw = flow.system.grid, flow.side_mw[0].round(9) + 0.0
+    limit_mw = np.where(grid.in_service, np.where(flow_mw < 0, grid.limit_mw[1], grid.limit_mw[0]), 0.0)
+    return {
+        "branch": grid.branches.repeat(grid.intervals),
+        "start": grid.day.horizon.starts[np.tile(np.arange(grid.intervals), len(grid.branches))],
+        "flow_mw": flow_mw.ravel(),
+        "limit_mw": np.where(np.isinf(limit_mw), np.nan, limit_mw).ravel(),
+    }

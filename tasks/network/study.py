@@ -29,7 +29,7 @@ class Flows:
         self.delivery_factors: Floats = base.system.grid.node_weights @ base.delivery_factors  # 1 / LPF
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """`power_flows`, `voltages`, and the `notices` of intervals that fell back to DC."""
+        """`power_flows`, `flows`, `voltages`, and the `notices` of intervals that fell back to DC."""
         return flow_tables(self.base)
 
     def screen(self, share: float) -> list[ConstraintKey]:

@@ -7,6 +7,7 @@ import pandas as pd
 from dayahead.schemas.notices import GAP_ABOVE_TARGET, LOCAL_OPTIMUM, NOT_CONVERGED, of_published_pass
 from dayahead.schemas.residuals import RESIDUALS
 from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.accounts import with_imbalance_split
 
 
 def gap_text(gap: float | None) -> str:
@@ -97,14 +98,19 @@ def competitiveness(assessed: pd.DataFrame) -> pd.DataFrame:
 
 
 def mitigated_bids(result: Result) -> pd.DataFrame:
-    groups = result["mitigation"].groupby(["resource", "item"])
+    groups = _trading(result, "mitigation").groupby(["resource", "item"])
     table = groups.agg(intervals=("start", "nunique"), submitted=("submitted", "max"), mitigated=("mitigated", "max"))
     return table.reset_index().sort_values("intervals", ascending=False, kind="stable")
 
 
 def relaxations(result: Result) -> pd.DataFrame:
-    groups = result["relaxations"].groupby(["kind", "name"])
+    """Those of the extension days have rows of their own."""
+    rows = result["relaxations"]
+    groups = rows.assign(day=rows["advisory"].map({False: "trading", True: "advisory"})).groupby(
+        ["kind", "name", "day"]
+    )
     table = groups.agg(intervals=("start", "nunique"), first=("start", "min"), largest_mw=("mw", "max")).reset_index()
+    table = table if rows["advisory"].any() else table.drop(columns="day")
     return table.assign(first=_local(result, table["first"])).sort_values("largest_mw", ascending=False)
 
 
@@ -119,6 +125,10 @@ def settlement_totals(ledger: pd.DataFrame) -> pd.DataFrame:
         paid=("paid", "sum"), charged=("charged", "sum"), net=("amount", "sum")
     )
     return totals.reset_index()
+
+
+def day_settlement(result: Result) -> pd.DataFrame:
+    return settlement_totals(with_imbalance_split(result["ledger"], _trading(result, "schedules")))
 
 
 def changes(difference: pd.DataFrame) -> pd.DataFrame:
@@ -138,9 +148,7 @@ def _cell(value: Any, decimals: int) -> str:
 
 
 def _trading(result: Result, name: str) -> pd.DataFrame:
-    schedules = result["schedules"]
-    last: pd.Timestamp = schedules["start"][~schedules["advisory"]].max()
-    return result[name][result[name]["start"] <= last]
+    return result[name][~result[name]["advisory"]]
 
 
 def _local(result: Result, times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":

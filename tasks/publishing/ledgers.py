@@ -90,7 +90,12 @@ def read_realtime_inputs(folder: Path) -> tuple[dict[str, pd.DataFrame] | None, 
     """Those of the latest settlement, if real time has been settled. A table with no rows has no file."""
     if not (latest := max(_numbers(folder), default=0)):
         return None, []
-    return read_each(folder / SETTLEMENTS / str(latest) / "realtime", REALTIME_TABLES, optional=REALTIME_TABLES)
+
+    def read(name: str) -> pd.DataFrame:
+        table, path = REALTIME_TABLES[name], folder / SETTLEMENTS / str(latest) / "realtime" / f"{name}.parquet"
+        return load_table(table, path) if path.exists() else table.frame()
+
+    return read_each(REALTIME_TABLES, read)
 
 
 def write_statements(statement: pd.DataFrame, folder: Path) -> None:

@@ -22,7 +22,7 @@ def result_pages(result: Result) -> dict[str, str]:
         "mitigation": section("Mitigated bids", highlights.mitigated_bids(result)),
         "relaxations": section("Relaxations", highlights.relaxations(result)),
         "validation": section("Validation findings and other notices", highlights.notices(result["notices"])),
-        "settlement": section("Settlement totals, $", highlights.settlement_totals(result["ledger"])),
+        "settlement": section("Settlement totals, $", highlights.day_settlement(result)),
     }
 
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import time
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatch
@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Result
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Result, with_advisory
 from dayahead.schemas.result_tables import RESULT_TABLES, TRIAL_TABLES
 from dayahead.schemas.table import Table
 from dayahead.tasks.common.atomic import replacing
@@ -122,29 +122,39 @@ def checksum_faults(folder: Path, summary: Mapping[str, Any], names: Iterable[st
 
 
 def read_tables(folder: Path, summary: Mapping[str, Any]) -> tuple[dict[str, pd.DataFrame], list[Fault]]:
-    """Without a look at their checksums. Edition 1 did not keep those of the trial pass."""
-    return read_each(folder, RESULT_TABLES, optional=TRIAL_TABLES if summary.get("rules", 1) == 1 else ())
+    """Without a look at their checksums."""
+    return read_each(RESULT_TABLES, partial(read_table, folder, summary))
+
+
+def read_table(folder: Path, summary: Mapping[str, Any], name: str) -> pd.DataFrame:
+    """Without a look at its checksum. An older result lacks `advisory`, and some of the tables."""
+    path, table = folder / f"{name}.parquet", RESULT_TABLES[name]
+    optional = name == "flows" or (name in TRIAL_TABLES and summary.get("rules", 1) == 1)
+    if optional and not path.exists():
+        return table.frame()
+    return load_table(table, path, lambda rows: with_advisory(name, rows, summary))
 
 
 def read_each(
-    folder: Path, definitions: Mapping[str, Table], optional: Container[str]
+    definitions: Mapping[str, Table], read: Callable[[str], pd.DataFrame]
 ) -> tuple[dict[str, pd.DataFrame], list[Fault]]:
     """A table that can't be read is empty, and has a fault."""
     tables = {}
     faults: list[Fault] = []
     for name, table in definitions.items():
-        path = folder / f"{name}.parquet"
         try:
-            tables[name] = table.frame() if name in optional and not path.exists() else load_table(table, path)
+            tables[name] = read(name)
         except InputError as error:
             tables[name] = table.frame()
             faults.extend(error.faults)
     return tables, faults
 
 
-def load_table(table: Table, path: Path) -> pd.DataFrame:
+def load_table(
+    table: Table, path: Path, completed: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
+) -> pd.DataFrame:
     try:
-        frame = pd.read_parquet(path)
+        frame = completed(pd.read_parquet(path))
         # A later release may add columns within one format.
         return table.frame(frame[frame.columns.intersection(table.names)])
     except FileNotFoundError:

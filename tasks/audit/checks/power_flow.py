@@ -126,6 +126,20 @@ def check_power_flow(flow: RecomputedFlows) -> Findings:
         yield from buses.above("the voltages do not balance the bus", mismatch, tolerance=MISMATCH_TOLERANCE)
 
 
+def check_flow_table(flow: RecomputedFlows) -> Findings:
+    grid, result = flow.grid, flow.grid.result
+    if result["flows"].empty:
+        return
+    flow_mw, limit_mw = (
+        laid(result["flows"], "branch", grid.branches, column, result.length, np.inf)
+        for column in ("flow_mw", "limit_mw")
+    )
+    branches = Places.grid(grid.day.horizon, grid.branches)
+    yield from branches.differ("flows has a wrong flow", flow_mw, flow.entering_mw[0], "MW", MISMATCH_TOLERANCE)
+    own_mw = np.where(grid.in_service, np.where(flow_mw < 0, grid.limit_mw[1], grid.limit_mw[0]), 0.0)
+    yield from branches.where("flows has a wrong limit", ~np.isclose(limit_mw, own_mw))
+
+
 def branch_rows(flow: RecomputedFlows) -> Iterator[MeasuredRows]:
     grid = flow.grid
     limits = np.where(grid.in_service, grid.limit_mw, np.inf)

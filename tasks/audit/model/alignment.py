@@ -45,6 +45,11 @@ def mismatches(day: MarketDay, tables: Tables) -> Findings:
         yield from rows.where(f"{name} repeats a row", tables[name].duplicated(list(key)))
     yield from _wrong_schedule_labels(day, tables["schedules"])
     yield from _wrong_power_flow_rows(day, tables)
+    for name, table in tables.items():
+        if "advisory" in table and len(table):
+            advisory = table["start"].notna() & (table["interval"] >= day.horizon.trading_intervals)
+            rows = Places.rows(day.horizon, table, str(table.columns[0]))
+            yield from rows.where(f"advisory is wrong in {name}", table["advisory"] != advisory)
     required = day["requirements"]
     price = looked_up(required, tables["reserve_prices"], ("product", "region", "interval"), "price")
     rows = Places.rows(day.horizon, required, "product", "region")
@@ -57,6 +62,7 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
         "resource": day.resources,
         "node": day.nodes,
         "bus": pd.Index(day["buses"]["bus"]),
+        "branch": pd.Index(day["branches"]["branch"]),
         "link": day.links,
         "contingency": pd.Index(day["contingencies"]["contingency"].unique()),
         "region": regions,
@@ -96,7 +102,6 @@ def _wrong_schedule_labels(day: MarketDay, schedules: pd.DataFrame) -> Findings:
     rows = Places.rows(day.horizon, schedules, "resource")
     interval = intervals(schedules)
     yield from rows.where("minutes is wrong", numbers(schedules, "minutes") != day.horizon.minutes[interval])
-    yield from rows.where("advisory is wrong", schedules["advisory"] != day.horizon.advisory[interval])
     staged = schedules["resource"].isin(day["configurations"]["resource"]) & schedules["online"]
     labelled = schedules["configuration"].notna()
     yield from rows.where("only an online multi-stage generator has a configuration, and always", staged != labelled)
@@ -108,7 +113,7 @@ def _wrong_schedule_labels(day: MarketDay, schedules: pd.DataFrame) -> Findings:
 def _wrong_power_flow_rows(day: MarketDay, tables: Tables) -> Findings:
     model = day.settings.network.model
     if model == "none":
-        for name in ("power_flows", "voltages"):
+        for name in ("power_flows", "flows", "voltages"):
             yield from Places.rows(day.horizon, tables[name].assign(name=name), "name").where(
                 "there is no network", True
             )
@@ -119,3 +124,5 @@ def _wrong_power_flow_rows(day: MarketDay, tables: Tables) -> Findings:
     solved_ac = laid(flows.assign(ac=flows["model"] == "ac"), "name", system, "ac", len(day.horizon), 0) > 0
     yield from Places.grid(day.horizon, system).where("an AC power flow under dc", solved_ac & (model == "dc"))
     yield from _not_one_row_each(day, tables, "voltages", "bus", pd.Index(day["buses"]["bus"]), solved_ac)
+    if len(tables["flows"]):  # an older result has none
+        yield from _not_one_row_each(day, tables, "flows", "branch", pd.Index(day["branches"]["branch"]), True)

@@ -14,6 +14,7 @@ SAME_PRICE = 1e-3  # $/MWh
 MARGINAL = "marginal: its bid equals its price"
 BETWEEN_STEPS = "its price lies between two steps of its bid"
 WOULD = {MORE: "held down by: ", LESS: "held up by: "}
+WOULD_REST = {MORE: "kept charging by: ", LESS: "kept discharging by: "}
 
 Words = NDArray[np.object_]
 
@@ -50,9 +51,11 @@ class DispatchReasons:
         """For a resource that would gain by moving, the limits that stop it. Otherwise blank."""
         words = np.full(self.stored.price.shape, "", dtype=object)
         for way, held in obstacles(self.stored.position).items():
+            would_rest = self.stored.fleet.storage & (way * self.stored.published.energy_mw < -TIGHT)
+            opening = np.where(would_rest, WOULD_REST[way], WOULD[way]).astype(object)
             for limit, cells in held.items():
                 where = cells & (self.gains[way] > SAME_PRICE)
-                words[where] = np.where(words[where] == "", WOULD[way] + limit, words[where] + f"; {limit}")
+                words[where] = np.where(words[where] == "", opening[where] + limit, words[where] + f"; {limit}")
         return words
 
     @cached_property

@@ -10,6 +10,7 @@ from dayahead.tasks.audit.model import capacity_limits, corrective, energy_limit
 from dayahead.tasks.audit.model.linear import ResourceLimit
 from dayahead.tasks.audit.model.position import CLEARED, REST_OF_DAY, SOC, PublishedPosition
 from dayahead.tasks.audit.model.ramp_rates import RampRates
+from dayahead.tasks.publishing.clock import Clock
 
 MORE, LESS = 1, -1
 TIGHT = 1e-3  # MW or MWh
@@ -50,6 +51,7 @@ def obstacles(position: PublishedPosition) -> dict[int, dict[str, Flags]]:
 def inequalities(position: PublishedPosition) -> Iterator[ResourceLimit]:
     rates = RampRates(position.fleet)
     limits = chain(
+        energy_limits.charge_limits(position),
         capacity_limits.operating_limits(position),
         capacity_limits.economic_limits(position),
         corrective.corrective_limits(position, rates),
@@ -57,23 +59,28 @@ def inequalities(position: PublishedPosition) -> Iterator[ResourceLimit]:
         ramp_limits.online_ramps(position, rates),
         ramp_limits.startup_ramps(position, rates),
         ramp_limits.shutdown_ramps(position, rates),
-        energy_limits.charge_limits(position),
         energy_limits.daily_limits(position),
     )
     return (limit for limit in limits if not limit.equation)
 
 
 def _held_back(position: PublishedPosition, limit: ResourceLimit, tight: Flags) -> Iterator[tuple[int, Flags, str]]:
-    days = position.fleet.day.horizon.day_number
+    horizon = position.fleet.day.horizon
+    days, labels = horizon.day_number, Clock(horizon).labels
     for way in (MORE, LESS):
         yield way, tight & _pushes(limit, CLEARED, way), ""
         ahead = np.roll(tight & _pushes(limit, CLEARED, way, offset=-1), -1, axis=1)
         ahead[:, -1] = False
         yield way, ahead, " into the next interval"
-        # More output now leaves less charge at every later time.
-        later = np.logical_or.accumulate((tight & _pushes(limit, SOC, -way))[:, ::-1], axis=1)[:, ::-1]
-        yield way, later, ""
-        yield way, (tight & _pushes(limit, REST_OF_DAY, way))[:, np.searchsorted(days, days)], ""
+        # More output now leaves less charge at every later time. The charge is that at an interval's end.
+        binds = np.where(tight & _pushes(limit, SOC, -way), np.arange(len(days)), len(days))
+        next_binding = np.minimum.accumulate(binds[:, ::-1], axis=1)[:, ::-1]
+        yield way, binds < len(days), ""
+        for interval in np.unique(binds[binds < len(days)]).tolist():
+            yield way, (next_binding == interval) & (binds != interval), f", which it reaches at {labels[interval + 1]}"
+        all_day = (tight & _pushes(limit, REST_OF_DAY, way))[:, np.searchsorted(days, days)]
+        for day in np.unique(days).tolist():
+            yield way, all_day & (days == day), f" up to {labels[np.searchsorted(days, day, side='right')]}"
 
 
 def _pushes(limit: ResourceLimit, variable: str, way: int, offset: int = 0) -> Flags:

@@ -21,7 +21,7 @@ def mitigation(stored: Stored, resource: str, intervals: Ints) -> list[Section]:
         return []
     changes = stored.rows("mitigation", resource=resource)
     # A cost that is not by interval is listed once, and holds for the whole horizon.
-    changes = changes[changes["interval"].isin(intervals) | (changes["item"] != "energy")]
+    changes = changes[changes["interval"].isin(intervals) | ((changes["item"] != "energy") & ~changes["advisory"])]
     notices = " ".join(matching(stored.result["notices"], name=resource)["message"].drop_duplicates())
     if changes.empty:
         return [Section("Mitigation: " + ("no bid changed" if rules.enabled else "switched off"), remark=notices)]
@@ -47,5 +47,7 @@ def _causes(stored: Stored, changes: pd.DataFrame) -> Section:
     failed = assessed[~assessed["competitive"]]
     if (changes["item"] == "energy").all():
         failed = failed[failed["start"].isin(changes["start"])]
+    elif not (failed["advisory"].all() or changes["advisory"].any()):
+        failed = failed[~failed["advisory"]]
     table = competitiveness(failed).drop(columns=["assessed"]).rename(columns={"uncompetitive": "intervals"})
     return Section("Uncompetitive in the trial pass", table, most_rows=10)

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Floats, Ints
+from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Ints
 from dayahead.tasks.publishing.explain.commitment import commitment, status_reasons, stretches
 from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, DispatchReasons
 from dayahead.tasks.publishing.explain.limits import TIGHT
 from dayahead.tasks.publishing.explain.mitigation import mitigation
 from dayahead.tasks.publishing.explain.profit import profit
-from dayahead.tasks.publishing.explain.sections import Section
+from dayahead.tasks.publishing.explain.sections import Section, span_of
 from dayahead.tasks.publishing.explain.stored import Stored, matching, position_of
 from dayahead.tasks.publishing.explain.terms import price_terms
 from dayahead.tasks.publishing.explain.times import interval_at
@@ -25,6 +25,7 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
         intervals = np.arange(stored.horizon.trading_intervals)
         sections = [Section(f"{title} on {stored.horizon.trading_day}"), _schedule(dispatch, member)]
         sections += [commitment(stored, member)] if stored.fleet.committable[member, 0] else []
+        sections += [_storage(stored, member)] if stored.fleet.storage[member, 0] else []
     else:
         interval = interval_at(stored.horizon, at)
         intervals = np.array([interval])
@@ -48,14 +49,18 @@ def _schedule(dispatch: DispatchReasons, member: int) -> Section:
     either_side = np.array([bid[member] for bid in dispatch.bids.values()])
     bids = np.where(dispatch.reasons[member] == BETWEEN_STEPS, either_side, dispatch.bid[member])
     arrays = {"MW": stored.published.energy_mw[member], "price": stored.price[member], "bid": bids}
+    stores = bool(stored.fleet.storage[member, 0])
+    modes = _modes(stored, member) if stores else [""] * len(reasons)
+    arrays |= {"charge, MWh": schedule["soc_mwh"].to_numpy()} if stores else {}
     rows = [
         {
             "time": stored.clock.span(first, end),
+            **({"mode": modes[first]} if stores else {}),
             "configuration": configurations[first],
-            **{name: _range(values[..., first:end]) for name, values in arrays.items()},
+            **{name: span_of(values[..., first:end]) for name, values in arrays.items()},
             "why": reasons[first],
         }
-        for first, end in stretches(list(zip(reasons, configurations, strict=False)))
+        for first, end in stretches(list(zip(reasons, configurations, modes, strict=False)))
     ]
     table = pd.DataFrame(rows).drop(columns=[] if stored.fleet.staged[member, 0] else ["configuration"])
     on_top = " plus ρ + σ" if stored.fleet.physical[member, 0] else ""
@@ -63,24 +68,35 @@ def _schedule(dispatch: DispatchReasons, member: int) -> Section:
     return Section("Schedule", table, f"{remark} For one interval, with every limit that binds, add --at.")
 
 
-def _range(values: Floats) -> str:
-    known = values[~np.isnan(values)].round(2) + 0.0
-    ends = [f"{end:,.2f}".removesuffix(".00") for end in (known.min(), known.max())] if len(known) else []
-    return " to ".join(dict.fromkeys(ends))
+def _modes(stored: Stored, member: int) -> list[str]:
+    """Of storage, over the trading day."""
+    mw = stored.published.energy_mw[member, : stored.horizon.trading_intervals]
+    return list(np.select([mw < -TIGHT, mw > TIGHT], ["charging", "discharging"], "idle").tolist())
+
+
+def _storage(stored: Stored, member: int) -> Section:
+    trading = slice(stored.horizon.trading_intervals)
+    hours = stored.horizon.hours[trading]
+    mwh = stored.published.energy_mw[member, trading] * hours
+    cells = pd.DataFrame(
+        {"mode": _modes(stored, member), "hours": hours, "MWh": mwh, "$": mwh * stored.price[member, trading]}
+    )
+    table = cells[cells["mode"] != "idle"].groupby("mode", as_index=False).sum()
+    return Section("Charging and discharging", table.assign(**{"mean price": table["$"] / table["MWh"]}))
 
 
 def _position(dispatch: DispatchReasons, member: int, interval: int) -> Section:
     stored, fleet, cell = dispatch.stored, dispatch.stored.fleet, (member, interval)
     schedule = stored.rows("schedules", interval=interval, resource=stored.submitted.resources[member])
     facts = {
-        "injection, MW": _range(stored.published.energy_mw[cell].reshape(1)),
+        "injection, MW": span_of(stored.published.energy_mw[cell].reshape(1)),
         "why": dispatch.reasons[cell],
         "commitment": status_reasons(stored)[cell] if fleet.committable[member, 0] else "",
         "configuration": schedule["configuration"].fillna("").iloc[0],
         "offline reserve by a start into": _standby(stored, member, interval),
-        "operating range, MW": _range(np.array([fleet.lol[cell], fleet.uol[cell]])),
-        "economic range, MW": _range(np.array([fleet.lel[cell], fleet.uel[cell]])) if fleet.on[cell] else "",
-        "state of charge, MWh": _range(schedule["soc_mwh"].to_numpy()),
+        "operating range, MW": span_of(np.array([fleet.lol[cell], fleet.uol[cell]])),
+        "economic range, MW": span_of(np.array([fleet.lel[cell], fleet.uel[cell]])) if fleet.on[cell] else "",
+        "state of charge, MWh": span_of(schedule["soc_mwh"].to_numpy()),
     }
     return Section("Schedule", pd.DataFrame([fact for fact in facts.items() if fact[1]], columns=["figure", "value"]))
 
@@ -119,7 +135,7 @@ def _reserves(stored: Stored, member: int, intervals: Ints) -> Section | None:
         award, price = (stored.published.scheduled(f"{product}_{end}")[member, intervals] for end in ("mw", "price"))
         wanted = stored.position.offers.regions.requires(product)[member, intervals].any()
         if award.any() or (wanted and not np.isnan(bid).all()):
-            rows.append((product, _range(award), _range(price), _range(bid)))
+            rows.append((product, span_of(award), span_of(price), span_of(bid)))
             if (award > stored.position.offers.certified_mw(product)[member] - TIGHT).any():
                 capped.append(product)
     remark = "Prices and bids are in $/MWh. A price above the bid covers the energy margin that the award displaces."

@@ -5,8 +5,10 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from dayahead.schemas.terms import Floats
 from dayahead.tasks.publishing.terminal import print_table
 
 WIDEST_TEXT = 110
@@ -30,3 +32,10 @@ def print_sections(sections: Sequence[Section]) -> None:
             print_table(section.title, section.table, section.most_rows, section.decimals)
         if section.remark:
             print(textwrap.fill(section.remark, width, initial_indent=" ", subsequent_indent=" "))
+
+
+def span_of(values: Floats) -> str:
+    """From the least to the greatest, in words."""
+    known = values[~np.isnan(values)].round(2) + 0.0
+    ends = [f"{end:,.2f}".removesuffix(".00") for end in (known.min(), known.max())] if len(known) else []
+    return " to ".join(dict.fromkeys(ends))

@@ -1,5 +1,6 @@
 """The trading day's prices in the layout of California ISO's OASIS report PRC_LMP."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,9 @@ REPEATED_HOUR = 25
 DECIMALS = 5
 
 
-def export_oasis(result: Result, out: Path) -> None:
+def export_oasis(results: Iterable[Result], out: Path) -> None:
     with creating(out) as path:
-        write_csv(oasis_prices(result), path)
+        write_csv(pd.concat(map(oasis_prices, results), ignore_index=True), path)
 
 
 def oasis_prices(result: Result) -> pd.DataFrame:

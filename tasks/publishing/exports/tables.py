@@ -10,6 +10,7 @@ from dayahead.schemas.result import Result
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.common.atomic import creating
 from dayahead.tasks.publishing.csv_files import write_csv
+from dayahead.tasks.publishing.results_folder import Results
 from dayahead.tasks.validation.reading.setting_layers import flatten
 from dayahead.tasks.validation.reading.spelling import suggestion
 from dayahead.tasks.validation.writer import SHEET_ROWS, add_sheet, save_workbook
@@ -18,7 +19,7 @@ NAMES = ("summary", *RESULT_TABLES)
 LEAST_WIDTH = 21  # characters, enough for a time
 
 
-def export_csv(result: Result, out: Path, names: Sequence[str] = ()) -> None:
+def export_csv(result: Result | Results, out: Path, names: Sequence[str] = ()) -> None:
     if out.suffix.lower() in (".csv", ".xlsx"):
         problem = "the csv format is a folder with a file for each table"
         raise InputError([Fault(str(out), problem, "Name a folder, or choose another --format")])
@@ -29,7 +30,7 @@ def export_csv(result: Result, out: Path, names: Sequence[str] = ()) -> None:
             write_csv(_table(result, name), folder / f"{name}.csv")
 
 
-def export_workbook(result: Result, out: Path, names: Sequence[str] = ()) -> None:
+def export_workbook(result: Result | Results, out: Path, names: Sequence[str] = ()) -> None:
     """A table with more rows than a sheet holds goes on in `prices 2`, `prices 3` and so on."""
     from openpyxl import Workbook
 
@@ -64,14 +65,17 @@ def _chosen(names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names or NAMES))
 
 
-def _table(result: Result, name: str) -> pd.DataFrame:
+def _table(result: Result | Results, name: str) -> pd.DataFrame:
     """Beside `start` in UTC goes the local clock time, in the form that a spreadsheet takes for a date."""
-    if name == "summary":
+    if name == "summary" and isinstance(result, Results):
+        return result.summary
+    if name == "summary" and isinstance(result, Result):
         return pd.DataFrame(flatten(result.summary), columns=["figure", "value"])
     table = result[name]
     if "start" not in table:
         return table
     shown = table.assign(start=utc_text(table["start"], "Z"))
-    local = table["start"].dt.tz_convert(result.inputs.settings.timezone).dt.tz_localize(None)
+    timezone = result.timezone if isinstance(result, Results) else result.summary["timezone"]
+    local = table["start"].dt.tz_convert(timezone).dt.tz_localize(None)
     shown.insert(list(table.columns).index("start") + 1, "local_start", local)
     return shown

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from dayahead.tasks.common.atomic import writing
-from dayahead.tasks.publishing.report.blocks import Block, Chart, Json, Listing, Remark, Tile, listing, render_page
+from dayahead.tasks.publishing.report.blocks import Block, Chart, Json, Listing, Remark, Tile, render_page
 from dayahead.tasks.publishing.report.digest import Digest, read_digest
 from dayahead.tasks.publishing.report.figures import BLUE, HEAT, INK, RED, colour_bar, faded, numbers, titled
+from dayahead.tasks.publishing.report.many_days import congestion, duration_curve, money_totals, read_totals
 from dayahead.tasks.publishing.report.overview import counted, dollars
 from dayahead.tasks.publishing.store import REPORT, day_folder
 
@@ -25,10 +26,17 @@ def write_backfill_page(out: Path, published: Mapping[dt.date, str], missing: Ma
     days = pd.DataFrame([_row(day, status, digests.get(day)) for day, status in statuses.items()])
     days = days.astype({name: "Int64" for digest in digests.values() for name in digest.counts})
     links = [f"{day}/{REPORT}" if day in published else None for day in statuses]
-    note = "Prices are the trading day's, in $/MWh. The objective covers each day's whole horizon."
+    note = "Prices, in $/MWh, and counts are the trading day's. The objective covers each day's whole horizon."
     sections: dict[str, list[Block]] = {"Days": [Listing("Every day", days, note, most_rows=len(days), links=links)]}
     if digests:
-        sections = {"Prices and cost": _charts(days, digests), **sections, "Totals": _totals(list(digests.values()))}
+        totals = [read_totals(day_folder(out, day)) for day in sorted(published)]
+        prices = [*_charts(days, digests), duration_curve(totals)]
+        sections = {
+            "Prices and cost": prices,
+            "Congestion": congestion(totals),
+            "Money": money_totals(totals),
+            **sections,
+        }
     else:
         sections["Days"].append(Remark("Prices and cost", "No day has a result."))
     title = f"Day-ahead market, {min(statuses)} to {max(statuses)}"
@@ -110,15 +118,4 @@ def _charts(days: pd.DataFrame, digests: Mapping[dt.date, Digest]) -> list[Block
         Chart("Prices by day", lines, layout("$/MWh"), half=True),
         Chart("Objective by day", [bars], layout("$"), half=True),
         Chart("Energy price λ by day and hour", [heatmap], by_hour, note),
-    ]
-
-
-def _totals(digests: list[Digest]) -> list[Block]:
-    binding = pd.concat(digest.constraints for digest in digests).groupby(["kind", "constraint"])
-    figures = {"days": ("intervals", "size"), "intervals": ("intervals", "sum"), "highest, $/MWh": ("highest", "max")}
-    constraints = binding.agg(**figures).reset_index().sort_values("intervals", ascending=False)
-    charges = pd.concat(digest.charges for digest in digests).groupby("charge", sort=False).sum().reset_index()
-    return [
-        listing("Binding constraints", constraints, "No constraint binds on any trading day.", half=True),
-        listing("Settlement by charge, $", charges, "No money changes hands.", half=True),
     ]

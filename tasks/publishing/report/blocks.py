@@ -34,7 +34,8 @@ class Chart:
     half: bool = False
     height: int = 340
     views: list[Json] = field(default_factory=list)
-    control: Literal["list", "slider"] = "list"
+    control: Literal["list", "slider", "path"] = "list"
+    chosen: tuple[int, ...] = ()  # the views at the two ends of a path, whose `values` are subtracted
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,14 +38,27 @@ function show(chart, view) {
   return Plotly.react(chart, data, chart.layout, config);
 }
 
+function showPath(chart, views, path) {
+  const [source, sink] = [...path.querySelectorAll("select")].map((end) => views[end.value].values);
+  const y = sink.map((value, position) => value - source[position]);
+  const total = y.reduce((sum, value) => sum + value, 0);
+  const digits = { minimumFractionDigits: 2, maximumFractionDigits: 2 };
+  return show(chart, { label: `${total.toLocaleString("en-US", digits)} $/MW in all`, traces: [{ y }] });
+}
+
 async function draw(chart) {
   observer.unobserve(chart);
   if (chart.dataset.state) return;
   chart.dataset.state = "drawing";
   const { data, layout, views } = figures[charts.indexOf(chart)];
   await Plotly.newPlot(chart, data, { template, ...layout }, config);
-  const control = chart.parentElement.querySelector("select, input");
-  control?.addEventListener("input", () => show(chart, views[control.value]));
+  const control = chart.parentElement.querySelector(".control");
+  if (control?.matches(".path")) {
+    control.addEventListener("input", () => showPath(chart, views, control));
+    await showPath(chart, views, control);
+  } else {
+    control?.addEventListener("input", (event) => show(chart, views[event.target.value]));
+  }
   chart.dataset.state = "drawn";
 }
 

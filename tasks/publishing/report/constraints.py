@@ -5,22 +5,22 @@ import pandas as pd
 
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.publishing import highlights
+from dayahead.tasks.publishing.accounts import rent
 from dayahead.tasks.publishing.report.blocks import Block, Chart, Listing, Remark, listing
 from dayahead.tasks.publishing.report.day import Day
 from dayahead.tasks.publishing.report.figures import HEAT, colour_bar, named_rows
 
 KEY = ["kind", "constraint", "contingency", "side"]
 MOST_ROWS = 20
-VALUE = "shadow price × limit, $"
+VALUE = "rent, $"
+RENT = "Rent is shadow price × limit × hours."
 
 
 def constraints(day: Day) -> list[Block]:
     rows = day.trading("constraints")
     if rows.empty:
         return [Remark("Binding constraints", "No constraint binds on the trading day.")]
-    # A gas limit by day is in MWh already.
-    hours = np.where(rows["side"] == "day", 1, day.hours[rows["interval"]])
-    groups = rows.assign(value=rows["shadow_price"] * rows["limit_mw"] * hours).groupby(KEY, dropna=False)
+    groups = rows.assign(value=rent(rows, day.hours[0])).groupby(KEY, dropna=False)
     figures = {
         "intervals": ("interval", "size"),
         "limit, MW": ("limit_mw", "mean"),
@@ -35,25 +35,25 @@ def constraints(day: Day) -> list[Block]:
     top = table.head(MOST_ROWS)
     return [
         _over_time(day, top, shadow[top.index], len(table)),
-        Listing("Binding constraints", table.dropna(axis="columns", how="all"), "In the final pass."),
+        Listing("Binding constraints", table.dropna(axis="columns", how="all"), f"In the final pass. {RENT}"),
     ]
 
 
 def mitigation(day: Day) -> list[Block]:
     if not day.result.inputs.settings.mitigation.enabled:
         return [Remark("Market power mitigation", "It is switched off in this case.")]
-    assessed = highlights.competitiveness(day.result["competitiveness"]).rename(columns={"lowest_rsi": "lowest RSI"})
+    assessed = highlights.competitiveness(day.trading("competitiveness")).rename(columns={"lowest_rsi": "lowest RSI"})
     return [
         listing(
             "Competitive path assessment",
             assessed,
-            "No constraint needed assessing in the trial pass.",
-            "Intervals of the trial pass, over the whole horizon.",
+            "No constraint of the trading day needed assessing in the trial pass.",
+            "Intervals of the trading day, in the trial pass.",
         ),
         listing(
             "Mitigated bids",
             highlights.mitigated_bids(day.result),
-            "No bid changed, so the trial pass is final.",
+            "No bid changed on the trading day.",
             "The highest of each: $/MWh for energy, $/h for minimum load, and $ for a start or a transition.",
         ),
     ]
@@ -65,5 +65,5 @@ def _over_time(day: Day, top: pd.DataFrame, shadow: Floats, count: int) -> Chart
     bar = colour_bar("$/MWh", lenmode="pixels", len=120, y=1, yanchor="top")
     trace = day.axis.heatmap(shadow, "%{z:,.2f} $/MWh", colorscale=HEAT, zmin=0, zmax=np.nanmax(shadow), colorbar=bar)
     layout = day.axis.layout(named_rows(names.tolist()), hovermode="closest")
-    note = f"The {len(top)} of {count:,} with the largest shadow price × limit." if count > len(top) else ""
+    note = f"The {len(top)} of {count:,} with the largest rent." if count > len(top) else ""
     return Chart("Shadow prices", [trace], layout, note, height=max(170, 60 + 22 * len(top)))

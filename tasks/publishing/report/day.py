@@ -12,7 +12,7 @@ from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.publishing.clock import Clock
 from dayahead.tasks.publishing.report.figures import TimeAxis
-from dayahead.tasks.validation.day.timed_tables import in_horizon, lay_rows
+from dayahead.tasks.validation.day.timed_tables import in_horizon, lay_availability, lay_curves, lay_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,34 @@ class Day:
     def forecast_mw(self) -> Floats:
         laid = lay_rows("forecast", in_horizon(self.result.inputs["forecast"], self.horizon), self.horizon)
         return laid["demand_mw"].to_numpy(dtype=float)[: self.axis.intervals]
+
+    @cached_property
+    def variable_mwh(self) -> tuple[float, float]:
+        """What the variable resources could give on the trading day, and what they are scheduled to."""
+        inputs, variable = self.result.inputs, (self.resources["kind"] == "variable").to_numpy()
+        if not variable.any():
+            return 0.0, 0.0
+        names = self.resources.index[variable]
+        limits, bids = (
+            in_horizon(inputs[table][inputs[table]["resource"].isin(names)], self.horizon)
+            for table in ("availability", "energy_bids")
+        )
+        laid = lay_availability(limits, inputs["resources"][variable], self.horizon).set_index(["resource", "interval"])
+        offered_mw = laid["self_schedule_mw"]
+        if len(bids):
+            tops_mw = lay_curves("energy_bids", bids, self.horizon).groupby(["resource", "interval"])["to_mw"].max()
+            offered_mw = pd.concat([offered_mw, tops_mw.reindex(laid.index)], axis=1).max(axis=1)
+        most_mw = laid["max_mw"].fillna(offered_mw).mask(laid["status"] == "off").fillna(0.0).to_numpy()
+        available, scheduled = (
+            float(mw[:, : self.axis.intervals].sum(axis=0) @ self.hours)
+            for mw in (most_mw.reshape(len(names), -1), self.scheduled("energy_mw")[variable])
+        )
+        return available, scheduled
+
+    @cached_property
+    def trading_tables(self) -> dict[str, pd.DataFrame]:
+        """Those that the accounts are made of."""
+        return {name: self.trading(name) for name in ("schedules", "starts", "transitions", "ledger")}
 
     @cached_property
     def _schedule_rows(self) -> Ints:

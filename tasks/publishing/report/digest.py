@@ -1,4 +1,4 @@
-"""The little of a stored day that the page across days needs, so that a year is quick to read."""
+"""The little of a stored day that a list of days needs, so that a year is quick to read."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from dayahead.schemas.horizon import local_instant
-from dayahead.tasks.publishing.highlights import settlement_totals
 from dayahead.tasks.publishing.store import load_summary
 
-TABLES = ("prices", "constraints", "relaxations", "mitigation", "notices", "ledger")
+TABLES = ("prices", "relaxations", "mitigation", "notices")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +22,6 @@ class Digest:
     lowest_lmp: float
     highest_lmp: float
     counts: dict[str, int]
-    constraints: pd.DataFrame
-    charges: pd.DataFrame
 
 
 def read_digest(folder: Path) -> Digest:
@@ -33,13 +30,11 @@ def read_digest(folder: Path) -> Digest:
     midnight = local_instant(dt.date.fromisoformat(summary["trading_day"]) + dt.timedelta(days=1), timezone)
 
     def read(table: str, *columns: str) -> pd.DataFrame:
-        return pd.read_parquet(folder / f"{table}.parquet", columns=list(columns))
+        rows = pd.read_parquet(folder / f"{table}.parquet", columns=["start", *columns])
+        return rows[(rows["start"] < midnight) | (table == "notices")]
 
-    prices = read("prices", "start", "lmp", "energy")
-    prices = prices[prices["start"] < midnight]
+    prices = read("prices", "lmp", "energy")
     energy = prices.drop_duplicates("start")
-    binding = read("constraints", "kind", "constraint", "start", "shadow_price")
-    groups = binding[binding["start"] < midnight].groupby(["kind", "constraint"], as_index=False)
     return Digest(
         summary,
         mean_price=float(energy["energy"].mean()),
@@ -47,10 +42,8 @@ def read_digest(folder: Path) -> Digest:
         lowest_lmp=float(prices["lmp"].min()),
         highest_lmp=float(prices["lmp"].max()),
         counts={
-            "relaxations": len(read("relaxations", "kind", "name").drop_duplicates()),
-            "mitigated": len(read("mitigation", "resource").drop_duplicates()),
-            "notices": len(read("notices", "kind", "name", "message").drop_duplicates()),
+            "relaxations": len(read("relaxations", "kind", "name").drop_duplicates(["kind", "name"])),
+            "mitigated": read("mitigation", "resource")["resource"].nunique(),
+            "notices": len(read("notices", "kind", "name", "message").drop_duplicates(["kind", "name", "message"])),
         },
-        constraints=groups.agg(intervals=("start", "nunique"), highest=("shadow_price", "max")),
-        charges=settlement_totals(read("ledger", "charge", "amount")),
     )

@@ -2,12 +2,18 @@
 
 import pandas as pd
 
+from dayahead.schemas.terms import IMBALANCE_PRODUCTS
 from dayahead.tasks.publishing import highlights
-from dayahead.tasks.publishing.report.blocks import Block, Chart, Remark, listing
+from dayahead.tasks.publishing.accounts import resource_accounts
+from dayahead.tasks.publishing.report.blocks import Block, Chart, Listing, Remark, listing
 from dayahead.tasks.publishing.report.day import Day
 from dayahead.tasks.publishing.report.figures import GREY, colour_at, faded, label, numbers
 
 MOST_OWNERS = 10  # on each side
+ON_ENERGY = (
+    "Physical energy counts towards the imbalance requirements too. So it earns ρ and σ beside the LMP, and the ledger "
+    "pays that in the same lines as the awards of imbalance reserve up (IRU) and down (IRD)."
+)
 # By the first word of a charge.
 POOLS = {
     "Energy": ("energy", "congestion", "loss", "realtime"),
@@ -29,11 +35,20 @@ def money(day: Day) -> list[Block]:
         return [Remark("Who pays whom", "No money changes hands between owners.")]
     markets = "Real time is included." if (ledger["market"] != "dam").any() else "Schedules stand in for meters."
     balance = f"The ledger sums to {round(ledger['amount'].sum(), 2) + 0.0:,.2f} $. {markets}"
+    balance += f" {ON_ENERGY}" if ledger["charge"].isin(IMBALANCE_PRODUCTS).any() else ""
     return [
         _flows(net),
         listing("By owner, $", _by_owner(net), "", "Positive is paid to the owner.", half=True),
-        listing("By charge, $", highlights.settlement_totals(ledger), "", balance, half=True),
+        listing("By charge, $", highlights.day_settlement(day.result), "", balance, half=True),
+        by_resource(resource_accounts(day.trading_tables)),
     ]
+
+
+def by_resource(accounts: pd.DataFrame) -> Listing:
+    table = accounts.sort_values("revenue", ascending=False, kind="stable").reset_index()
+    names = {"energy_mwh": "energy, MWh", "revenue": "revenue, $", "cost": "bid cost, $", "margin": "margin, $"}
+    note = "Revenue is the sum of its ledger lines. A buyer's bid cost is minus the value of its cleared bid."
+    return Listing("By resource", table.rename(columns=names), note)
 
 
 def _by_owner(net: pd.DataFrame) -> pd.DataFrame:
@@ -76,4 +91,5 @@ def _flows(net: pd.DataFrame) -> Chart:
         },
     }
     note = "Each owner's net in each pool, from payers on the left. Energy is net of congestion rent and loss surplus."
+    note += " Imbalance reserve includes ρ and σ on energy."
     return Chart("Who pays whom", [trace], {"margin": {"l": 4, "r": 4, "t": 16, "b": 16}}, note, height=440)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dayahead.schemas.terms import CONSUMING_KINDS, METERED_DEMAND_KINDS
+from dayahead.schemas.terms import CONSUMING_KINDS
 from dayahead.tasks.publishing import highlights
+from dayahead.tasks.publishing.accounts import load_energy
 from dayahead.tasks.publishing.report.blocks import Block, Listing, Remark, Tile
 from dayahead.tasks.publishing.report.day import Day
 
@@ -20,17 +21,19 @@ def counted(count: int, noun: str) -> str:
 
 def tiles(day: Day) -> list[Tile]:
     summary, energy = day.result.summary, day.prices["energy"][0]
-    relaxed = len(day.result["relaxations"].drop_duplicates(["kind", "name"]))
+    relaxed = len(day.trading("relaxations").drop_duplicates(["kind", "name"]))
     notices = len(highlights.notices(day.result["notices"]))
     lmp = day.prices["lmp"]
-    demand = day.resources["kind"].isin(METERED_DEMAND_KINDS).to_numpy()
-    demand_mwh = -day.scheduled("energy_mw")[demand, : day.axis.intervals].sum(axis=0) @ day.hours + 0.0
+    demand_mwh, paid = load_energy(day.trading_tables["schedules"], day.result.inputs["resources"])
+    weighted = f"{paid / demand_mwh:,.2f} $/MWh" if demand_mwh else "no load"
     return [
-        Tile("Bid cost of the day", dollars(_bid_cost(day)), f"horizon's objective {dollars(summary['objective'])}"),
+        Tile("Bid cost of the day", dollars(bid_cost(day)), f"horizon's objective {dollars(summary['objective'])}"),
         _gap(day),
         Tile("Mean energy price, λ", f"{np.mean(energy):,.2f} $/MWh", f"LMPs {lmp.min():,.2f} to {lmp.max():,.2f}"),
+        Tile("Load-weighted LMP", weighted, f"{dollars(paid)} for energy"),
         Tile("Scheduled demand", f"{demand_mwh:,.0f} MWh", f"forecast peak {day.forecast_mw.max():,.0f} MW"),
-        Tile("Relaxations", f"{relaxed:,}", "constraints that gave way", alarming=relaxed > 0),
+        _curtailment(day),
+        Tile("Relaxations", f"{relaxed:,}", "on the trading day", alarming=relaxed > 0),
         Tile("Notices", f"{notices:,}", "about the inputs and the run", alarming=notices > 0),
     ]
 
@@ -41,7 +44,7 @@ def attention(day: Day) -> list[Block]:
     relaxations = highlights.relaxations(day.result).rename(columns={"largest_mw": "largest, MW"})
     others, findings = (highlights.notices(notices[chosen]) for chosen in (~of_plausibility, of_plausibility))
     parts = [
-        (Listing("Relaxations", relaxations, "Over the whole horizon."), "No constraint was relaxed."),
+        (Listing("Relaxations", relaxations), "No constraint was relaxed."),
         (Listing("Notices", others), "There is no notice about the run."),
         (Listing("Plausibility of the inputs", findings[["name", "message"]]), "No input was found implausible."),
     ]
@@ -50,12 +53,19 @@ def attention(day: Day) -> list[Block]:
     return [*blocks, Remark("", quiet)] if quiet else blocks
 
 
-def _bid_cost(day: Day) -> float:
+def bid_cost(day: Day) -> float:
     """On the supply side: the value of demand bids is left out, and so are penalties."""
     supply = ~day.resources["kind"].isin(CONSUMING_KINDS).to_numpy()[:, None]
     costs = day.scheduled("energy_cost") * supply + day.scheduled("min_load_cost") + day.scheduled("reserve_cost")
     moves = sum(day.trading(table)["cost"].sum() for table in ("starts", "transitions"))
     return float(costs[:, : day.axis.intervals].sum() + moves)
+
+
+def _curtailment(day: Day) -> Tile:
+    available_mwh, scheduled_mwh = day.variable_mwh
+    curtailed_mwh = max(available_mwh - scheduled_mwh, 0.0)
+    share = f"{curtailed_mwh / available_mwh:.1%} of variable supply" if available_mwh else "no variable supply"
+    return Tile("Curtailment", f"{curtailed_mwh:,.0f} MWh", share)
 
 
 def _gap(day: Day) -> Tile:

@@ -7,7 +7,7 @@ from dayahead.tasks.publishing.report.blocks import Block, Chart, Listing, Remar
 from dayahead.tasks.publishing.report.day import Day
 from dayahead.tasks.publishing.report.figures import colour_at, titled
 
-NAMES = {"imbalance_up": "imbalance up (ρ)", "imbalance_down": "imbalance down (−σ)"}
+NAMES = {"imbalance_up": "imbalance up (IRU, ρ)", "imbalance_down": "imbalance down (IRD, −σ)"}
 NOTE = (
     "A better ancillary service can stand in for a lesser one. Imbalance awards also cover the gap between physical "
     "supply and the forecast."

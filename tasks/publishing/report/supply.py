@@ -50,7 +50,10 @@ def _by_fuel(day: Day) -> Chart:
     for name, (sign, members, colour) in lines.items():
         if (mw := sign * energy_mw[kinds.isin(members).to_numpy()].sum(axis=0)).any():
             traces.append(axis.steps(name, mw, colour, 1.5, "dot"))
-    note = "The band runs from net physical supply less IRD to that supply plus IRU. Consumption is below zero."
+    note = (
+        "The band runs from net physical supply less imbalance reserve down (IRD) to that supply plus imbalance "
+        "reserve up (IRU). Consumption is below zero."
+    )
     layout = axis.layout(titled("MW", tickformat=",~r"), showlegend=True)
     return Chart("Supply by fuel against the forecast", traces, layout, note, height=420)
 

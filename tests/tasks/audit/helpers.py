@@ -159,8 +159,12 @@ class Market:
         return replace(self, tables={name: frame for name, frame in self.tables.items() if name != table})
 
     def also(self, table, interval, **row):
-        extra = RESULT_TABLES[table].frame([{**row, "start": self.day.horizon.starts[interval]}])
+        extra = RESULT_TABLES[table].frame([{**row, **self._dated(table, interval)}])
         return self._with(table, pd.concat([self.tables[table], extra], ignore_index=True))
+
+    def _dated(self, table, interval):
+        times = {"start": self.day.horizon.starts[interval], "advisory": self.day.horizon.advisory[interval]}
+        return {column: value for column, value in times.items() if column in RESULT_TABLES[table].names}
 
     def summarised(self, **values):
         return replace(self, summary={**self.summary, **values})

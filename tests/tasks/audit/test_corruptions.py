@@ -30,6 +30,7 @@ FLEET = [
     ("unknown resource", "ghost", lambda m: m.also("starts", 0, resource="ghost", binding=True, cost=0)),
     ("repeats a row", "peaker", lambda m: m.also("starts", 1, resource="peaker", binding=True, cost=0)),
     ("advisory is wrong", "base", lambda m: m.scheduled("base", 0, advisory=True)),
+    ("advisory is wrong in prices", "system", lambda m: m.published("prices", {"interval": 0}, advisory=True)),
     ("configuration is unknown", "plant", lambda m: m.scheduled("plant", 0, configuration="nine")),
     ("no row for a requirement", "spin north", lambda m: m.without("reserve_prices", region="north")),
     ("online during an outage", "peaker", lambda m: m.available("peaker", 1, status="off")),
@@ -232,6 +233,9 @@ AC = [
         "A",
         lambda m: m.published("shift_factors", {"node": "A"}, factor=lambda factor: 0.8 * factor),
     ),
+    ("flows has a wrong flow", "AC", lambda m: m.published("flows", {"branch": "AC"}, flow_mw=plus(0.1))),
+    ("flows has a wrong limit", "AC", lambda m: m.published("flows", {"branch": "AC"}, limit_mw=1234.0)),
+    ("flows lacks a row", "AC", lambda m: m.without("flows", branch="AC", interval=1)),
     ("did not fall back", "system", lambda m: m.noticing("dc_fallback", 0)),
     ("slack_share is stated as 0.0009", "summary", lambda m: m.stating(slack_share=0.0009)),
 ]

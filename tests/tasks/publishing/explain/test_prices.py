@@ -122,7 +122,7 @@ def test_the_command_reads_the_stored_result(tmp_path):
     node = dayahead("explain", folder, "--node", CHEAP_BUS)
     assert all(words in node.out for words in (CHEAP_BUS, LINE, PLANT, "-25.0000"))
     assert "= profit" in dayahead("explain", folder, "--resource", PLANT, "--at", "01:00").out
-    refusals = {("--resource", "town "): "The nearest is 'Town'", (): "either --node or"}
+    refusals = {("--resource", "town "): "The nearest is 'Town'", (): "either --node, --resource or"}
     for options, words in refusals.items():
         done = dayahead("explain", folder, *options)
         assert (done.status, words in done.err) == (2, True)

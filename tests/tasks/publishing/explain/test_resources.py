@@ -107,7 +107,7 @@ def fleet():
         ("Steps", "its price lies between two steps of its bid"),
         ("Short", "at the end of its bid"),
         ("Must", "at minimum load"),
-        ("Water", "held down by: daily energy limit"),
+        ("Water", "held down by: daily energy limit up to 03:00"),
         ("Ramp", "held down by: ramp up"),
         ("Plant", "at the maximum of its configuration"),
         ("Pump", "at its maximum"),
@@ -172,3 +172,32 @@ def test_a_buyer_has_a_surplus(fleet):
 def test_every_rule_of_the_audit_has_its_words():
     position = stored(worked("network/corrective", *ONE_HOUR)).position
     assert {limit.key for limit in inequalities(position)} == set(WORDS)
+
+
+def test_a_full_battery_is_told_the_hour_at_which_it_runs_empty():
+    """It holds 10 MWh, sells them for 50 in the second hour, and must be full again at the end."""
+    hours = [(f"2020-07-06 0{hour}:00", f"2020-07-06 0{hour + 1}:00") for hour in range(3)]
+    result = market(
+        hours=3,
+        resources=rows(
+            "resource kind min_mw max_mw max_soc_mwh initial_soc_mwh final_soc_mwh",
+            ("G", "generator"),
+            ("L", "load"),
+            ("B", "storage", -20, 20, 10, 10, 10),
+        ),
+        energy_bids=rows(
+            "resource to_mw price start end",
+            ("B", 20, 0),
+            *(("G", 200, price, *span) for price, span in zip((30, 50, 20), hours, strict=True)),
+        ),
+        availability=rows("resource self_schedule_mw", ("L", 100)),
+        forecast=rows("demand_mw", (100,)),
+    )
+    sections = of_resource(result, "B")
+    assert sections["Schedule"][["mode", "why"]].to_numpy().tolist() == [
+        ["idle", "held down by: lowest state of charge, which it reaches at 02:00"],
+        ["discharging", "held down by: lowest state of charge"],
+        ["charging", "kept charging by: final state of charge"],
+    ]
+    totals = sections["Charging and discharging"].set_index("mode").round(6)
+    assert totals[["MWh", "mean price"]].T.to_dict("list") == {"charging": [-10, 20], "discharging": [10, 50]}

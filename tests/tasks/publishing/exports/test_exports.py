@@ -30,8 +30,8 @@ def test_csv_has_every_table_with_local_times_and_no_formula(folder, tmp_path):
     assert dayahead("export", folder, "--out", tmp_path / "csv").status == 0
     assert {path.stem for path in (tmp_path / "csv").iterdir()} == {"summary", *RESULT_TABLES}
     lines = (tmp_path / "csv" / "prices.csv").read_text().splitlines()
-    assert lines[0] == "node,start,local_start,lmp,energy,loss,congestion,delivery_factor"
-    assert lines[-1] == "'=1+1,2020-07-06T08:00:00Z,2020-07-06 01:00:00,40,40,0,0,1"
+    assert lines[0] == "node,start,local_start,advisory,lmp,energy,loss,congestion,delivery_factor"
+    assert lines[-1] == "'=1+1,2020-07-06T08:00:00Z,2020-07-06 01:00:00,False,40,40,0,0,1"
     assert f"'{OWNER}" in set(pd.read_csv(tmp_path / "csv" / "ledger.csv")["owner"])
 
 
@@ -39,10 +39,11 @@ def test_a_workbook_keeps_names_as_text_and_numbers_as_numbers(folder, tmp_path)
     assert dayahead("export", folder, "--out", tmp_path / "day.xlsx").status == 0
     workbook = load_workbook(tmp_path / "day.xlsx")
     assert workbook.sheetnames == ["summary", *RESULT_TABLES]
-    assert [cell.value for cell in workbook["prices"][5]][:4] == [
+    assert [cell.value for cell in workbook["prices"][5]][:5] == [
         DEAR_BUS,
         "2020-07-06T08:00:00Z",
         pd.Timestamp("2020-07-06 01:00"),
+        False,
         pytest.approx(40),
     ]
     assert workbook["schedules"]["A2"].value == "007"

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not PYTHON, reason="run: make test-gridstatus")
 
 
 def parsed(result, path):
-    export_oasis(result, path)
+    export_oasis([result], path)
     command = [PYTHON, "-I", Path(__file__).with_name("gridstatus_reader.py"), path, result.summary["trading_day"]]
     return pd.read_csv(io.StringIO(subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout))
 

@@ -20,7 +20,8 @@ AWKWARD = (CHEAP_BUS, DEAR_BUS, LINE, PLANT, OWNER, FUEL)
 
 
 def rows(columns, *values):
-    return pd.DataFrame(values, columns=columns.split())
+    """A short row is blank in the last columns."""
+    return pd.DataFrame([dict(zip(columns.split(), row, strict=False)) for row in values], columns=columns.split())
 
 
 def market(hours=2, settings=None, **tables):

@@ -31,17 +31,23 @@ def enlarged(small: Result, buses: int, resources: int, branches: int) -> Result
     }
 
     def each(key, names):
-        return pd.DataFrame({key: names.repeat(count), "start": starts[np.tile(np.arange(count), len(names))]})
+        interval = np.tile(np.arange(count), len(names))
+        times = {
+            "start": starts[interval],
+            "minutes": horizon.minutes[interval],
+            "advisory": horizon.advisory[interval],
+        }
+        return pd.DataFrame({key: names.repeat(count), **times})
 
     congestion = np.outer(north - 37, 3 * np.sin(np.arange(count) / 9)).ravel()
     online = (np.arange(count) + random.integers(0, count, (resources, 1))).ravel() % count > count / 3
-    blank = dict.fromkeys(["imbalance_up_mw", "imbalance_down_mw", "energy_cost", "min_load_cost", "reserve_cost"], 1.0)
-    advisory = np.tile(horizon.advisory, resources)
+    awards = [f"imbalance_{way}_{unit}" for way in ("up", "down") for unit in ("mw", "price")]
+    blank = dict.fromkeys([*awards, "lmp", "energy_cost", "min_load_cost", "reserve_cost"], 1.0)
     binding = each("constraint", line[:: max(branches // 300, 1)]).sample(frac=0.3, random_state=0)
     tables = {
         "prices": each("node", bus).assign(lmp=30 + congestion, energy=30.0, loss=0.0, congestion=congestion),
         "schedules": each("resource", unit).assign(
-            online=online, advisory=advisory, energy_mw=online * random.uniform(20, 100, len(online)), **blank
+            online=online, energy_mw=online * random.uniform(20, 100, len(online)), **blank
         ),
         "constraints": binding.assign(
             kind="branch",
@@ -51,7 +57,10 @@ def enlarged(small: Result, buses: int, resources: int, branches: int) -> Result
             shadow_price=random.uniform(1, 50, len(binding)),
         ),
         "ledger": each("owner", unit).assign(
-            market="dam", charge="energy", amount=np.repeat(random.normal(0, 1000, resources).round(2), count)
+            resource=unit.repeat(count),
+            market="dam",
+            charge="energy",
+            amount=np.repeat(random.normal(0, 1000, resources).round(2), count),
         ),
     }
     case = replace(small.inputs, tables={**small.inputs.tables, **inputs})

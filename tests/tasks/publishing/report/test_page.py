@@ -12,8 +12,10 @@ from tasks.publishing.report.helpers import (
     PLANT,
     charts,
     long_day,
+    market,
     markup,
     pocket,
+    rows,
     short_day,
 )
 from tasks.publishing.report.synthetic import enlarged
@@ -93,7 +95,12 @@ def test_trouble_comes_first():
         "notices": [{"kind": "implausible", "name": "demand", "message": "Demand jumps by 80%."}],
         "relaxations": [{"kind": "balance", "name": "short", "start": result["prices"]["start"][2], "mw": 12.5}],
     }
-    tables = {**result.tables, **{name: RESULT_TABLES[name].frame(rows) for name, rows in found.items()}}
+    tables = {
+        **result.tables,
+        **{
+            name: RESULT_TABLES[name].frame([row | {"advisory": False} for row in rows]) for name, rows in found.items()
+        },
+    }
     summary = {**result.summary, "gap": None, "converged": False, "time_limit_hit": True}
     opening = render_report(replace(result, tables=tables, summary=summary)).split('<section id="supply">')[0]
     for words in ("not proven", "not converged", "time limit", "Demand jumps by 80%.", "03:00 PDT", "12.50"):
@@ -156,10 +163,33 @@ def test_a_browser_draws_every_chart_offline_with_names_as_text(browser_page, pa
 def test_the_notices_that_qualify_the_gap_stand_beside_it():
     def beside_the_gap(prefix):
         notices = [{"kind": kind, "message": f"{prefix}Why."} for kind in ("local_optimum", "gap_above_target")]
-        result = replace(pocket(), tables={**pocket().tables, "notices": RESULT_TABLES["notices"].frame(notices)})
+        result = replace(
+            pocket(),
+            tables={
+                **pocket().tables,
+                "notices": RESULT_TABLES["notices"].frame([row | {"advisory": False} for row in notices]),
+            },
+        )
         tile = markup(render_report(result)).partition("Optimality gap")[2].partition("</div>")[0]
         printed = headline(result).set_index("figure").loc["gap", "value"]
         return [kind in text for kind in ("local_optimum", "gap_above_target") for text in (tile, printed)]
 
     assert all(beside_the_gap(""))
     assert not any(beside_the_gap("Trial pass: "))
+
+
+def test_imbalance_awards_are_shown_apart_from_what_energy_earns(page):
+    # For two hours at ρ = 5: 30 MW of awards, and 300 MW of energy.
+    for part, paid in (("IRU awards", "300.00"), ("ρ on energy", "3,000.00")):
+        assert f'<td>imbalance_up: {part}</td><td class="n">{paid}</td>' in page
+    assert "<span>Load-weighted LMP</span><strong>40.00 $/MWh</strong>" in page
+
+
+def test_curtailment_is_what_variable_resources_could_have_given():
+    result = market(
+        resources=rows("resource kind max_mw", ("Wind", "variable", 90), ("Sun", "variable"), ("Town", "load")),
+        energy_bids=rows("resource to_mw price", ("Wind", 200, 0), ("Sun", 35, 1)),
+        availability=rows("resource self_schedule_mw", ("Town", 100)),
+        forecast=rows("demand_mw", (100,)),
+    )
+    assert "<strong>50 MWh</strong><small>20.0% of variable supply" in render_report(result)
