@@ -52,3 +52,10 @@ deployments:
     work_pool: *pool
     parameters:
       out: "{{ $MARKET_OUT }}"
+
+  - name: market
+    entrypoint: dayahead.flows.what_if.whatif_flow
+    work_pool: *pool
+    parameters:
+      base: "{{ $MARKET_OUT }}"
+      out: "{{ $MARKET_OUT }}/whatif"

@@ -44,13 +44,13 @@ def clear_flow(case: Path, out: Path, day: dt.date | None, after: Path | None, o
 @flow(name="backfill-day", flow_run_name="{label}", persist_result=False, validate_parameters=False)
 @flow_function
 def backfill_day_flow(label: str, held: InMemoryRequest) -> Result:
-    """One day of a backfill."""
+    """One day of a backfill, or of a what-if."""
     with tracked(*TASKS) as run:
         return _ending_with(clear_and_show(held.request, run))
 
 
 def clear_as_subflow(request: DayRequest) -> Result:
-    label = f"{request.day}{'' if request.chained else ' warm-up'}"
+    label = f"{request.day}{' warm-up' if request.is_warm_up else ''}"
     return call_flow(
         lambda: backfill_day_flow(label, InMemoryRequest(request)),
         lambda reason: untracked_day(reason, request),

@@ -11,6 +11,7 @@ from prefect import Task
 from prefect.client.schemas.objects import State, TaskRun
 
 from dayahead.flows.pipeline import inputs, plausibility, settling, stages
+from dayahead.flows.pipeline.differences import difference_pages
 from dayahead.flows.pipeline.outcomes import backfill_pages
 from dayahead.flows.runtime.tracking import stage_task
 from dayahead.tasks.publishing.ledgers import store_settlement
@@ -19,6 +20,8 @@ from dayahead.tasks.scuc.knife_edges import knife_edges
 from dayahead.tasks.scuc.market_pass import build_model
 from dayahead.tasks.scuc.network_loop import dispatch
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
+from dayahead.tasks.scuc.pairing.recommit import recommit
+from dayahead.tasks.scuc.pairing.start import paired_commitment
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
@@ -61,6 +64,8 @@ result_pages_task = stage_task(result_pages, "artifacts")
 # Within each SCUC pass
 build_model_task = stage_task(build_model, "build the SCUC model")
 first_commitment_task = stage_task(first_commitment, "first commitment")
+paired_commitment_task = stage_task(paired_commitment, "the base's commitment")
+recommit_task = stage_task(recommit, "recommit the changed resources")
 dispatch_task = stage_task(dispatch, "SCUC dispatch")
 linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")
 decommit_task = stage_task(decommit, "decommitment")
@@ -80,5 +85,8 @@ settlement_pages_task = stage_task(settling.describe_settlement, "settlement art
 # A backfill
 read_case_task = stage_task(read_case, "read the case")
 backfill_pages_task = stage_task(backfill_pages, "backfill artifacts")
+
+# A what-if
+difference_pages_task = stage_task(difference_pages, "what-if artifacts")
 
 TASKS = [value for value in list(globals().values()) if isinstance(value, Task)]

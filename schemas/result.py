@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -30,6 +30,7 @@ class Clearing:
     time_limit_hit: bool
     solver: str
     residuals: Mapping[str, float]  # slack_share, overload_share, loss_factor_change, move_limit_price
+    saved: Mapping[str, Any] = field(default_factory=dict)  # what a paired pass starts from
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
@@ -47,6 +48,7 @@ class Result:
     tables: Mapping[str, pd.DataFrame]
     summary: Mapping[str, Any]
     inputs: Case
+    solver_state: bytes = b""  # what each pass saved, packed. An older result has none.
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]

@@ -19,6 +19,7 @@ from dayahead.flows.cli.commands.run import demo, run
 from dayahead.flows.cli.commands.serve import serve
 from dayahead.flows.cli.commands.settle import settle, statement
 from dayahead.flows.cli.commands.validate import validate
+from dayahead.flows.cli.commands.whatif import diff, whatif
 from dayahead.flows.pipeline.errors import DEBUG_VARIABLE, describe, repeat_swallowed_stop
 from dayahead.schemas.faults import InputError
 
@@ -39,6 +40,8 @@ app.command("import")(import_case)
 app.command()(validate)
 app.command()(run)
 app.command()(explain)
+app.command()(whatif)
+app.command()(diff)
 app.command()(export)
 app.command()(audit)
 app.command()(settle)

@@ -25,8 +25,10 @@ def out_option(metavar: str, about: str) -> Any:
     return typer.Option("--out", metavar=metavar, callback=writable_folder, help=about)
 
 
-def writable_folder(out: Path) -> Path:
+def writable_folder(out: Path | None) -> Path | None:
     """Checked before the work, which may take hours."""
+    if out is None:
+        return None
     existing = next(path for path in (out, *out.absolute().parents) if os.access(path, os.F_OK))
     if not existing.is_dir():
         raise typer.BadParameter(f"{existing} is a file. Name a folder.")
@@ -38,6 +40,8 @@ def writable_folder(out: Path) -> Path:
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="A case folder or workbook.")]
 ResultArgument = Annotated[Path, typer.Argument(metavar="DIR/YYYY-MM-DD", help="One day's result folder.")]
 DayOption = Annotated[dt.date | None, day_option("--day", "By default, the first day that the forecast covers.")]
+FromOption = Annotated[dt.date | None, day_option("--from", "Of a results folder. By default its first day.")]
+ToOption = Annotated[dt.date | None, day_option("--to", "By default its last day.")]
 OutOption = Annotated[Path, out_option("DIR", "Results go in DIR/YYYY-MM-DD.")]
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting.")]
 NoTrackOption = Annotated[bool, typer.Option("--no-track", help="Run the same stages with no Prefect server.")]

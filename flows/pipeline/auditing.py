@@ -20,6 +20,7 @@ from dayahead.tasks.publishing.ledgers import read_realtime_inputs
 from dayahead.tasks.publishing.store import (
     INPUTS,
     REPORT,
+    SOLVER_STATE,
     checksum_faults,
     data_files,
     read_at_one_moment,
@@ -32,7 +33,7 @@ from dayahead.tasks.publishing.store import (
 from dayahead.tasks.validation.day.layout import lay_out
 from dayahead.tasks.validation.reader import read_stored_case
 
-PAGES = (REPORT, f"{DOCS}/")
+DISPENSABLE = (REPORT, SOLVER_STATE, f"{DOCS}/")
 EDITION_1 = """It was made under edition 1 of the market rules, and is audited by those. That leaves unchecked:
   what its prices owe to the trust region: the audit took the allowance of {allowance:,.2f} $/MWh from its summary
   its stated residuals, and the congestion prices of AC intervals against the voltages
@@ -64,8 +65,8 @@ def audit_stored(folder: Path) -> str:
 def _audited(folder: Path, edition: int) -> tuple[Result, MarketDay]:
     """A wrong checksum is one finding among others, since an altered result is just what people want to examine."""
     listed = read_checksums(folder) or {}
-    # The pages are large, and may be deleted to make room.
-    names = [name for name in listed if not name.startswith(PAGES) or (folder / name).exists()]
+    # The pages and the solver's state are large, and may be deleted to make room.
+    names = [name for name in listed if not name.startswith(DISPENSABLE) or (folder / name).exists()]
     altered = checksum_faults(folder, stated_summary(folder), [*data_files(folder), *names])
     findings = [_finding(folder, fault) for fault in altered]
     try:

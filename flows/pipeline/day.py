@@ -104,7 +104,8 @@ def _clear_and_settle(inputs: DayInputs, run: LoggedRunner) -> Result:
     if mitigation.changed:
         # On a large grid the other tables take gigabytes.
         trial = replace(trial, tables={name: trial[name] for name in ("iterations", "notices")})
-        final, _ = run.timed("final_pass", "SCUC final pass", final_pass, mitigation, warm, run)
+        paired = inputs.pairing.final if inputs.pairing else None
+        final, _ = run.timed("final_pass", "SCUC final pass", final_pass, mitigation, warm, run, paired)
     else:
         final = trial
     return run.timed("settle", "settle", settle, inputs, trial, mitigation, final)

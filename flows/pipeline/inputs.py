@@ -16,6 +16,7 @@ from dayahead.tasks.common.atomic import WORK, locked
 from dayahead.tasks.common.solvers.options import check_options
 from dayahead.tasks.publishing.hashes import case_hashes
 from dayahead.tasks.publishing.store import day_folder, load_result, trading_day
+from dayahead.tasks.scuc.pairing.start import Pairing
 from dayahead.tasks.validation.day.carry_over import after
 from dayahead.tasks.validation.day.excerpt import for_day
 from dayahead.tasks.validation.day.layout import first_day, lay_out
@@ -35,6 +36,7 @@ class DayRequest:
     after_warm_up: bool = False
     checks_other_days: bool = False  # read and check the rows of all days, and not only those of the horizon
     untracked_because: str | None = None  # why Prefect does not record a run that it should have
+    pairing: Pairing | None = None  # another result of this day, from which the passes start
 
     @property
     def is_warm_up(self) -> bool:
@@ -49,6 +51,7 @@ class DayInputs:
     notices: pd.DataFrame
     starting_state: str  # case, previous day or warm-up day
     hashes: dict[str, str]
+    pairing: Pairing | None = None
 
 
 def validate(request: DayRequest) -> DayInputs:
@@ -61,7 +64,7 @@ def validate(request: DayRequest) -> DayInputs:
     if request.untracked_because:
         message = f"The day was cleared untracked. {request.untracked_because}"
         remarks = join_notices(notice("untracked", message), remarks)
-    return DayInputs(stored, day, join_notices(remarks, notices), starting_state, case_hashes(stored))
+    return DayInputs(stored, day, join_notices(remarks, notices), starting_state, case_hashes(stored), request.pairing)
 
 
 def starting_case(request: DayRequest) -> tuple[Case, dt.date]:
@@ -81,9 +84,13 @@ def starting_case(request: DayRequest) -> tuple[Case, dt.date]:
 def load_day(folder: Path) -> tuple[Result, MarketDay]:
     """A stored result, and the submitted inputs that it was cleared from."""
     result = load_result(folder)
+    return result, day_of(result)
+
+
+def day_of(result: Result) -> MarketDay:
     # The order decides who has a leftover cent, and the bus of a resource with no node.
     as_listed = result.summary.get("tie_order") != TIE_ORDER
-    return result, lay_out(result.inputs, trading_day(result), as_listed=as_listed)[0]
+    return lay_out(result.inputs, trading_day(result), as_listed=as_listed)[0]
 
 
 def previous_result(out: Path, day: dt.date) -> Path | None:

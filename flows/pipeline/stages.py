@@ -21,12 +21,19 @@ from dayahead.tasks.common.steps import StepRunner
 from dayahead.tasks.mitigation.mpm import Mitigation, mitigate
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.scuc.market_pass import WarmStart, run_pass
+from dayahead.tasks.scuc.network_state import initial_network_state
+from dayahead.tasks.scuc.pairing.start import PairedStart
+from dayahead.tasks.scuc.pairing.stored import solver_state
 from dayahead.tasks.settlement.day_ahead import settle_day_ahead
 
 
 def trial_pass(inputs: DayInputs, run: StepRunner) -> tuple[Clearing, WarmStart]:
     """Security-constrained unit commitment (SCUC) on the bids as submitted."""
-    return run_pass(inputs.day, "trial", None, run)
+    if (pairing := inputs.pairing) is None:
+        return run_pass(inputs.day, "trial", None, run)
+    return run_pass(
+        inputs.day, "trial", WarmStart(pairing.blocks, initial_network_state(inputs.day)), run, pairing.trial
+    )
 
 
 def mitigate_bids(inputs: DayInputs, trial: Clearing) -> Mitigation:
@@ -34,18 +41,20 @@ def mitigate_bids(inputs: DayInputs, trial: Clearing) -> Mitigation:
     return mitigate(inputs.day, trial)
 
 
-def final_pass(mitigation: Mitigation, warm: WarmStart, run: StepRunner) -> tuple[Clearing, WarmStart]:
+def final_pass(
+    mitigation: Mitigation, warm: WarmStart, run: StepRunner, paired: PairedStart | None = None
+) -> tuple[Clearing, WarmStart]:
     """Security-constrained unit commitment (SCUC) on the mitigated bids, starting from the trial pass's solution."""
-    return run_pass(mitigation.day, "final", warm, run)
+    return run_pass(mitigation.day, "final", warm, run, paired)
 
 
 def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Clearing) -> Result:
     """Gather the passes' tables, and add the day-ahead ledger. If no bid was mitigated, the trial pass is final."""
-    passes = [trial, final] if mitigation.changed else [trial]
+    passes = {"trial": trial, "final": final} if mitigation.changed else {"trial": trial}
     tables = {
         **final.tables,
         **mitigation.tables,
-        "iterations": pd.concat([clearing["iterations"] for clearing in passes], ignore_index=True),
+        "iterations": pd.concat([clearing["iterations"] for clearing in passes.values()], ignore_index=True),
         "notices": join_notices(
             inputs.notices, _trial_only(trial, final), mitigation.tables["notices"], final["notices"]
         ),
@@ -53,7 +62,8 @@ def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Cl
     tables["ledger"] = settle_day_ahead(inputs.day, tables)
     summary = _summary(inputs, trial, final)
     marked = {name: with_advisory(name, rows, summary) for name, rows in tables.items()}
-    return Result(complete(RESULT_TABLES, marked), summary, inputs.case)
+    state = solver_state({name: clearing.saved for name, clearing in passes.items()})
+    return Result(complete(RESULT_TABLES, marked), summary, inputs.case, state)
 
 
 def require_audit(day: MarketDay, result: Result) -> Result:

@@ -17,8 +17,8 @@ def note_address(out: Path, url: str) -> None:
 
 
 def address_of(out: Path, page: Path) -> str:
-    """The page's own file, if the folder has never been served."""
-    try:
-        return (out / ADDRESS_FILE).read_text(encoding="utf-8") + quote(page.relative_to(out).as_posix())
-    except FileNotFoundError:
-        return page.absolute().as_uri()
+    """The page's own file, unless the folder has been served, or one that holds it."""
+    for served in (out, *out.parents):
+        if (served / ADDRESS_FILE).is_file():
+            return (served / ADDRESS_FILE).read_text(encoding="utf-8") + quote(page.relative_to(served).as_posix())
+    return page.absolute().as_uri()

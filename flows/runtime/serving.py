@@ -27,6 +27,7 @@ from dayahead.flows.pipeline.inputs import DayRequest, previous_result
 from dayahead.flows.runtime.alerts import find_block, set_alert
 from dayahead.flows.runtime.server.registry import registry_folder
 from dayahead.flows.settlement import settlement_flow
+from dayahead.flows.what_if import whatif_flow
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.horizon import local_instant
 from dayahead.tasks.publishing.store import day_folder
@@ -75,6 +76,7 @@ def register(market: ServedMarket, notify: str | None) -> tuple[Runner, list[UUI
         add(publication_check_flow, shared, market.every_day(market.settings.horizon.publication_time)),
         add(backfill_flow, shared),
         add(settlement_flow, {"out": shared["out"]}),
+        add(whatif_flow, {"base": shared["out"], "out": str(market.out / "whatif")}),
     ]
     set_alert(f"dayahead {market.name}: a run failed", block_id, [daily, *others])
     return runner, [daily, *others]

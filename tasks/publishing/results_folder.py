@@ -20,19 +20,25 @@ def is_one_day(path: Path) -> bool:
     return (path / SUMMARY).is_file()
 
 
+def days_in(folder: Path) -> list[dt.date]:
+    """Those that have a result, in order. Raises InputError if there is none."""
+    found = []
+    for path in sorted(folder.glob(f"????-??-??/{SUMMARY}")):
+        with suppress(ValueError):
+            found.append(dt.date.fromisoformat(path.parent.name))
+    if not found:
+        raise InputError(
+            [Fault(str(folder), "there is no result here", "Name a day's result, or the folder that holds it")]
+        )
+    return found
+
+
 def stored_days(folder: Path, first: dt.date | None = None, last: dt.date | None = None) -> list[dt.date]:
     """Every day of the range, which by default is the folder's. Raises InputError if one has no result."""
     if is_one_day(folder):
         raise InputError([Fault(str(folder), "this is one day's result", f"For a range of days, name {folder.parent}")])
-    found = set()
-    for path in folder.glob(f"????-??-??/{SUMMARY}"):
-        with suppress(ValueError):
-            found.add(dt.date.fromisoformat(path.parent.name))
-    if not found:
-        raise InputError(
-            [Fault(str(folder), "there is no result here", "Name the --out folder of a run or a backfill")]
-        )
-    first, last = first or min(*found, last or max(found)), last or max(*found, first or min(found))
+    found = days_in(folder)
+    first, last = first or min(found[0], last or found[0]), last or max(found[-1], first or found[-1])
     if last < first:
         raise InputError([Fault("--to", f"{last} is before the first day, {first}", "Swap them")])
     days = [first + dt.timedelta(days=number) for number in range((last - first).days + 1)]

@@ -28,6 +28,7 @@ from dayahead.tasks.validation.writer import write_case
 SUMMARY = "summary.json"
 REPORT = "report.html"
 INPUTS = "inputs"
+SOLVER_STATE = "solver_state.zst"
 SETTLEMENTS = "settlements"
 RUN_AGAIN = f"Clear the day again: the result's {INPUTS} folder is a case"
 RESTORE = "Restore the result from a backup, or clear the day again from its case"
@@ -54,6 +55,8 @@ def publish(result: Result, out: Path, attachments: Mapping[str, bytes] | None =
             write_table(result[name], folder / f"{name}.parquet")
         write_case(result.inputs, folder / INPUTS)
         write_report(result, folder)
+        if result.solver_state:
+            (folder / SOLVER_STATE).write_bytes(result.solver_state)
         for name, content in (attachments or {}).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
@@ -94,7 +97,10 @@ def _load(folder: Path) -> Result:
     tables, faults = read_tables(folder, summary)
     if faults:
         raise InputError(faults)
-    return Result(tables, summary, read_stored_case(folder / INPUTS))
+    # Only a what-if needs the solver's state, and can make it again.
+    intact = (folder / SOLVER_STATE).is_file() and not checksum_faults(folder, summary, [SOLVER_STATE])
+    state = (folder / SOLVER_STATE).read_bytes() if intact else b""
+    return Result(tables, summary, read_stored_case(folder / INPUTS), state)
 
 
 def load_summary(folder: Path, *, checking: Iterable[str] = ()) -> dict[str, Any]:

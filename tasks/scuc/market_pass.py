@@ -19,9 +19,11 @@ from dayahead.tasks.scuc.knife_edges import knife_edges
 from dayahead.tasks.scuc.model.basis import SavedBasis
 from dayahead.tasks.scuc.model.fleet import BlockCache
 from dayahead.tasks.scuc.model.market import MarketModel
-from dayahead.tasks.scuc.network_loop import IterationLog, dispatch
+from dayahead.tasks.scuc.network_loop import IterationLog, dispatch, solve_dispatch
 from dayahead.tasks.scuc.network_state import NetworkState, initial_network_state
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
+from dayahead.tasks.scuc.pairing.recommit import recommit
+from dayahead.tasks.scuc.pairing.start import PairedStart, paired_commitment, save_pass
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.pricing.tables import clearing_tables
 from dayahead.tasks.scuc.pricing_step import price_schedule
@@ -56,6 +58,8 @@ def build_model(day: MarketDay, solver: Solver, blocks: BlockCache) -> MarketMod
 STEPS = (
     build_model,
     first_commitment,
+    paired_commitment,
+    recommit,
     dispatch,
     power_flow_and_linearisation,
     decommit,
@@ -68,16 +72,25 @@ STEPS = (
 
 
 def run_pass(
-    day: MarketDay, name: Literal["trial", "final"], warm: WarmStart | None = None, run: StepRunner = run_directly
+    day: MarketDay,
+    name: Literal["trial", "final"],
+    warm: WarmStart | None = None,
+    run: StepRunner = run_directly,
+    paired: PairedStart | None = None,
 ) -> tuple[Clearing, WarmStart]:
+    """A `paired` start takes the place of all of the `warm` one but its blocks."""
     warm = warm or WarmStart({}, initial_network_state(day))
     history = IterationLog()
     with Solver(day.settings.solver) as solver:
         try:
             model = run("build the SCUC model", build_model, day, solver, warm.blocks)
             cache = SearchCache(model, warm.tree, warm.proof)
-            commitment, state = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
-            best = Rounds(model, cache, history, run).search(commitment, state)
+            if paired is None:
+                first = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
+            else:
+                cache = SearchCache(model)
+                first = run("the base's commitment", paired_commitment, model, paired, cache)
+            best = Rounds(model, cache, history, run).search(*first, None if paired is None else paired.changed)
             published = price_schedule(model, best, history, run)
             bound = published.state.bound
             if bound == -inf:
@@ -92,7 +105,21 @@ def run_pass(
     state, basis = replace(published.state.revised(), flows=None), best.subproblem.basis
     basis = basis.for_the_fleet() if isinstance(basis, SavedBasis) else basis
     earlier = EarlierCommitment(best.point.outcome.commitment, basis, model.fleet.blocks)
+    clearing = replace(clearing, saved=save_pass(model, best, basis, cache))
     return clearing, WarmStart(model.blocks, state, earlier, cache.root, cache.proof)
+
+
+def cost_of_commitment(day: MarketDay, start: PairedStart, blocks: BlockCache, cutoff: float) -> float:
+    """The objective with these decisions, after their SCUC iteration. Endless unless that converges below `cutoff`."""
+    with Solver(day.settings.solver) as solver:
+        try:
+            model = MarketModel(day, solver, blocks)
+            commitment, state = paired_commitment(model, start, SearchCache(model))
+            point = solve_dispatch(model, commitment, state.restarted(), IterationLog(), run_directly, cutoff).point
+        except OutOfTimeError:
+            return inf
+    cheaper = point.converged and not point.state.fell_back.any() and point.outcome.objective < cutoff
+    return point.outcome.objective if cheaper else inf
 
 
 def _clearing(

@@ -1,5 +1,6 @@
 """The rounds of one pass: each commitment gets its SCUC iteration, and the search then proves it or finds another."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -14,6 +15,7 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import Subproblem
 from dayahead.tasks.scuc.network_loop import IterationLog, Schedule, solve_dispatch
 from dayahead.tasks.scuc.network_state import NetworkState
+from dayahead.tasks.scuc.pairing.recommit import recommit
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
@@ -24,12 +26,14 @@ class Rounds:
     def __init__(self, model: MarketModel, cache: SearchCache, history: IterationLog, run: StepRunner) -> None:
         self.model, self.cache, self.history, self.run = model, cache, history, run
 
-    def search(self, commitment: Subproblem, state: NetworkState) -> Schedule:
+    def search(self, commitment: Subproblem, state: NetworkState, changed: Collection[str] | None = None) -> Schedule:
         """A schedule that agrees with the network and is within the gap, or as near to that as time has allowed.
 
-        Raises OutOfTimeError only if time ends before the first dispatch.
+        A paired pass names the `changed` resources. Raises OutOfTimeError only if time ends before the first dispatch.
         """
-        best = base = self._settled(commitment, state)  # the incumbent, and the schedule that the search goes on from
+        first = self._dispatched(commitment, state)
+        first = first if changed is None else self._recommitted(first, changed)
+        best = base = self._settled(first)  # the incumbent, and the schedule that the search goes on from
         relinearised = failed = 0
         with suppress(OutOfTimeError):
             for number in count(1):
@@ -47,7 +51,7 @@ class Rounds:
                     continue
                 if candidate is None:
                     break
-                latest = self._settled(candidate, state)
+                latest = self._settled(self._dispatched(candidate, state))
                 # New rows are progress, and there are only so many. Only a linearisation that merely moves can cycle.
                 moved = latest.point.state.limits.keys() <= state.limits.keys()
                 relinearised += moved and latest.point.state.revision != state.revision
@@ -59,9 +63,16 @@ class Rounds:
                     base = best if self.model.is_staged else latest
         return best
 
-    def _settled(self, commitment: Subproblem, state: NetworkState) -> Schedule:
-        """The commitment's dispatch, after the starts and stops that give it AC solutions and cure its price spikes."""
-        best = self._dispatched(commitment, state)
+    def _recommitted(self, known: Schedule, changed: Collection[str]) -> Schedule:
+        point = known.point
+        with suppress(OutOfTimeError):
+            if other := self.run("recommit the changed resources", recommit, self.model, *known, changed):
+                latest = self._dispatched(other, point.state, _cost_to_beat(point))
+                return latest if _is_better(latest.point, point) else known
+        return known
+
+    def _settled(self, best: Schedule) -> Schedule:
+        """The schedule after the starts and stops that give it AC solutions and cure its price spikes."""
         with suppress(OutOfTimeError):
             for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
                 if (other := self._decommitted(best)) is None:

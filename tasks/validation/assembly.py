@@ -18,7 +18,7 @@ from dayahead.tasks.validation.reading.conventions import Conventions
 from dayahead.tasks.validation.reading.oasis_forecast import with_oasis_forecast
 from dayahead.tasks.validation.reading.settings import with_network_model
 from dayahead.tasks.validation.reading.sources import Source
-from dayahead.tasks.validation.reading.tables import read_sources
+from dayahead.tasks.validation.reading.tables import ReadTables, read_sources
 
 CHECKS = (check_keys, check_references, check_resources, check_bids, check_multi_stage, check_groups, check_network)
 
@@ -36,9 +36,15 @@ def assemble(
     area = settings.input.forecast_area if settings else None
     sources = [with_oasis_forecast(source, area) for source in sources]
     read = read_sources(sources, CASE_TABLES, conventions, required, findings)
+    return checked_case(settings, settings_file, conventions.timezone, read, findings)
+
+
+def checked_case(
+    settings: Settings | None, settings_file: str, timezone: str, read: ReadTables, findings: Findings
+) -> Case:
     if settings is not None:
         settings = with_network_model(settings, has_branches=not read.typed["branches"].rows.empty)
-    draft = Draft(read, settings, settings_file, conventions.timezone, findings)
+    draft = Draft(read, settings, settings_file, timezone, findings)
     for check in CHECKS:
         check(draft)
     findings.raise_if_any()

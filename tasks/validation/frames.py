@@ -29,8 +29,11 @@ def build_case(settings: Mapping[str, Any] | Settings, **tables: pd.DataFrame) -
     given = settings.model_dump() if isinstance(settings, Settings) else settings
     entries = [GivenSetting(key, value, "settings") for key, value in flatten(given)]
     resolved, timezone = resolve_settings(entries, "settings", findings)
-    sources = [Source(name, name, partial(_open, frame)) for name, frame in tables.items()]
-    return assemble(resolved, "settings", Conventions.of_case(resolved, timezone), sources, findings)
+    return assemble(resolved, "settings", Conventions.of_case(resolved, timezone), frame_sources(tables), findings)
+
+
+def frame_sources(tables: Mapping[str, pd.DataFrame]) -> list[Source]:
+    return [Source(name, name, partial(_open, frame)) for name, frame in tables.items()]
 
 
 def _open(frame: object, table: Table) -> Sheet:

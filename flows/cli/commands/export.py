@@ -1,13 +1,12 @@
 """`dayahead export`."""
 
-import datetime as dt
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dayahead.flows.cli.options import day_option
+from dayahead.flows.cli.options import FromOption, ToOption
 from dayahead.schemas.faults import Fault, InputError
 
 
@@ -25,8 +24,8 @@ def export(
         typer.Option("--format", case_sensitive=False, help="By default xlsx if PATH ends in .xlsx, and else csv."),
     ] = None,
     tables: Annotated[list[str] | None, typer.Option("--table", metavar="NAME", help="Only these tables.")] = None,
-    first_day: Annotated[dt.date | None, day_option("--from", "Of a results folder. By default its first day.")] = None,
-    last_day: Annotated[dt.date | None, day_option("--to", "By default its last day.")] = None,
+    first_day: FromOption = None,
+    last_day: ToOption = None,
 ) -> None:
     """Write results as CSV files, as a workbook, or their prices in California ISO's OASIS layout."""
     from dayahead.tasks.publishing.exports.oasis import export_oasis

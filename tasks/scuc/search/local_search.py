@@ -71,9 +71,14 @@ def local_search(known: Candidate, gap_dollars: float, least_saving: float, othe
         committable = np.unique(fleet.member[fleet.commitment[:, 0]])
         responses = Lagrangian(fleet, known.subproblem.solver, outcome.rows, outcome.duals, committable.tolist())
         marks |= preferred_changes(responses, outcome, committable, local_units(fleet))
+    return cheaper_nearby(known, marks, gap_dollars, least_saving)
+
+
+def cheaper_nearby(known: Candidate, marks: Flags, gap_dollars: float, least_saving: float) -> Candidate | None:
+    """A dive on the marked statuses, and on those near them in time."""
     if not marks.any():
         return None
-    nearby = NearbyCommitments(*known, widened(marks, fleet.time, tuning.LOCAL_WINDOW_MINUTES))
+    nearby = NearbyCommitments(*known, widened(marks, known.outcome.fleet.time, tuning.LOCAL_WINDOW_MINUTES))
     held, cutoff = nearby.freeing(nearby.free), nearby.known.objective - least_saving
     relaxed = nearby.solve(held, cutoff)
     found = relaxed and Dive(nearby.solve, relaxed, held, gap_dollars, cutoff).run()

@@ -46,6 +46,25 @@ def dispatch_commitment(
         return _follow(fleet, solver, rows, _nearest_commitment(fleet, solver, status, ~nothing), basis)
 
 
+def dispatch_holding_modes(
+    fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats, modes: Floats, basis: FleetBasis | None
+) -> Subproblem:
+    """As `dispatch_commitment`, but each member that can also keeps its `modes`, which are by column or NaN."""
+    if np.isnan(modes).all():
+        return dispatch_commitment(fleet, solver, rows, commitment, basis)
+    try:
+        stuck = infeasible_statuses(fleet, commitment, np.zeros(commitment.shape, dtype=bool))
+        values = modes.copy()
+        values[fleet.commitment] = _nearest_commitment(fleet, solver, commitment, stuck)
+        values[fleet.modes[np.isin(fleet.member[fleet.modes], _stuck_members(fleet, values))]] = np.nan
+        held = np.flatnonzero(~np.isnan(values))
+        committed = Subproblem(fleet, solver, held, values[held])
+        committed.basis = basis
+        return with_integer_modes(committed.relax(rows), committed)
+    except InfeasibleError:
+        return dispatch_commitment(fleet, solver, rows, commitment, basis)
+
+
 def with_integer_modes(relaxed: Outcome, subproblem: Subproblem) -> Subproblem:
     """What is left of `subproblem` at this answer of it, which has integer statuses."""
     integer = replace(relaxed, values=_integer_modes(relaxed, subproblem.solver))
@@ -74,18 +93,22 @@ def _with_modes(fleet: Fleet, solver: Solver, rows: Rows, status: Floats, basis:
 
 def infeasible_statuses(fleet: Fleet, status: Floats, free: Flags) -> Flags:
     """The held statuses of the members that plainly can't follow them."""
-    lower, upper, held = fleet.program.lower.copy(), fleet.program.upper.copy(), fleet.commitment[~free]
-    lower[held], upper[held] = np.maximum(lower[held], status[~free]), np.minimum(upper[held], status[~free])
+    values = np.full(len(fleet.member), np.nan)
+    values[fleet.commitment[~free]] = status[~free]
+    return np.isin(fleet.member[fleet.commitment], _stuck_members(fleet, values)) & ~free
+
+
+def _stuck_members(fleet: Fleet, values: Floats) -> list[int]:
+    """Those that plainly can't have these values, where they are not NaN."""
+    lower, upper = np.fmax(fleet.program.lower, values), np.fmin(fleet.program.upper, values)
     if reduce(fleet.program, lower, upper) is not None:
-        return np.zeros_like(free)
-    owner = fleet.member[fleet.commitment]
-    stuck = [
+        return []
+    return [
         member
-        for member in np.unique(owner[~free]).tolist()
+        for member in np.unique(fleet.member[~np.isnan(values)]).tolist()
         if reduce(fleet.blocks[member].program, lower[fleet.columns_of(member)], upper[fleet.columns_of(member)])
         is None
     ]
-    return np.isin(owner, stuck) & ~free
 
 
 def _nearest_commitment(fleet: Fleet, solver: Solver, commitment: Floats, among: Flags) -> Floats:

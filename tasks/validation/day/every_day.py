@@ -35,12 +35,12 @@ def with_dates(
     others, laid = rows[~is_daily], _on_days(rows, first, last, timezone)
     dated = others[(others["start"] < last) & (others["end"] > first)]
     if table.name not in CELL_BY_CELL:
-        return pd.concat([others, _outside(laid, dated, table)])
+        return pd.concat([others, outside(laid, dated, table)])
     columns = [name for name in table.names if name not in (*table.key, "start", "end", *DAILY)]
     parts = [others]
     for column in columns:
         own = laid.loc[laid[column].notna(), [*table.key, "start", "end", column]]
-        parts.append(_outside(own, dated[dated[column].notna()], table))
+        parts.append(outside(own, dated[dated[column].notna()], table))
     return (
         pd.concat([part for part in parts if len(part)] or [others]).reindex(columns=rows.columns).astype(rows.dtypes)
     )
@@ -69,7 +69,7 @@ def _steady_stretches(first: pd.Timestamp, last: pd.Timestamp, timezone: str) ->
     return list(zip(microseconds(instants)[opens], clock[opens], lengths, strict=True))
 
 
-def _outside(rows: pd.DataFrame, dated: pd.DataFrame, table: Table) -> pd.DataFrame:
+def outside(rows: pd.DataFrame, dated: pd.DataFrame, table: Table) -> pd.DataFrame:
     """The parts of the rows' spans that no dated row with the same key covers."""
     if rows.empty or dated.empty:
         return rows

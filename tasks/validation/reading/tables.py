@@ -137,9 +137,15 @@ def _typed(source: Source, table: Table, named: str | None, conventions: Convent
 def _with_names(conventions: Conventions, table: str, typed: Typed) -> Conventions:
     if table not in NAMING or not typed.whole:
         return conventions
-    names = typed.rows[NAMING[table]]
-    loads = set(names[typed.rows["kind"] == "load"]) if table == "resources" else conventions.loads
-    return replace(conventions, names={**conventions.names, NAMING[table]: set(names.dropna())}, loads=loads)
+    return knowing_names(conventions, table, typed.rows)
+
+
+def knowing_names(conventions: Conventions, table: str, rows: pd.DataFrame) -> Conventions:
+    """With those that these rows of one of the `NAMING` tables define."""
+    column = NAMING[table]
+    names = {*conventions.names.get(column, ()), *rows[column].dropna()}
+    loads = {*conventions.loads, *(rows[column][rows["kind"] == "load"] if table == "resources" else ())}
+    return replace(conventions, names={**conventions.names, column: names}, loads=loads)
 
 
 def _empty(file: str, table: Table, *, whole: bool) -> Typed:
