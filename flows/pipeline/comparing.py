@@ -8,18 +8,20 @@ import datetime as dt
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from dayahead.flows.pipeline.day import clear_market
 from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
+from dayahead.flows.pipeline.paired import saving_in_base
 from dayahead.flows.pipeline.stages import require_audit
 from dayahead.flows.pipeline.up_to_date import is_up_to_date
 from dayahead.schemas.case import Case
@@ -31,8 +33,17 @@ from dayahead.tasks.common.checksums import files_in, is_intact, write_checksums
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
 from dayahead.tasks.scuc.market_pass import run_pass
+from dayahead.tasks.scuc.pairing.start import PairedStart, Pairing
+from dayahead.tasks.scuc.pairing.stored import pairing_with
 from dayahead.tasks.settlement.real_time import settle_real_time
-from dayahead.tasks.studies.compare.designs import DESIGNS, Design, require_capacity_bids, under, with_intervals
+from dayahead.tasks.studies.compare.designs import (
+    DESIGNS,
+    Design,
+    require_capacity_bids,
+    under,
+    with_intervals,
+    with_load_bids,
+)
 from dayahead.tasks.studies.compare.measures import DayAhead, measure
 from dayahead.tasks.studies.compare.page import render_comparison
 from dayahead.tasks.studies.compare.ruc import after_ruc, displaced_cost, ruc_day
@@ -59,26 +70,36 @@ class StudyDay:
     unmeasured: list[str]
 
 
-def study_days(case: Case, dates: Sequence[dt.date], actuals: Actuals) -> list[StudyDay]:
+def study_days(
+    case: Case, dates: Sequence[dt.date], actuals: Actuals, load_bids: float | None = None
+) -> list[StudyDay]:
     """Any fault in any day's inputs comes out here, before the first solve."""
     require_capacity_bids(case)
     days = []
     for date in dates:
         day = lay_out(case, date)[0]
         actual_mw = actuals.injection_mw(day)
-        days.append(StudyDay(date, for_day(case, date), actual_mw, unmeasured(day, actual_mw)))
+        own = for_day(case, date) if load_bids is None else with_load_bids(for_day(case, date), load_bids)
+        days.append(StudyDay(date, own, actual_mw, unmeasured(day, actual_mw)))
     return days
 
 
 def compare_designs(days: Sequence[StudyDay], out: Path, workers: int = 1) -> pd.DataFrame:
-    """Write the table and the page, and return the table. The designs are independent, so each can have a process."""
-    run = partial(run_design, days=days, out=out)
+    """Write the table and the page, and return the table. With more `workers`, replays run beside the next markets."""
     if workers == 1:
-        chains = list(map(run, DESIGNS))
+        for job in _replays(days, out):
+            job()
     else:
-        with ProcessPoolExecutor(min(workers, len(DESIGNS)), get_context("spawn"), _show_days) as pool:
-            chains = list(pool.map(run, reversed(DESIGNS)))[::-1]  # the slowest first
-    daily = pd.concat(chains, ignore_index=True)[["design", "day", "section", "measure", "value"]]
+        with ProcessPoolExecutor(workers, get_context("spawn"), _show_days) as pool:
+            for future in [pool.submit(job) for job in _replays(days, out)]:
+                future.result()
+    daily = pd.concat(
+        pd.read_parquet(day_folder(out / design.name, study.date) / MEASURES).assign(
+            design=design.name, day=study.date.isoformat()
+        )
+        for design in DESIGNS
+        for study in days
+    )[["design", "day", "section", "measure", "value"]].reset_index(drop=True)
     table = summarise(daily)
     with writing(out) as new:
         new.mkdir()
@@ -93,46 +114,86 @@ def _show_days() -> None:
     logger.addHandler(logging.StreamHandler())
 
 
-def run_design(design: Design, days: Sequence[StudyDay], out: Path) -> pd.DataFrame:
-    """Each day starts from this design's result for the day before."""
-    previous, found = None, []
+def _replays(days: Sequence[StudyDay], out: Path) -> Iterator[Callable[[], None]]:
+    """Clear each day under each design, and give the rest of its work. A day is kept only if all its designs are done.
+
+    A design goes on from its own result for the day before, and is paired with the design before it.
+    """
+    previous: dict[Design, Result | None] = dict.fromkeys(DESIGNS)
     for study in days:
-        inputs = validate(DayRequest(under(design, study.case), study.date, after=previous))
-        folder = day_folder(out / design.name, study.date)
-        actuals_hash = hashlib.sha256(study.actual_mw.tobytes()).hexdigest()
-        sources = {**inputs.hashes, "actuals_hash": actuals_hash, "version": version("dayahead")}
-        with locked(folder):
-            done = is_up_to_date(folder / SOURCES, sources) and is_intact(folder)
-            if not done:
-                _run_day(design, inputs, study.actual_mw, folder, sources)
-            tables = {name: load_table(CLEARING_TABLES[name], folder / f"{name}.parquet") for name in CARRIED}
-            found.append(pd.read_parquet(folder / MEASURES).assign(design=design.name, day=study.date.isoformat()))
-        logger.info("%s, %s: %s", design.name, study.date, "kept" if done else "done", extra={"milestone": True})
-        previous = Result(tables, {"trading_day": study.date.isoformat()}, inputs.case)
-    return pd.concat(found)
+        inputs = {one: validate(DayRequest(under(one, study.case), study.date, after=previous[one])) for one in DESIGNS}
+        folders = {design: day_folder(out / design.name, study.date) for design in DESIGNS}
+        shared = {"actuals_hash": hashlib.sha256(study.actual_mw.tobytes()).hexdigest(), "version": version("dayahead")}
+        sources = {design: {**inputs[design].hashes, **shared, "search": "paired"} for design in DESIGNS}
+        kept = {design: _kept(folders[design], sources[design]) for design in DESIGNS}
+        done, before = all(kept.values()), None
+        for design in DESIGNS:
+            if done:
+                logger.info("%s, %s: kept", design.name, study.date, extra={"milestone": True})
+            else:
+                before = _clear(design, inputs[design], before)
+                kept[design] = before.ahead.tables
+                yield partial(
+                    _replay,
+                    design,
+                    inputs[design].case,
+                    before.ahead,
+                    study.actual_mw,
+                    folders[design],
+                    sources[design],
+                )
+            previous[design] = Result(kept[design], {"trading_day": study.date.isoformat()}, inputs[design].case)
 
 
-def _run_day(design: Design, inputs: DayInputs, actual_mw: Floats, folder: Path, sources: dict[str, str]) -> None:
-    ahead, day = _clear(design, inputs), inputs.day
+def _kept(folder: Path, sources: Mapping[str, str]) -> Mapping[str, pd.DataFrame]:
+    """Empty unless the day is done."""
+    with locked(folder):
+        names = CARRIED if is_up_to_date(folder / SOURCES, sources) and is_intact(folder) else ()
+        return {name: load_table(CLEARING_TABLES[name], folder / f"{name}.parquet") for name in names}
+
+
+def _replay(
+    design: Design, case: Case, ahead: DayAhead, actual_mw: Floats, folder: Path, sources: Mapping[str, str]
+) -> None:
+    day = ahead.day
     # Real time reads the case by quarter hours under every design, and not an hourly design's means.
     if design.interval_minutes > FMM_MINUTES:
-        day = lay_out(with_intervals(inputs.case, FMM_MINUTES), day.horizon.trading_day)[0]
+        day = lay_out(with_intervals(case, FMM_MINUTES), day.horizon.trading_day)[0]
     replayed = replay(day, ahead.tables, actual_mw)
     ledger = settle_real_time(ahead.day, ahead.tables, realtime_tables(replayed))
     with replacing(folder, keep_old=False) as new:
         for name in CARRIED:
-            write_table(ahead.tables[name], new / f"{name}.parquet")
+            write_table(ahead.tables[name][CLEARING_TABLES[name].names], new / f"{name}.parquet")
         write_table(ledger, new / "ledger.parquet")
         write_table(measure(ahead, replayed, ledger), new / MEASURES)
         (new / SOURCES).write_text(json.dumps(sources, indent=2), encoding="utf-8")
         write_checksums(new, files_in(new))
+    logger.info("%s, %s: done", design.name, day.horizon.trading_day, extra={"milestone": True})
 
 
-def _clear(design: Design, inputs: DayInputs) -> DayAhead:
-    day, first = inputs.day, clear_market(inputs)
-    require_audit(day, first)
+class _Cleared(NamedTuple):
+    design: Design
+    ahead: DayAhead
+    result: Result  # of its first run
+    commitment: pd.DataFrame  # one that covers the forecast
+
+
+def _clear(design: Design, inputs: DayInputs, before: _Cleared | None) -> _Cleared:
+    day, own = inputs.day, pairing_with(before.result) if before else None
+    if before and own:
+        # What a pass saves is by interval.
+        saved = own.published.saved if before.design.interval_minutes == design.interval_minutes else {}
+        start = PairedStart(before.commitment, saved, day.resources.tolist())
+        inputs = replace(inputs, pairing=Pairing(start, blocks=own.blocks))
+    first = require_audit(day, clear_market(inputs))
+    schedules = first["schedules"]
     if design.combined:
-        return DayAhead(day, first.tables, [first.summary])
+        # The IFM need not cover the forecast, so a combined commitment says nothing of its search.
+        saving = 0.0
+        if before and own and before.design.combined:
+            saving = saving_in_base(before.result, before.ahead.day, first, own)
+        return _Cleared(design, DayAhead(day, first.tables, [first.summary], base_saving=saving), first, schedules)
     ruc = run_pass(ruc_day(day, first.tables), "final")[0]
     both = after_ruc(day, first.tables, ruc.tables)
-    return DayAhead(day, both, [first.summary, ruc.figures()], displaced_cost(day, first.tables, both))
+    ahead = DayAhead(day, both, [first.summary, ruc.figures()], displaced_cost(day, first.tables, both))
+    return _Cleared(design, ahead, first, pd.concat([ruc["schedules"], schedules[schedules["advisory"]]]))

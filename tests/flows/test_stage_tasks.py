@@ -100,3 +100,11 @@ def test_only_a_lost_mount_retries_the_publication(tmp_path, prefect_api, monkey
     else:
         assert not (tmp_path / "out" / DAYS[0]).exists()
         assert (ran.err.count("No space left"), ran.err.endswith("Make room and run again.\n")) == (1, True)
+
+
+def test_a_tracked_what_if_shows_its_answer(tmp_path, prefect_api):
+    assert dayahead("run", write_market(tmp_path / "case"), "--out", tmp_path / "base", "--no-track").status == 0
+    assert dayahead("whatif", tmp_path / "base", "--load", 0.5, "--out", tmp_path / "half", "--track").status == 0
+    (run,) = runs_of(prefect_api, tmp_path / "half")
+    # Base alone then serves 40 MW for 22 hours, and 65 MW for two.
+    assert f"falls by {PEAK_DAY - 10 * (22 * 40 + 2 * 65):,.2f} $" in artifacts_of(prefect_api, run)["difference"]

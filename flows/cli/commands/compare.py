@@ -18,8 +18,12 @@ def compare(
     last_day: Annotated[dt.date, day_option("--to", "The last trading day.")],
     actuals: ActualsOption,
     out: Annotated[Path, out_option("DIR", "Days that are done here are kept.")],
-    workers: Annotated[int, typer.Option(min=1, help="Processes, each of which takes a design at a time.")] = 1,
+    workers: Annotated[int, typer.Option(min=1, help="Processes for the replays.")] = 1,
     overrides: SetOption = None,
+    load_bids: Annotated[
+        float | None,
+        typer.Option(metavar="FACTOR", help="Scale what loads buy, and keep the forecast and the actuals."),
+    ] = None,
 ) -> None:
     """Compare the combined market with an hourly IFM and then RUC, one change at a time."""
     from dayahead.flows.pipeline.comparing import PAGE, TABLE, compare_designs, study_days
@@ -31,7 +35,7 @@ def compare(
     dates = days_between(first_day, last_day)
     with showing_progress():
         inputs = read_case(case, overrides or ())
-        days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings))
+        days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings), load_bids)
         table = compare_designs(days, out, workers)
     print(f"Four designs from {first_day} to {last_day}, then the step from each to the next")
     for section, rows in sections(table).items():

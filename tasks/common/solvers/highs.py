@@ -1,10 +1,12 @@
 """HiGHS, through highspy."""
 
+import errno
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -95,6 +97,16 @@ def solve(
             highs.setBasis(basis)
         highs.run()
     return _read(highs, program, request)
+
+
+def write_program(program: Program, columns: Sequence[str], rows: Sequence[str], path: Path) -> None:
+    """As MPS or LP, by the path's ending."""
+    highs = _load(program, Request(), inf, SolverSetup())
+    model = highs.getLp()
+    model.col_names_, model.row_names_ = columns, rows
+    highs.passModel(model)
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(errno.EIO, "HiGHS could not write it", str(path))
 
 
 def option_names() -> list[str]:

@@ -38,6 +38,7 @@ class Compiled:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         used = np.array([self._column[id(variable)] for variable in form.columns], dtype=np.int64)
 
+        self.constraints = [row.constraint for row in form.rows]  # of each row
         matrix, rhs = csr_array(form.A), np.asarray(form.rhs, dtype=float)
         sense = np.array([row.bound_type for row in form.rows])
         bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)

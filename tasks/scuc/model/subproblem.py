@@ -93,7 +93,7 @@ class Subproblem:
 
     def program(self, rows: Rows) -> Program:
         """The fleet's columns and rows come first, then those of `rows`, and last those of the shared injections."""
-        fleet, own, shared = self.reduction.program, rows.columns, self._shared_injections(rows)
+        fleet, own, shared = self.reduction.program, rows.columns, self.shared_injections(rows)
         fixed, count = rows.on_fleet @ self._fixed_quantities, len(shared)
         width = len(fleet.cost) + len(own.cost) + count
         above = csr_array((fleet.matrix.data, fleet.matrix.indices, fleet.matrix.indptr), (len(fleet.row_lower), width))
@@ -112,7 +112,7 @@ class Subproblem:
             offset=fleet.offset,
         )
 
-    def _shared_injections(self, rows: Rows) -> Ints:
+    def shared_injections(self, rows: Rows) -> Ints:
         """The places of the injections that so many rows read, and so many columns make up, that they get a column."""
         first = self.fleet.first_injection
         readers = np.bincount(rows.on_fleet.indices, minlength=self.quantities.shape[0])[first:]
@@ -140,7 +140,7 @@ class Subproblem:
     def _linear(self, rows: Rows) -> _Linear:
         """Kept for the next solve: a solver goes on from where it is if only the bounds of one program change."""
         if self._last_linear is None or self._last_linear.rows is not rows:
-            shared = self._shared_injections(rows)
+            shared = self.shared_injections(rows)
             dense = rows.on_fleet[:, shared].nnz >= tuning.DENSE_NETWORK_ENTRIES
             self._last_linear = _Linear(rows, self.program(rows).relaxed(), shared, dense)
         return self._last_linear
@@ -195,7 +195,7 @@ class Subproblem:
             own = dict(zip(start.rows.columns.keys, start.own.tolist(), strict=True))
             own_values = np.array([own.get(key, 0.0) for key in rows.columns.keys])
             values = start.values[self.reduction.columns]
-            injections = self.quantities[self._shared_injections(rows)] @ values
+            injections = self.quantities[self.shared_injections(rows)] @ values
             request = replace(request, start=np.concatenate([values, own_values, injections]))
         solution = self.solver.solve(program, request)
         if solution.status == "enough" and solution.values is None:

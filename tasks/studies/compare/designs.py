@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import inf
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from dayahead.schemas.case import Case
 from dayahead.schemas.case_tables import CASE_TABLES
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS
+from dayahead.tasks.studies.whatif.scenario import scaled
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,16 @@ def under(design: Design, case: Case) -> Case:
 def with_intervals(case: Case, minutes: int) -> Case:
     horizon = case.settings.horizon.model_copy(update={"interval_minutes": minutes})
     return replace(case, settings=case.settings.model_copy(update={"horizon": horizon}))
+
+
+def with_load_bids(case: Case, factor: float) -> Case:
+    """The loads buy this share of what they did, against the same forecast. `case` is one day's, with its forecast."""
+    if not 0 < factor < inf:
+        raise InputError([Fault("--load-bids", f"{factor:g} is not a number above 0", "Write 0.8 for 80%")])
+    loads = case["resources"].query("kind == 'load'")["resource"]
+    tables = scaled(case.tables, {"availability": ("self_schedule_mw",), "energy_bids": ("to_mw",)}, loads, factor)
+    given = case.settings.input.model_copy(update={"forecast_from_loads": False})
+    return replace(case, settings=case.settings.model_copy(update={"input": given}), tables={**case.tables, **tables})
 
 
 def _covering_forecast(case: Case) -> Case:

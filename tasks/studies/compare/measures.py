@@ -17,6 +17,7 @@ COMMITMENTS, PRICES, SHORTAGES = "commitments", "prices, $/MWh", "real-time shor
 PAID, ALLOCATED, OWNERS = "paid to, $", "allocated, $", "paid to owner, $"
 DAY_AHEAD_HOURS, REAL_TIME_HOURS = "day-ahead LMP by hour, $/MWh", "real-time LMP by hour, $/MWh"
 TOTAL, GAP = "total", "solver gap"
+BASE_SAVING = "saving in the design before too"
 
 # A ledger line with no resource goes to the first of these groups in which its owner has a resource.
 PARTIES = {
@@ -44,6 +45,7 @@ class DayAhead:
     tables: Mapping[str, pd.DataFrame]
     runs: Sequence[Mapping[str, float | None]]  # each one's objective, bound, converged and time_limit_hit
     displaced_cost: float = 0.0
+    base_saving: float = 0.0  # what its commitment would have saved in the design before
 
 
 def measure(ahead: DayAhead, replayed: Replay, ledger: pd.DataFrame) -> pd.DataFrame:
@@ -88,7 +90,7 @@ def _day_ahead_costs(ahead: DayAhead, cleared: Cleared) -> dict[str, float]:
         "reserves and capacity": cleared["reserve_cost"].sum(),
     }
     objective, bound = np.array([(run["objective"], run["bound"]) for run in ahead.runs], dtype=float).T
-    return {**costs, TOTAL: sum(costs.values()), GAP: (objective - bound).sum()}
+    return {**costs, TOTAL: sum(costs.values()), GAP: (objective - bound).sum(), BASE_SAVING: ahead.base_saving}
 
 
 def _commitments(ahead: DayAhead, cleared: Cleared, replayed: Replay) -> dict[str, float]:

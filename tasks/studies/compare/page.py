@@ -43,6 +43,7 @@ def render_comparison(table: pd.DataFrame, daily: pd.DataFrame) -> str:
     }
     title = f"Market designs compared, {daily['day'].min()} to {daily['day'].max()}"
     subtitle = "Each design is cleared from day to day on the same bids, and replayed against the same actuals."
+    subtitle += " Its search starts from the commitment of the design before."
     return render_page(title, subtitle, _tiles(parts), blocks, "dayahead compare")
 
 

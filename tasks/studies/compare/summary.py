@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dayahead.tasks.studies.compare.designs import DESIGNS, EFFECTS
-from dayahead.tasks.studies.compare.measures import DAY_AHEAD_HOURS, GAP, OWNERS, PRICES, REAL_TIME_HOURS
+from dayahead.tasks.studies.compare.measures import BASE_SAVING, DAY_AHEAD_HOURS, GAP, OWNERS, PRICES, REAL_TIME_HOURS
 
 KEY = ["section", "measure"]
 NAMES = [design.name for design in DESIGNS]
@@ -26,6 +26,7 @@ def summarise(daily: pd.DataFrame) -> pd.DataFrame:
     table.loc[~is_gap, NAMES] = table.loc[~is_gap, NAMES].fillna(0.0)  # a party with no line under some design
     for effect, (before, after) in EFFECTS.items():
         table[effect] = (table[after] - table[before]).mask(is_gap, table[[before, after]].max(axis=1, skipna=False))
+        table[effect] = table[effect].mask(table["measure"] == BASE_SAVING, table[after])
     return table.rename_axis(columns=None).round(4)
 
 

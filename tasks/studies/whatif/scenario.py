@@ -71,9 +71,9 @@ class Scenario:
             raise InputError(faults)
         tables, resources = dict(given), given["resources"]
         for fuel, factor in self.fuel.items():
-            tables |= _scaled(tables, FUEL_COSTS, resources["resource"][_burns(resources, fuel)], factor)
+            tables |= scaled(tables, FUEL_COSTS, resources["resource"][_burns(resources, fuel)], factor)
         if self.load is not None:
-            tables |= _scaled(tables, LOAD_QUANTITIES, resources["resource"][resources["kind"] == "load"], self.load)
+            tables |= scaled(tables, LOAD_QUANTITIES, resources["resource"][resources["kind"] == "load"], self.load)
             tables["forecast"] = tables["forecast"].assign(demand_mw=self.load * tables["forecast"]["demand_mw"])
         for defining, (key, table, cells) in OUTAGES.items():
             named = given[defining][given[defining][key].isin(list(self.outages))].drop_duplicates(key)
@@ -117,13 +117,13 @@ def _burns(resources: pd.DataFrame, fuel: str) -> "pd.Series[bool]":
     return resources["fuel"].str.casefold() == fuel.strip().casefold()
 
 
-def _scaled(
+def scaled(
     tables: Tables, columns: Mapping[str, tuple[str, ...]], resources: "pd.Series[str]", factor: float
 ) -> dict[str, pd.DataFrame]:
-    scaled = {name: tables[name].copy() for name in columns}
-    for name, rows in scaled.items():
+    copies = {name: tables[name].copy() for name in columns}
+    for name, rows in copies.items():
         rows.loc[rows["resource"].isin(resources).to_numpy(), list(columns[name])] *= factor
-    return scaled
+    return copies
 
 
 def without_carried_state(stored: Case, day: dt.date, previous: Result) -> Case:

@@ -72,7 +72,7 @@ def retyped(editor, text):
 
 def test_each_flow_is_deployed_with_described_parameters(served):
     crons = {}
-    for flow in ("daily", "publication-check", "backfill", "settlement"):
+    for flow in ("daily", "publication-check", "backfill", "settlement", "whatif"):
         found = deployment(served, flow)
         assert all(one["description"] for one in found["parameter_openapi_schema"]["properties"].values())
         crons[flow] = [(one["schedule"]["cron"], one["schedule"]["timezone"]) for one in found["schedules"]]
@@ -80,6 +80,7 @@ def test_each_flow_is_deployed_with_described_parameters(served):
         "daily": [("0 0 * * *", ZONE.key)],
         "publication-check": [("0 13 * * *", ZONE.key)],
         "backfill": [],
+        "whatif": [],
         "settlement": [],
     }
 

@@ -1,6 +1,7 @@
 """`dayahead compare` on the example of the paper's section 1.2."""
 
 import datetime as dt
+import shutil
 
 import pandas as pd
 import pytest
@@ -8,8 +9,7 @@ from flows.helpers import dayahead
 from markets import CASES
 from pytest import approx
 
-from dayahead.flows.pipeline.comparing import run_design, study_days
-from dayahead.tasks.studies.compare import designs
+from dayahead.flows.pipeline.comparing import compare_designs, study_days
 from dayahead.tasks.studies.replay.actuals import Actuals
 from dayahead.tasks.validation.reader import read_case
 
@@ -64,16 +64,25 @@ def test_the_page_draws_its_charts(example, browser_page):
     assert "-4,900 $" in browser_page.inner_text(".tiles")
 
 
-def test_a_longer_run_keeps_the_day_that_is_done_and_continues_from_it(example, caplog):
+def test_a_longer_run_keeps_the_day_that_is_done_and_continues_from_it(example, caplog, tmp_path):
     folder, case = example[0], read_case(CASE, [LONG_STEPS])
     dates = [dt.date(2020, 7, 6), dt.date(2020, 7, 7)]
     days = study_days(case, dates, Actuals.read(folder / "actuals.csv", case.settings))
     with caplog.at_level("INFO", "dayahead"):
-        daily = run_design(designs.DESIGNS[0], days, folder / "out")
+        compare_designs(days, shutil.copytree(folder / "out", tmp_path / "out"))
+    daily = pd.read_csv(tmp_path / "out" / "daily.csv").query("design == 'sequential'")
     assert {"sequential, 2020-07-06: kept", "sequential, 2020-07-07: done"} <= set(caplog.messages)
     # The second day has no starts. Its IFM drops Big, which is dearer, and its RUC keeps it on.
     costs = daily.query("section == 'real-time cost, $' and measure == 'total'")["value"]
     assert costs.tolist() == approx([65400, 64800], abs=0.01)
+
+
+def test_load_may_buy_less_than_it_did_against_the_same_forecast_and_actuals(tmp_path):
+    (tmp_path / "actuals.csv").write_text(ACTUALS)
+    assert compare(tmp_path, "--load-bids", 0.8, "--set", "horizon.hours=2").status == 0
+    # Big still covers the forecast of 160 MW. It sells 80 MW day ahead, and then makes 100.
+    costs = table_of(tmp_path).xs("total", level="measure")["hourly"]
+    assert costs.tolist() == approx([500 + 2 * (1400 + 30 * 22), 500 + 2 * (1400 + 50 * 22)], abs=0.01)
 
 
 def test_a_day_without_actuals_is_refused_before_any_solve(tmp_path):
