@@ -160,7 +160,7 @@ def _prices(prices: pd.DataFrame, timezone: str) -> list[Block]:
     layout = {"xaxis": xaxis, "yaxis": titled("$/MWh", hoverformat=",.2f"), "hovermode": "x unified"}
     by_hour = Chart("Mean LMP by hour", lines, layout, "Over all nodes and days.", half=True)
     cells = prices["lmp_change"].groupby([prices["node"], hour]).mean().unstack().dropna(how="all")
-    if not (largest := float(cells.abs().max(axis=None))) >= CENT / 2:
+    if not (largest := float(cells.abs().max().max())) >= CENT / 2:
         return [by_hour, Remark("Change by node and hour", "No price changes by as much as a cent.", half=True)]
     ranked = cells.abs().mean(axis=1).sort_values(ascending=False, kind="stable").index
     shown = cells.loc[ranked[:MOST_NODES]]

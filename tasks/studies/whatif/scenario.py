@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import isfinite
+from typing import Any
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ LOAD_QUANTITIES = {
     "initial_state": ("mw",),
 }
 # For each table that defines a name which can be out: that column, and the row that takes it out.
-OUTAGES = {
+OUTAGES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "resources": ("resource", "availability", {"status": "off"}),
     "branches": ("branch", "branch_availability", {"status": "off"}),
     "dc_links": ("link", "dc_links", {"min_mw": 0.0, "max_mw": 0.0}),
