@@ -1,4 +1,4 @@
-"""Try each move by itself, on the whole horizon. If none saves anything, no one start or stop cures a spike."""
+"""Try each move by itself, with the whole horizon dispatched again."""
 
 from collections.abc import Iterator
 
