@@ -13,8 +13,10 @@ def pack(value: object) -> bytes:
     """A line of JSON, and then the content of each array."""
     arrays: list[np.ndarray] = []
 
-    def described(array: np.ndarray) -> dict[str, object]:
-        arrays.append(np.ascontiguousarray(array))
+    def described(array: np.ndarray | np.generic) -> object:
+        if isinstance(array, np.generic):
+            return array.item()
+        arrays.append(array)
         return {ARRAY: [array.dtype.str, array.shape]}
 
     head, packed = json.dumps(value, default=described, separators=(",", ":")), pa.BufferOutputStream()
