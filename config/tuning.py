@@ -185,6 +185,8 @@ LEAST_RELIEF_FACTOR = 0.02
 CURE_UNITS_FACTOR = 3
 # Those change statuses within this of a spike. For peakers' minimum up times.
 CURE_WINDOW_MINUTES = 135
+# The dispatch may then change this far from a free status. For the ramps around it.
+CURE_MARGIN_MINUTES = 60
 # So many cures get a SCUC iteration, for each commitment that the search finds. For days with many spikes.
 MAX_CURES = 24
 # Solves in the search of one unit's statuses around one spike. For spikes of several intervals.

@@ -43,7 +43,9 @@ def test_the_only_line_that_binds_has_all_the_rent(starter, monkeypatch):
     found = ran(CONGESTION)
     assert set(found["binding"]["constraint"]) == {"North-City"}
     # The other way from North to City has a reactance of 0.07 against the line's 0.03. Losses blur that a little.
-    assert found["by_node"]["City"] - found["by_node"]["North"] == pytest.approx(0.7 * found["rent"].sum() / 280, rel=0.02)
+    assert found["by_node"]["City"] - found["by_node"]["North"] == pytest.approx(
+        0.7 * found["rent"].sum() / 280, rel=0.02
+    )
 
 
 def test_an_imported_grid_clears_on_its_own_load_series(tmp_path, monkeypatch):
