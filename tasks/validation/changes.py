@@ -41,7 +41,7 @@ CHANGE_TABLES = CASE_TABLES | by_name(
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class CaseChanges:
     read: ReadTables
     settings: Sequence[GivenSetting]
     skipped_columns: Sequence[tuple[str, str]]
@@ -50,7 +50,7 @@ class Changes:
         return self.read.typed[table].rows
 
 
-def read_changes(given: Path | Tables | None, overrides: Sequence[str], base: Case) -> Changes:
+def read_changes(given: Path | Tables | None, overrides: Sequence[str], base: Case) -> CaseChanges:
     """From a folder, a workbook or DataFrames, by the base's conventions. Raises InputError with every fault."""
     findings = Findings()
     sources, entries = _at_path(given, findings) if isinstance(given, Path) else (frame_sources(given or {}), [])
@@ -64,10 +64,10 @@ def read_changes(given: Path | Tables | None, overrides: Sequence[str], base: Ca
     findings.raise_if_any()
     if isinstance(given, Path) and not entries and all(typed.rows.empty for typed in read.typed.values()):
         raise InputError([Fault(str(given), "it holds no change", "Add a table of the case with the rows that differ")])
-    return Changes(read, entries, tuple(findings.skipped_columns))
+    return CaseChanges(read, entries, tuple(findings.skipped_columns))
 
 
-def changed_case(base: Case, changes: Changes, horizon: Horizon, edit: Callable[[Tables], Tables]) -> Case:
+def changed_case(base: Case, changes: CaseChanges, horizon: Horizon, edit: Callable[[Tables], Tables]) -> Case:
     """`base` has no hours without a date. `edit` follows the changes, and the whole is then checked as any case is."""
     findings = Findings()
     findings.skipped_columns += changes.skipped_columns

@@ -14,7 +14,7 @@ from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.horizon import Horizon
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
-from dayahead.tasks.validation.changes import Changes, Tables, changed_case, without_replaced
+from dayahead.tasks.validation.changes import CaseChanges, Tables, changed_case, without_replaced
 from dayahead.tasks.validation.day.carry_over import after
 from dayahead.tasks.validation.reading.spelling import suggestion
 
@@ -48,7 +48,7 @@ STATE_TABLES = ("initial_state", "initial_configurations", "initial_awards")
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    changes: Changes
+    changes: CaseChanges
     fuel: Mapping[str, float] = field(default_factory=dict)
     load: float | None = None
     outages: Collection[str] = ()

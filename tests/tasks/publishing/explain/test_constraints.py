@@ -41,6 +41,6 @@ def test_the_command_tells_of_a_line_that_never_binds_and_of_an_unknown_one(tmp_
     publish(worked("network/line-outage", *HOURLY), tmp_path)
     idle, unknown = (dayahead("explain", tmp_path / "2020-07-06", "--constraint", name) for name in ("L1", "Spurr"))
     # Two thirds of GA's 180 MW take the line with half the reactance.
-    assert "base case is 120.00 MW, at 00:00, against a limit of 200.00" in idle.out
+    assert "base case is 120.00 MW, at 00:00, against a limit of 200.00" in " ".join(idle.out.split())
     assert "It does not bind" in idle.out
     assert (unknown.status, "The nearest is 'Spur'" in unknown.err) == (2, True)
