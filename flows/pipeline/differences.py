@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from dayahead.flows.pipeline.days import optional_day
 from dayahead.flows.pipeline.inputs import day_of
 from dayahead.schemas.faults import Fault, InputError
@@ -67,22 +69,24 @@ def day_ahead_result(result: Result) -> Result:
 
 def print_difference(difference: Difference, out: Path | None) -> None:
     print("\n".join([*difference.summary["warnings"], verdict(difference.summary)]))
-    print_table("Totals", totals(difference.summary))
-    print_table("Resources that changed", changed_units(difference), MOST_ROWS)
-    print_table("Constraints that changed", changed_constraints(difference), MOST_ROWS)
+    for title, table in _tables(difference).items():
+        print_table(title, table, MOST_ROWS)
     if out:
         print(f"\nPage: {out.resolve() / PAGE}")
 
 
 def difference_pages(difference: Difference) -> dict[str, str]:
     """Markdown by artifact key."""
-    tables = {
+    opening = "".join(f"**{words}**\n\n" for words in (*difference.summary["warnings"], verdict(difference.summary)))
+    return {"difference": opening + "".join(section(title, table) for title, table in _tables(difference).items())}
+
+
+def _tables(difference: Difference) -> dict[str, pd.DataFrame]:
+    return {
         "Totals": totals(difference.summary),
         "Resources that changed": changed_units(difference),
         "Constraints that changed": changed_constraints(difference),
     }
-    opening = "".join(f"**{words}**\n\n" for words in (*difference.summary["warnings"], verdict(difference.summary)))
-    return {"difference": opening + "".join(section(title, table) for title, table in tables.items())}
 
 
 def _span(side: Path | Result) -> tuple[dt.date, dt.date]:

@@ -12,8 +12,7 @@ from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.scuc.market_pass import cost_of_commitment
 from dayahead.tasks.scuc.pairing.start import PairedStart, Pairing
 from dayahead.tasks.scuc.pairing.stored import pairing_with
-
-CENT = 0.01
+from dayahead.tasks.studies.whatif.difference import CENT
 
 
 def with_final_bids(day: MarketDay, result: Result) -> MarketDay:

@@ -23,6 +23,7 @@ from dayahead.flows.pipeline.paired import saving_in_base
 from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result import Result
+from dayahead.tasks.publishing.results_folder import is_one_day
 from dayahead.tasks.publishing.store import publish, trading_day
 from dayahead.tasks.scuc.pairing.stored import pairing_with
 from dayahead.tasks.studies.whatif.difference import DayDifference, Difference, day_difference
@@ -166,5 +167,5 @@ class _Sides:
 def _refuse_to_replace_base(request: WhatIfRequest) -> None:
     if isinstance(request.base, Path) and request.out:
         base, out = request.base.resolve(), request.out.resolve()
-        if {base, base.parent if (base / "summary.json").is_file() else base} & {out, out / BASE}:
+        if {base, base.parent if is_one_day(base) else base} & {out, out / BASE}:
             raise InputError([Fault("--out", "its results would replace the base", "Name another folder")])
