@@ -12,6 +12,8 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from dayahead.config.design import MarketDesign
+
 CASE_FORMAT = 1
 
 Positive = Annotated[float, Field(gt=0)]
@@ -31,6 +33,19 @@ class InputSettings(SettingsSection):
     forecast_area: str | None = None
     date_order: Literal["month_first", "day_first"] | None = None
     hour_25: Literal["repeated", "last"] | None = None
+
+
+class MarketSettings(SettingsSection):
+    design: Literal[2018, 2026]
+
+
+class Design2026Settings(SettingsSection):
+    deployment_factor: Share
+    imbalance_minutes: Positive
+    reliability_minutes: Positive
+    imbalance_cap: Positive
+    reliability_cap: NonNegative
+    envelope_share: Share
 
 
 class HorizonSettings(SettingsSection):
@@ -194,6 +209,8 @@ class Settings(SettingsSection):
     format: Literal[1]
     timezone: str
     input: InputSettings
+    market: MarketSettings
+    design_2026: Design2026Settings
     horizon: HorizonSettings
     network: NetworkSettings
     solver: SolverSettings
@@ -204,6 +221,16 @@ class Settings(SettingsSection):
     settlement: SettlementSettings
     requirements: RequirementSettings
     replay: ReplaySettings
+
+    @property
+    def design(self) -> MarketDesign:
+        if self.market.design == 2018:
+            return MarketDesign()
+        rules = self.design_2026.model_dump(exclude={"reliability_minutes", "reliability_cap"})
+        return MarketDesign(has_ruc=True, **rules)
+
+    def with_design(self, year: Literal[2018, 2026]) -> Self:
+        return self.model_copy(update={"market": MarketSettings(design=year)})
 
     @field_validator("timezone")
     @classmethod

@@ -49,6 +49,7 @@ start_plausibility_task = stage_task(plausibility.start_plausibility, "start pla
 trial_pass_task = stage_task(stages.trial_pass, "SCUC trial pass")
 mitigation_task = stage_task(stages.mitigate_bids, "DCPA and MPM")
 final_pass_task = stage_task(stages.final_pass, "SCUC final pass")
+ruc_task = stage_task(stages.commit_residual, "RUC")
 settle_task = stage_task(stages.settle, "settle")
 audit_task = stage_task(stages.require_audit, "audit")
 plausibility_task = stage_task(plausibility.await_plausibility, "plausibility")

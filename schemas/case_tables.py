@@ -1,7 +1,7 @@
 """The tables of a case. MW are positive in the resource's own direction; storage is signed."""
 
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, non_positive, number, positive
-from dayahead.schemas.terms import ANCILLARY_PRODUCTS, CAPACITY_PRODUCTS, KINDS, PRODUCTS
+from dayahead.schemas.terms import ANCILLARY_PRODUCTS, BID_PRODUCTS, CAPACITY_PRODUCTS, KINDS, PRODUCTS
 
 SPAN = (
     Column("start", "time", "Start of the span, as local time or with an offset. Blank: the row holds at all times."),
@@ -116,9 +116,10 @@ RESOURCE_TABLES = (
     bid_table("default_bids", "Default energy bids, which mitigation (MPM) lowers a bid towards. Include any adder."),
     timed(
         "reserve_bids",
-        "Offers of reserve. A resource can sell only the products for which it has a row.",
+        "Offers of reserve. A resource can sell only the products for which it has a row. The paper's design does "
+        "not buy `reliability_up` or `reliability_down`.",
         RESOURCE,
-        PRODUCT,
+        choice("product", "The product.", BID_PRODUCTS, required=True),
         amount("price", "$/MWh.", required=True),
         amount("mw", "Most on offer. Blank: no limit. Must be blank for imbalance reserve."),
         positive(
@@ -382,6 +383,14 @@ NETWORK_TABLES = (
             amount("weight", "Weights are scaled to sum to 1.", required=True),
         ),
         key=("node", "bus"),
+    ),
+    timed(
+        "uncertainty",
+        "Where the surprise arises that imbalance reserve meets, in the deployment scenarios of the 2026 design. "
+        "With no weight in force, it arises at the load reference.",
+        name("node", "A bus or an aggregation.", "node"),
+        amount("weight", "The weights of each interval are scaled to sum to 1.", required=True),
+        key=("node",),
     ),
     Table(
         "contingencies",

@@ -68,6 +68,7 @@ class MarketDay:
     settings: Settings
     horizon: Horizon
     tables: Mapping[str, pd.DataFrame]
+    is_ruc: bool = False  # see `ruc_day`
 
     @classmethod
     def of(cls, settings: Settings, horizon: Horizon, tables: Mapping[str, pd.DataFrame]) -> "MarketDay":
@@ -109,6 +110,16 @@ class MarketDay:
     @cached_property
     def demand_mw(self) -> Floats:
         return self["forecast"]["demand_mw"].to_numpy(dtype=float)
+
+    @cached_property
+    def supplies_forecast(self) -> Flags:
+        """The intervals whose balance is Σ EN = D, with the forecast spread over the load reference."""
+        return self.horizon.advisory | self.is_ruc
+
+    @cached_property
+    def energy_earns_imbalance(self) -> Flags:
+        """The intervals in which physical energy counts towards the imbalance requirements, and so earns ρ and σ."""
+        return ~self.horizon.advisory & (not self.settings.design.has_ruc)
 
     def availability(self, column: str) -> Floats:
         """A numeric column of `availability` as resources × intervals, with NaN for blanks."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dayahead.schemas.case import Case, table_sizes
 from dayahead.schemas.horizon import local_instant
-from dayahead.schemas.result_tables import RESULT_TABLES
+from dayahead.schemas.result_tables import RESULT_TABLES, RUC_COLUMNS
 
 RESULT_FORMAT = 1
 # The edition of the market rules under which a result is made, and so audited. A summary with no `rules` has edition 1.
@@ -56,12 +56,29 @@ class Result:
     def __repr__(self) -> str:
         summary = self.summary
         gap = "no gap proven" if summary["gap"] is None else f"gap {summary['gap']:.2%}"
-        verdict = f"objective {summary['objective']:,.2f} $, {gap}{'' if summary['converged'] else ', NOT CONVERGED'}"
+        verdict = f"objective {summary['objective']:,.2f} $, {gap}{'' if is_converged(summary) else ', NOT CONVERGED'}"
         return f"Result of {summary['trading_day']}: {verdict}\n{table_sizes(self.tables)}"
 
 
-def with_advisory(name: str, rows: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
-    """The rows of a result's table, with the column `advisory` if it needs one and has none yet."""
+def is_converged(summary: Mapping[str, Any]) -> bool:
+    """In the final pass, and in RUC if there is one."""
+    return bool(summary["converged"] and summary.get("ruc_converged", True))
+
+
+def ifm_schedules(schedules: pd.DataFrame) -> pd.DataFrame:
+    """A result's schedules without the commitments that RUC has added."""
+    added = schedules["ruc_committed"]
+    return schedules.assign(
+        online=schedules["online"] & ~added,
+        configuration=schedules["configuration"].mask(added),
+        min_load_cost=schedules["min_load_cost"].mask(added, 0.0),
+    )
+
+
+def as_published(name: str, rows: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
+    """A table of a pass, or of an older result, with the columns that it lacks: `advisory`, and RUC's."""
+    if name == "schedules" and "ruc_objective" not in summary:
+        rows = rows.assign(**{column.name: column.dtype.type(0) for column in RUC_COLUMNS if column.name not in rows})
     if "advisory" in rows or "advisory" not in RESULT_TABLES[name].names:
         return rows
     following = dt.date.fromisoformat(summary["trading_day"]) + dt.timedelta(days=1)

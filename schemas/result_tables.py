@@ -1,14 +1,24 @@
 """The tables of a result. MW are signed injections, and prices are per MWh whatever the interval's length."""
 
 from dataclasses import replace
+from functools import partial
 
 from dayahead.schemas.table import Column, Table, amount, by_name, choice, flag, name, number
-from dayahead.schemas.terms import ALLOCATIONS, CONSTRAINT_KINDS, MARKETS, PAYMENTS, PRODUCTS, RELAXATION_KINDS
+from dayahead.schemas.terms import (
+    ALLOCATIONS,
+    BID_PRODUCTS,
+    CONSTRAINT_KINDS,
+    MARKETS,
+    PAYMENTS,
+    PRODUCTS,
+    RELAXATION_KINDS,
+    RELIABILITY_PRODUCTS,
+)
 
 START = Column("start", "time", "Start of the interval, in UTC.", required=True)
 ADVISORY = flag("advisory", "On an extension day.", required=True)
 RESOURCE = name("resource", "The resource.")
-CONTINGENCY = name("contingency", "Blank in the base case.", required=False)
+CONTINGENCY = name("contingency", "Blank in the base case. A deployment scenario counts as one.", required=False)
 CONSTRAINT = (
     choice("kind", "`corrective` is a branch's limit after corrective redispatch.", CONSTRAINT_KINDS, required=True),
     name("constraint", "The branch, nomogram, intertie, gas limit, online-capacity group or contingency."),
@@ -42,7 +52,10 @@ SCHEDULES = Table(
         *(amount(f"{product}_mw", "Award.", required=True) for product in PRODUCTS),
         number("soc_mwh", "Storage: state of charge at the interval's end."),
         value("lmp", "Its own LMP: its node's, plus the terms of constraints on the resource itself."),
-        *(value(f"{product}_price", "Its own price, less the shadow prices of its interties.") for product in PRODUCTS),
+        *(
+            value(f"{product}_price", "Its own price, after its interties and deployment scenarios.")
+            for product in PRODUCTS
+        ),
         value("intertie_up_price", "What its interties have taken off its upward reserve prices."),
         value("intertie_down_price", "What its interties have taken off its downward reserve prices."),
         value("energy_cost", "$ in this interval, on its final bid; negative for the value of demand."),
@@ -55,11 +68,19 @@ SCHEDULES = Table(
     key=("resource", "start"),
 )
 
+# What RUC adds to the schedules that are published. All are zero under the paper's design.
+RUC_COLUMNS = (
+    flag("ruc_committed", "Online by RUC alone. Its minimum load is part of its `reliability_up_mw`.", required=True),
+    *(amount(f"{product}_mw", "RUC's award.", required=True) for product in RELIABILITY_PRODUCTS),
+    *(value(f"{product}_price", "Its own price in RUC.") for product in RELIABILITY_PRODUCTS),
+    value("reliability_cost", "$ in this interval, on its reliability bids."),
+)
+
 CLEARING_TABLES = by_name(
     SCHEDULES,
     Table(
         "starts",
-        "Every start in the horizon.",
+        "Every start in the horizon, RUC's included.",
         (RESOURCE, START, flag("binding", "The unit is held to it.", required=True), value("cost", "$.")),
     ),
     Table(
@@ -84,13 +105,17 @@ CLEARING_TABLES = by_name(
             value("loss", "λ × (1/LPF − 1)."),
             value("congestion", "Minus the sum of shift factor × shadow price."),
             number("delivery_factor", "1/LPF, as the prices used it. Blank under edition 1 of the rules."),
+            *(
+                number(f"imbalance_{way}_price", "What an award earns here, under the 2026 design. Otherwise blank.")
+                for way in ("up", "down")
+            ),
         ),
     ),
     Table(
         "reserve_prices",
         "A row for each product in the system, and in each region that has a requirement.",
         (
-            choice("product", "The product.", PRODUCTS, required=True),
+            choice("product", "The product.", BID_PRODUCTS, required=True),
             name("region", "`system`, or a region."),
             START,
             value("price", "What an award there earns, in $/MWh. For imbalance reserve, ρ and −σ."),
@@ -166,7 +191,11 @@ CLEARING_TABLES = by_name(
         "relaxations",
         "Every limit or requirement that was not met.",
         (
-            choice("kind", "What was relaxed. A product stands for its requirement.", RELAXATION_KINDS).as_required(),
+            choice(
+                "kind",
+                "What was relaxed. A product stands for its requirement, and `ruc_` marks a limit in RUC.",
+                RELAXATION_KINDS,
+            ).as_required(),
             name("name", "The resource, region or constraint; `short` or `long` for the balance."),
             CONTINGENCY,
             name("side", "As in `constraints`.", required=False),
@@ -178,7 +207,7 @@ CLEARING_TABLES = by_name(
         "iterations",
         "How each pass converged, with a row for each SCUC iteration.",
         (
-            choice("market_pass", "The pass.", ("trial", "final"), required=True),
+            choice("market_pass", "The pass.", ("trial", "final", "ruc"), required=True),
             Column("iteration", "integer", "From 1.", required=True),
             value("objective", "$."),
             Column("network_rows", "integer", "Network constraints in the model that was solved.", required=True),
@@ -230,9 +259,12 @@ MITIGATION_TABLES = by_name(
 )
 
 
-def _of_trial(table: str, about: str, *columns: str, extra: tuple[Column, ...] = ()) -> Table:
+def _of_pass(market_pass: str, table: str, about: str, *columns: str, extra: tuple[Column, ...] = ()) -> Table:
     source = CLEARING_TABLES[table]
-    return Table(f"trial_{table}", about, (*(source[column] for column in columns or source.names), *extra))
+    return Table(f"{market_pass}_{table}", about, (*(source[column] for column in columns or source.names), *extra))
+
+
+_of_trial, _of_ruc = partial(_of_pass, "trial"), partial(_of_pass, "ruc")
 
 
 # What the audit needs of the trial pass, and the other tables lack. Results of edition 1 of the rules have none.
@@ -241,6 +273,7 @@ TRIAL_TABLES = by_name(
         "schedules",
         "The trial pass's schedules, if a bid was mitigated. If none was, the trial pass is the one published.",
         *("resource", "start", "online", "configuration", "standby_configuration", "energy_mw"),
+        extra=tuple(amount(f"imbalance_{way}_mw", "Award. Blank in some older results.") for way in ("up", "down")),
     ),
     _of_trial("link_flows", "The trial pass's dispatch of DC links, if a bid was mitigated."),
     _of_trial(
@@ -250,7 +283,10 @@ TRIAL_TABLES = by_name(
         *("node", "start", "lmp", "energy"),
         extra=(
             value("delivery_factor", "1/LPF, as the prices used it."),
-            value("imbalance_price", "ρ + σ, which energy earns beside the LMP. 0 on extension days."),
+            value(
+                "imbalance_price",
+                "ρ + σ, which energy earns beside the LMP. 0 on extension days, and under the 2026 design.",
+            ),
         ),
     ),
     _of_trial(
@@ -263,6 +299,24 @@ TRIAL_TABLES = by_name(
         "The shift factors of `trial_constraints`. One that binds has those at the nodes of `trial_prices`, without "
         "zeros. Any other has those at the mitigation reference, and wherever a seller gives it counter-flow.",
     ),
+)
+
+# Empty under the paper's design.
+RUC_TABLES = by_name(
+    _of_ruc(
+        "prices",
+        "RUC's nodal prices.",
+        *("node", "start"),
+        extra=(
+            value("price", "$/MWh for `reliability_up`. That of `reliability_down` is its negative."),
+            value("congestion", "The part of it that comes from `ruc_constraints`. There is no loss component."),
+        ),
+    ),
+    _of_ruc("constraints", "The constraints that bind in RUC. An intertie's limit is less the IFM's awards on it."),
+    _of_ruc("shift_factors", "The shift factors of `ruc_constraints`."),
+    _of_ruc("link_flows", "RUC's dispatch of DC links."),
+    _of_ruc("power_flows", "The power flow of RUC's schedules, EN + RCU − RCD, against the forecast."),
+    _of_ruc("voltages", "The solution of each of those AC power flows."),
 )
 
 LEDGER = Table(
@@ -283,6 +337,8 @@ LEDGER = Table(
 
 def _published(table: Table) -> Table:
     """One that can reach past the trading day marks those rows, or a sum over days would count them twice."""
+    if table is SCHEDULES:
+        return replace(table, columns=(*table.columns, *RUC_COLUMNS))
     if table is LEDGER or "start" not in table.names or ADVISORY in table.columns:
         return table
     place = table.names.index("start") + 1
@@ -290,5 +346,6 @@ def _published(table: Table) -> Table:
 
 
 RESULT_TABLES = by_name(
-    *map(_published, [*CLEARING_TABLES.values(), *MITIGATION_TABLES.values(), LEDGER, *TRIAL_TABLES.values()])
+    *map(_published, [*CLEARING_TABLES.values(), *MITIGATION_TABLES.values(), LEDGER, *TRIAL_TABLES.values()]),
+    *map(_published, RUC_TABLES.values()),
 )

@@ -27,6 +27,11 @@ PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS, *MILEAGE_PRODUCTS)
 UPWARD_PRODUCTS = (*UPWARD_CASCADE, "imbalance_up")
 DOWNWARD_PRODUCTS = ("reg_down", "imbalance_down")
 CAPACITY_PRODUCTS = (*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS)  # those that hold MW of a resource's range
+RELIABILITY_PRODUCTS = ("reliability_up", "reliability_down")  # RUC buys these, and the IFM buys `PRODUCTS`
+BID_PRODUCTS = (*PRODUCTS, *RELIABILITY_PRODUCTS)
+
+# Each scenario stands where a contingency would. It deploys this product, in this direction.
+DEPLOYMENTS = {"deployment_up": ("imbalance_up", 1), "deployment_down": ("imbalance_down", -1)}
 
 # branch: the base case, or right after a contingency. corrective: once corrective capacity has moved.
 # nodal: the limit on a bus with virtual awards, where the AC power flow failed.
@@ -38,10 +43,15 @@ RESOURCE_LIMIT_KINDS = (
     "min_mw", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "min_up", "min_down", "start_notice",
     "hourly", "min_daily_energy", "max_daily_energy", "state_of_charge", "final_soc", "transition",
 )  # fmt: skip
-RELAXATION_KINDS = ("balance", "self_schedule", *CONSTRAINT_KINDS, *PRODUCTS, *RESOURCE_LIMIT_KINDS)
+# The limits that RUC has, and the kind under which it lists their relaxations.
+RUC_CONSTRAINT_KINDS = {kind: f"ruc_{kind}" for kind in ("branch", "nomogram", "intertie", "gas")}
+RUC_RELAXATION_KINDS = (*RELIABILITY_PRODUCTS, *RUC_CONSTRAINT_KINDS.values())
+RELAXATION_KINDS = (
+    "balance", "self_schedule", *CONSTRAINT_KINDS, *PRODUCTS, *RESOURCE_LIMIT_KINDS, *RUC_RELAXATION_KINDS,
+)  # fmt: skip
 
 MARKETS = ("dam", "fmm", "rtd", "meter")
-PAYMENTS = ("energy", *PRODUCTS, "corrective", "no_pay", "bid_cost_recovery")
+PAYMENTS = ("energy", *BID_PRODUCTS, "corrective", "no_pay", "bid_cost_recovery")
 ALLOCATIONS = (
     "reliability_up_tier1", "reliability_up_tier2", "reliability_down_tier1", "reliability_down_tier2",
     "uncertainty_up", "uncertainty_down", "scheduled_energy_up", "scheduled_energy_down",

@@ -10,7 +10,7 @@ from dayahead.flows.pipeline.plausibility import DOCS
 from dayahead.schemas.faults import Fault, InputError, MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.residuals import RESIDUALS
-from dayahead.schemas.result import Result
+from dayahead.schemas.result import Result, is_converged
 from dayahead.tasks.audit.model.published import rules_edition
 from dayahead.tasks.audit.report import audit, unconverged_statement
 from dayahead.tasks.common.checksums import read_checksums
@@ -50,10 +50,12 @@ def audit_stored(folder: Path) -> str:
     edition = rules_edition(stated)
     result, day = read_at_one_moment(folder, partial(_audited, folder, edition))
     summary = result.summary
-    if summary["converged"]:
+    if is_converged(summary):
         lines = [f"{folder} passes its audit{' under edition 1 of the market rules' if edition == 1 else ''}."]
     else:
-        lines = [f"{folder} did NOT converge.", *unconverged_statement(day, result.tables, summary)]
+        lines = [f"{folder} did NOT converge."]
+        lines += [] if summary["converged"] else unconverged_statement(day, result.tables, summary)
+        lines += [] if summary.get("ruc_converged", True) else ["Its notices name the intervals in which RUC did not."]
         lines.append("The audit does not confirm the prices and flows of those intervals. It found no other fault.")
     lines += [f"Its gap has the notice {caveat}." for caveat in gap_caveats(result)]
     lines += _loosened_tolerances(result)

@@ -26,13 +26,12 @@ from dayahead.flows.pipeline.stages import require_audit
 from dayahead.flows.pipeline.up_to_date import is_up_to_date
 from dayahead.schemas.case import Case
 from dayahead.schemas.result import Result
-from dayahead.schemas.result_tables import CLEARING_TABLES
+from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.atomic import locked, replacing, writing
 from dayahead.tasks.common.checksums import files_in, is_intact, write_checksums
 from dayahead.tasks.publishing.csv_files import write_csv
 from dayahead.tasks.publishing.store import day_folder, load_table, write_table
-from dayahead.tasks.scuc.market_pass import run_pass
 from dayahead.tasks.scuc.pairing.start import PairedStart, Pairing
 from dayahead.tasks.scuc.pairing.stored import pairing_with
 from dayahead.tasks.settlement.real_time import settle_real_time
@@ -46,7 +45,6 @@ from dayahead.tasks.studies.compare.designs import (
 )
 from dayahead.tasks.studies.compare.measures import DayAhead, measure
 from dayahead.tasks.studies.compare.page import render_comparison
-from dayahead.tasks.studies.compare.ruc import after_ruc, displaced_cost, ruc_day
 from dayahead.tasks.studies.compare.summary import summarise
 from dayahead.tasks.studies.replay.actuals import Actuals, unmeasured
 from dayahead.tasks.studies.replay.markets import replay
@@ -85,21 +83,8 @@ def study_days(
 
 
 def compare_designs(days: Sequence[StudyDay], out: Path, workers: int = 1) -> pd.DataFrame:
-    """Write the table and the page, and return the table. With more `workers`, replays run beside the next markets."""
-    if workers == 1:
-        for job in _replays(days, out):
-            job()
-    else:
-        with ProcessPoolExecutor(workers, get_context("spawn"), _show_days) as pool:
-            for future in [pool.submit(job) for job in _replays(days, out)]:
-                future.result()
-    daily = pd.concat(
-        pd.read_parquet(day_folder(out / design.name, study.date) / MEASURES).assign(
-            design=design.name, day=study.date.isoformat()
-        )
-        for design in DESIGNS
-        for study in days
-    )[["design", "day", "section", "measure", "value"]].reset_index(drop=True)
+    """Write the table and the page, and return the table."""
+    daily = daily_measures(days, DESIGNS, out, workers)
     table = summarise(daily)
     with writing(out) as new:
         new.mkdir()
@@ -109,25 +94,44 @@ def compare_designs(days: Sequence[StudyDay], out: Path, workers: int = 1) -> pd
     return table
 
 
+def daily_measures(days: Sequence[StudyDay], designs: Sequence[Design], out: Path, workers: int) -> pd.DataFrame:
+    """With more `workers`, replays run beside the next markets."""
+    if workers == 1:
+        for job in _replays(days, designs, out):
+            job()
+    else:
+        with ProcessPoolExecutor(workers, get_context("spawn"), _show_days) as pool:
+            for future in [pool.submit(job) for job in _replays(days, designs, out)]:
+                future.result()
+    measures = (
+        pd.read_parquet(day_folder(out / design.name, study.date) / MEASURES).assign(
+            design=design.name, day=study.date.isoformat()
+        )
+        for design in designs
+        for study in days
+    )
+    return pd.concat(measures, ignore_index=True)[["design", "day", "section", "measure", "value"]]
+
+
 def _show_days() -> None:
     logger.setLevel(logging.INFO)
     logger.addHandler(logging.StreamHandler())
 
 
-def _replays(days: Sequence[StudyDay], out: Path) -> Iterator[Callable[[], None]]:
+def _replays(days: Sequence[StudyDay], designs: Sequence[Design], out: Path) -> Iterator[Callable[[], None]]:
     """Clear each day under each design, and give the rest of its work. A day is kept only if all its designs are done.
 
     A design goes on from its own result for the day before, and is paired with the design before it.
     """
-    previous: dict[Design, Result | None] = dict.fromkeys(DESIGNS)
+    previous: dict[Design, Result | None] = dict.fromkeys(designs)
     for study in days:
-        inputs = {one: validate(DayRequest(under(one, study.case), study.date, after=previous[one])) for one in DESIGNS}
-        folders = {design: day_folder(out / design.name, study.date) for design in DESIGNS}
+        inputs = {one: validate(DayRequest(under(one, study.case), study.date, after=previous[one])) for one in designs}
+        folders = {design: day_folder(out / design.name, study.date) for design in designs}
         shared = {"actuals_hash": hashlib.sha256(study.actual_mw.tobytes()).hexdigest(), "version": version("dayahead")}
-        sources = {design: {**inputs[design].hashes, **shared, "search": "paired"} for design in DESIGNS}
-        kept = {design: _kept(folders[design], sources[design]) for design in DESIGNS}
+        sources = {design: {**inputs[design].hashes, **shared, "search": "paired"} for design in designs}
+        kept = {design: _kept(folders[design], sources[design]) for design in designs}
         done, before = all(kept.values()), None
-        for design in DESIGNS:
+        for design in designs:
             if done:
                 logger.info("%s, %s: kept", design.name, study.date, extra={"milestone": True})
             else:
@@ -149,7 +153,7 @@ def _kept(folder: Path, sources: Mapping[str, str]) -> Mapping[str, pd.DataFrame
     """Empty unless the day is done."""
     with locked(folder):
         names = CARRIED if is_up_to_date(folder / SOURCES, sources) and is_intact(folder) else ()
-        return {name: load_table(CLEARING_TABLES[name], folder / f"{name}.parquet") for name in names}
+        return {name: load_table(RESULT_TABLES[name], folder / f"{name}.parquet") for name in names}
 
 
 def _replay(
@@ -163,7 +167,7 @@ def _replay(
     ledger = settle_real_time(ahead.day, ahead.tables, realtime_tables(replayed))
     with replacing(folder, keep_old=False) as new:
         for name in CARRIED:
-            write_table(ahead.tables[name][CLEARING_TABLES[name].names], new / f"{name}.parquet")
+            write_table(ahead.tables[name], new / f"{name}.parquet")
         write_table(ledger, new / "ledger.parquet")
         write_table(measure(ahead, replayed, ledger), new / MEASURES)
         (new / SOURCES).write_text(json.dumps(sources, indent=2), encoding="utf-8")
@@ -174,26 +178,20 @@ def _replay(
 class _Cleared(NamedTuple):
     design: Design
     ahead: DayAhead
-    result: Result  # of its first run
-    commitment: pd.DataFrame  # one that covers the forecast
+    result: Result
 
 
 def _clear(design: Design, inputs: DayInputs, before: _Cleared | None) -> _Cleared:
     day, own = inputs.day, pairing_with(before.result) if before else None
     if before and own:
-        # What a pass saves is by interval.
+        # What a pass saves is by interval. A combined run needs RUC's commitments too, and an IFM does not.
         saved = own.published.saved if before.design.interval_minutes == design.interval_minutes else {}
-        start = PairedStart(before.commitment, saved, day.resources.tolist())
-        inputs = replace(inputs, pairing=Pairing(start, blocks=own.blocks))
-    first = require_audit(day, clear_market(inputs))
-    schedules = first["schedules"]
-    if design.combined:
-        # The IFM need not cover the forecast, so a combined commitment says nothing of its search.
-        saving = 0.0
-        if before and own and before.design.combined:
-            saving = saving_in_base(before.result, before.ahead.day, first, own)
-        return _Cleared(design, DayAhead(day, first.tables, [first.summary], base_saving=saving), first, schedules)
-    ruc = run_pass(ruc_day(day, first.tables), "final")[0]
-    both = after_ruc(day, first.tables, ruc.tables)
-    ahead = DayAhead(day, both, [first.summary, ruc.figures()], displaced_cost(day, first.tables, both))
-    return _Cleared(design, ahead, first, pd.concat([ruc["schedules"], schedules[schedules["advisory"]]]))
+        schedules = before.result["schedules"] if design.combined else own.published.schedules
+        inputs = replace(
+            inputs, pairing=Pairing(PairedStart(schedules, saved, day.resources.tolist()), blocks=own.blocks)
+        )
+    result, saving = require_audit(day, clear_market(inputs)), 0.0
+    # An IFM need not cover the forecast, so its commitment says nothing of a combined run's search, or the reverse.
+    if before and own and before.design.combined == design.combined:
+        saving = saving_in_base(before.result, before.ahead.day, result, own)
+    return _Cleared(design, DayAhead(day, result.tables, result.summary, saving), result)

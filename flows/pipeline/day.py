@@ -1,6 +1,6 @@
 """The one composition of the stages, which tracked and untracked runs share.
 
-validate → SCUC trial pass → DCPA and MPM → SCUC final pass → settle → audit → publish
+validate → SCUC trial pass → DCPA and MPM → SCUC final pass → RUC, under the 2026 design → settle → audit → publish
 
 Plausibility is checked alongside. Each stage gets the very objects that earlier ones returned, since that is how
 Prefect finds the edges of its graph.
@@ -16,6 +16,7 @@ from dayahead.flows.pipeline.indexing import noting_failure, update_index
 from dayahead.flows.pipeline.inputs import DayInputs, DayRequest, validate
 from dayahead.flows.pipeline.plausibility import PLAUSIBILITY_PROCESS, await_plausibility, start_plausibility
 from dayahead.flows.pipeline.stages import (
+    commit_residual,
     final_pass,
     mitigate_bids,
     publish_day,
@@ -93,7 +94,7 @@ def _run_stages(request: DayRequest, runner: StepRunner) -> Result:
 
 
 def clear_market(inputs: DayInputs) -> Result:
-    """The market alone, for studies: both passes and the day-ahead ledger, not yet audited."""
+    """The market alone, for studies: its passes and the day-ahead ledger, not yet audited."""
     run = LoggedRunner()
     return with_run_details(_clear_and_settle(inputs, run), run.seconds)
 
@@ -108,4 +109,7 @@ def _clear_and_settle(inputs: DayInputs, run: LoggedRunner) -> Result:
         final, _ = run.timed("final_pass", "SCUC final pass", final_pass, mitigation, warm, run, paired)
     else:
         final = trial
-    return run.timed("settle", "settle", settle, inputs, trial, mitigation, final)
+    ruc = (
+        run.timed("ruc", "RUC", commit_residual, mitigation, final, run) if inputs.day.settings.design.has_ruc else None
+    )
+    return run.timed("settle", "settle", settle, inputs, trial, mitigation, final, ruc)

@@ -12,6 +12,7 @@ import pandas as pd
 from dayahead.flows.pipeline.indexing import update_index
 from dayahead.flows.pipeline.up_to_date import is_of_older_release
 from dayahead.schemas.faults import Fault, InputError, MarketError
+from dayahead.schemas.result import is_converged
 from dayahead.tasks.publishing.highlights import gap_text
 from dayahead.tasks.publishing.markdown import section
 from dayahead.tasks.publishing.report.backfill import write_backfill_page
@@ -55,7 +56,7 @@ def table_of_days(outcomes: Sequence[DayOutcome]) -> pd.DataFrame:
 
 
 def unconverged_days(outcomes: Sequence[DayOutcome]) -> str | None:
-    days = [str(outcome.day) for outcome in outcomes if outcome.summary and not outcome.summary["converged"]]
+    days = [str(outcome.day) for outcome in outcomes if outcome.summary and not is_converged(outcome.summary)]
     return f"NOT CONVERGED: {', '.join(days)}. Each day's report has its residuals." if days else None
 
 

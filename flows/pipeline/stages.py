@@ -13,13 +13,14 @@ from dayahead.flows.pipeline.plausibility import PlausibilityReport
 from dayahead.schemas.faults import MarketError
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.notices import TRIAL_PASS
-from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, TIE_ORDER, Clearing, Result, with_advisory
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, TIE_ORDER, Clearing, Result, as_published
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.schemas.table import complete
 from dayahead.tasks.audit.report import audit
 from dayahead.tasks.common.steps import StepRunner
 from dayahead.tasks.mitigation.mpm import Mitigation, mitigate
 from dayahead.tasks.publishing.store import publish
+from dayahead.tasks.ruc.ruc_pass import RucClearing, run_ruc
 from dayahead.tasks.scuc.market_pass import WarmStart, run_pass
 from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.pairing.start import PairedStart
@@ -48,7 +49,14 @@ def final_pass(
     return run_pass(mitigation.day, "final", warm, run, paired)
 
 
-def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Clearing) -> Result:
+def commit_residual(mitigation: Mitigation, final: Clearing, run: StepRunner) -> RucClearing:
+    """Residual unit commitment (RUC): reliability capacity, and further starts, for the demand forecast."""
+    return run_ruc(mitigation.day, final, run)
+
+
+def settle(
+    inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Clearing, ruc: RucClearing | None = None
+) -> Result:
     """Gather the passes' tables, and add the day-ahead ledger. If no bid was mitigated, the trial pass is final."""
     passes = {"trial": trial, "final": final} if mitigation.changed else {"trial": trial}
     tables = {
@@ -59,9 +67,14 @@ def settle(inputs: DayInputs, trial: Clearing, mitigation: Mitigation, final: Cl
             inputs.notices, _trial_only(trial, final), mitigation.tables["notices"], final["notices"]
         ),
     }
-    tables["ledger"] = settle_day_ahead(inputs.day, tables)
     summary = _summary(inputs, trial, final)
-    marked = {name: with_advisory(name, rows, summary) for name, rows in tables.items()}
+    if ruc is not None:
+        tables |= ruc.tables
+        tables["iterations"] = pd.concat([tables["iterations"], ruc.iterations], ignore_index=True)
+        tables["notices"] = join_notices(tables["notices"], ruc.notices)
+        summary |= {**ruc.figures, "time_limit_hit": summary["time_limit_hit"] or ruc.time_limit_hit}
+    marked = {name: as_published(name, rows, summary) for name, rows in tables.items()}
+    marked["ledger"] = settle_day_ahead(inputs.day, marked)
     state = solver_state({name: clearing.saved for name, clearing in passes.items()})
     return Result(complete(RESULT_TABLES, marked), summary, inputs.case, state)
 
@@ -81,7 +94,7 @@ def publish_day(audited: Result, plausibility: PlausibilityReport, seconds: Mapp
 
 def with_run_details(result: Result, seconds: Mapping[str, float], notices: pd.DataFrame | None = None) -> Result:
     """Add what is known only when the stages have ended: their durations, and the plausibility checks' notices."""
-    added = None if notices is None else with_advisory("notices", notices, result.summary)
+    added = None if notices is None else as_published("notices", notices, result.summary)
     tables = {**result.tables, "notices": join_notices(result["notices"], added)}
     return replace(result, tables=tables, summary={**result.summary, "seconds": dict(seconds)})
 
@@ -100,6 +113,7 @@ def _summary(inputs: DayInputs, trial: Clearing, final: Clearing) -> dict[str, A
     return {
         "format": RESULT_FORMAT,
         "rules": RULES_EDITION,
+        "design": inputs.day.settings.market.design,
         "tie_order": TIE_ORDER,
         "version": version("dayahead"),
         "trading_day": horizon.trading_day.isoformat(),

@@ -1,18 +1,31 @@
 """Re-check a published result against its inputs, with code that shares nothing with the market's model."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.tasks.audit.checks import commitment, completeness, costs, group_limits, power_flow, prices, requirements
+from dayahead.schemas.notices import RUC
+from dayahead.tasks.audit.checks import (
+    commitment,
+    completeness,
+    costs,
+    group_limits,
+    power_flow,
+    prices,
+    requirements,
+    ruc,
+)
 from dayahead.tasks.audit.checks.contingencies import (
     ContingencyAnalysis,
     check_corrective_listing,
     check_corrective_sums,
 )
 from dayahead.tasks.audit.checks.convergence import MeasuredResiduals, check_converged, check_stated_residuals
+from dayahead.tasks.audit.checks.deployment import deployment_rows
 from dayahead.tasks.audit.checks.edition import check_edition
 from dayahead.tasks.audit.checks.fallback import check_fallback
 from dayahead.tasks.audit.checks.ledger import check_ledger
@@ -34,13 +47,12 @@ from dayahead.tasks.audit.checks.trial_pass import TrialPass
 from dayahead.tasks.audit.checks.voltages import check_voltage_control
 from dayahead.tasks.audit.findings import Finding, Findings
 from dayahead.tasks.audit.model.alignment import Tables, mismatches, with_intervals
-from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.grid import PublishedNetwork
-from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
-from dayahead.tasks.audit.model.offers import Offers, Regions
+from dayahead.tasks.audit.model.passes import ifm_result, position_in, published_result, ruc_result
 from dayahead.tasks.audit.model.position import PublishedPosition
-from dayahead.tasks.audit.model.published import PublishedResult, rules_edition
+from dayahead.tasks.audit.model.published import rules_edition
+from dayahead.tasks.audit.model.reliability import ReliabilityAwards
 
 
 def audit(day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: Tables | None = None) -> list[Finding]:
@@ -53,7 +65,7 @@ def audit(day: MarketDay, tables: Tables, summary: Mapping[str, Any], realtime: 
 
 def unconverged_statement(day: MarketDay, tables: Tables, summary: Mapping[str, Any]) -> list[str]:
     """What the audit measures in the unconverged intervals of a result that has no finding."""
-    system = _SystemAudit(_position(day, with_intervals(day, tables), summary))
+    system = _SystemAudit(position_in(ifm_result(published_result(day, with_intervals(day, tables), summary))))
     result = system.result
     count, without_ac = result.unconverged.sum(), (result.unconverged & result.fell_back).sum()
     lines = system.residuals.statement() + [f"intervals with no AC power flow: {without_ac}"] * bool(without_ac)
@@ -73,7 +85,8 @@ def each_finding(
         yield from incomplete
         return
     yield from check_mitigation(day, dated["mitigation"])
-    position = _position(day, dated, summary)
+    published = published_result(day, dated, summary)
+    position = position_in(ifm_result(published))
     yield from check_edition(position.fleet.result)
     yield from _resource_checks(position)
     system = _SystemAudit(position)
@@ -81,13 +94,13 @@ def each_finding(
     if system.result.rules_edition > 1:
         yield from _claim_checks(system, tables.get("iterations"))
         yield from check_mitigation_due(TrialPass(day, position.fleet, system.factors))
-    yield from _price_and_money_checks(position)
+    yield from _price_and_money_checks(position, system.factors)
+    if day.settings.design.has_ruc:
+        ifm, position = position, position_in(published)
+        yield from _ruc_checks(position, ifm)
+    else:
+        yield from ruc.check_no_ruc(published)
     yield from check_ledger(position, realtime)
-
-
-def _position(day: MarketDay, dated: Tables, summary: Mapping[str, Any]) -> PublishedPosition:
-    fleet = PublishedFleet(PublishedResult(on_final_bids(day, dated["mitigation"]), dated, summary))
-    return PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(day)))
 
 
 class _SystemAudit:
@@ -109,14 +122,39 @@ class _SystemAudit:
         self.residuals = MeasuredResiduals(position, self.rows, self.sensitivities)
 
 
-def _resource_checks(position: PublishedPosition) -> Findings:
+def _ruc_checks(position: PublishedPosition, ifm: PublishedPosition) -> Findings:
+    """`position` has the commitments of both."""
+    published, result = position.fleet.result, ruc_result(position.fleet.result)
+    yield from _commitment_checks(position)
+    yield from ruc.check_ruc_commitment(position, ifm)
+    yield from ruc.check_reliability_awards(ReliabilityAwards(position), result)
+    if incomplete := list(mismatches(result.day, result.tables)):
+        yield from map(_in_ruc, incomplete)
+        return
+    system = _SystemAudit(position_in(result))
+    yield from map(_in_ruc, chain(_system_checks(system), prices.check_links(result), check_notices(result)))
+    if system.sensitivities is not None:
+        yield from map(_in_ruc, check_congestion_prices(system.sensitivities))
+    yield from ruc.check_reliability_prices(published, result)
+    yield from ruc.check_ruc_summary(published, ifm.fleet.result, result)
+
+
+def _in_ruc(finding: Finding) -> Finding:
+    return replace(finding, subject=f"{RUC}{finding.subject}")
+
+
+def _commitment_checks(position: PublishedPosition) -> Findings:
     fleet, stages = position.fleet, position.offers.stages
     yield from commitment.check_status(fleet)
     yield from commitment.check_timing(fleet, stages)
     yield from commitment.check_starts(fleet)
     yield from commitment.check_transitions(stages)
-    yield from check_spanning(fleet)
-    yield from check_soc_column(fleet)
+
+
+def _resource_checks(position: PublishedPosition) -> Findings:
+    yield from _commitment_checks(position)
+    yield from check_spanning(position.fleet)
+    yield from check_soc_column(position.fleet)
     yield from check_resources(position)
 
 
@@ -132,6 +170,7 @@ def _system_checks(system: _SystemAudit) -> Findings:
         yield from check_dc_factors(factors, system.security, system.monitored)
     if system.sensitivities is not None:
         yield from check_voltage_control(system.sensitivities.control)
+    if system.sensitivities is not None and not result.day.is_ruc:
         yield from check_loss_prices(system.sensitivities)
     yield from check_rows(result, system.rows)
     yield from check_factor_rows(factors)
@@ -156,6 +195,7 @@ def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) ->
     yield from group_limits.gas_rows(fleet.result)
     yield from group_limits.online_capacity_rows(fleet)
     yield from power_flow.nomogram_rows(fleet.result, None if security is None else security.flow)
+    yield from deployment_rows(fleet.result, security)
     if security is not None:
         yield from power_flow.branch_rows(security.flow)
         yield from power_flow.nodal_rows(security.flow.grid, fleet)
@@ -163,10 +203,11 @@ def _system_rows(fleet: PublishedFleet, security: ContingencyAnalysis | None) ->
         yield from pick_up_rows(security.position)
 
 
-def _price_and_money_checks(position: PublishedPosition) -> Findings:
+def _price_and_money_checks(position: PublishedPosition, factors: PublishedShiftFactors) -> Findings:
     result = position.fleet.result
     yield from requirements.check_reserve_table(result, position.offers.regions)
-    yield from prices.check_own_reserve_prices(position)
+    yield from prices.check_own_reserve_prices(position, factors)
+    yield from prices.check_nodal_imbalance_prices(factors)
     yield from prices.check_links(result)
     yield from costs.check_cost_columns(position)
     yield from costs.check_objective(position)

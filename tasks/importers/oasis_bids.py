@@ -14,7 +14,7 @@ from dayahead.tasks.importers.oasis.kinds import IDENTITY, identify, kind_assump
 from dayahead.tasks.importers.oasis.reserves import PRODUCTS
 from dayahead.tasks.validation.frames import build_case
 
-DROPPED_PRODUCTS = {"RC": "RC (RUC)", "LFU": "LFU (load following up)", "LFD": "LFD (load following down)"}
+DROPPED_PRODUCTS = {"LFU": "LFU (load following up)", "LFD": "LFD (load following down)"}
 # The penalties that must stay beyond each limit on bids.
 BEYOND = {
     "energy_cap": ("demand_self_schedule", "balance_short"),
@@ -37,6 +37,11 @@ def import_case(source: str) -> Imported:
         "solver": {"gap": assumed.GAP},
         "bids": limits,
         "penalties": penalties,
+        "design_2026": {
+            "reliability_cap": max(
+                default_settings()["design_2026"]["reliability_cap"], _highest_reserve_bid(tables, of_ruc=True)
+            )
+        },
     }
     merged = "Points that make no single curve, such as those of several configurations, are merged into one"
     assumptions = [
@@ -63,10 +68,12 @@ def _no_self_schedule_otherwise(tables: Tables, resources: pd.DataFrame) -> Tabl
 
 def _price_limits(tables: Tables) -> tuple[dict[str, float], dict[str, Any]]:
     """The settings of `bids` and `penalties` that must differ from their defaults."""
-    energy, reserve = (
-        tables.get(name, pd.DataFrame({"price": [0.0]}))["price"] for name in ("energy_bids", "reserve_bids")
-    )
-    extremes = {"energy_cap": energy.max(), "energy_floor": energy.min(), "reserve_cap": reserve.max()}
+    energy = tables.get("energy_bids", pd.DataFrame({"price": [0.0]}))["price"]
+    extremes = {
+        "energy_cap": energy.max(),
+        "energy_floor": energy.min(),
+        "reserve_cap": _highest_reserve_bid(tables, of_ruc=False),
+    }
     defaults, limits, penalties = default_settings(), {}, {}
     for name, price in extremes.items():
         if (factor := price / defaults["bids"][name]) > 1:
@@ -75,6 +82,11 @@ def _price_limits(tables: Tables) -> tuple[dict[str, float], dict[str, Any]]:
                 scheduling = defaults["penalties"][penalty]["scheduling"]
                 penalties[penalty] = {"scheduling": float(scheduling * factor), "pricing": float(abs(price))}
     return limits, penalties
+
+
+def _highest_reserve_bid(tables: Tables, *, of_ruc: bool) -> float:
+    bids = tables.get("reserve_bids", pd.DataFrame(columns=["product", "price"]))
+    return float(max(bids.loc[(bids["product"] == "reliability_up") == of_ruc, "price"], default=0.0))
 
 
 def _general(bids: PublicBids) -> list[str]:
@@ -88,6 +100,8 @@ def _general(bids: PublicBids) -> list[str]:
         "Where a generator has no self-schedule, its first point is its minimum load, which costs its first price.",
         f"The forecast is the most that the loads bid for. The requirements are shares of it: {shares}. "
         "No imbalance reserve is bought.",
+        "RUC bids are bids for reliability_up, which only the 2026 design buys. The files have none for "
+        "reliability_down, and none for the capacity that must be offered to RUC at 0 $/MWh.",
         "Of a resource's several ancillary bids for one product and hour, the largest is kept. What it provides for "
         "itself is added to that bid, or else offered at 0 $/MWh.",
     ]

@@ -4,7 +4,14 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Imported, stack
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.importers.rts.demand import load_name, load_tables, owner_table, requirement_tables, trader_tables
+from dayahead.tasks.importers.rts.demand import (
+    load_name,
+    load_tables,
+    owner_table,
+    requirement_tables,
+    trader_tables,
+    uncertainty_tables,
+)
 from dayahead.tasks.importers.rts.grid import grid_tables, security_tables
 from dayahead.tasks.importers.rts.initial import online_by_merit
 from dayahead.tasks.importers.rts.renewables import battery_tables, condenser_tables, hydro_tables, variable_tables
@@ -42,6 +49,7 @@ def import_case(
         load_tables(data, window),
         trader_tables(),
         requirement_tables(data, window, regional_spin=resource_features, mileage=resource_features),
+        uncertainty_tables(data, window),
         security_tables(data) if security else {},
     )
     tables["owners"] = owner_table(tables["resources"])

@@ -43,11 +43,11 @@ class Trial:
         return self._laid(prices, "node", day.nodes, prices["lmp"])[day.resource_nodes] + self.imbalance_price()
 
     def imbalance_price(self) -> Floats:
-        """ρ + σ by interval, and 0 on extension days, where energy earns the LMP alone."""
+        """ρ + σ by interval, and 0 where energy earns the LMP alone."""
         reserves = self.clearing["reserve_prices"]
         reserves = reserves[reserves["product"].isin(IMBALANCE_PRODUCTS) & (reserves["region"] == SYSTEM)]
         rho, minus_sigma = self._laid(reserves, "product", pd.Index(IMBALANCE_PRODUCTS), reserves["price"])
-        return np.asarray((rho - minus_sigma) * ~self.day.horizon.advisory)
+        return np.asarray((rho - minus_sigma) * self.day.energy_earns_imbalance)
 
     def dispatch(self) -> Dispatch:
         links = self.clearing["link_flows"]
@@ -56,7 +56,11 @@ class Trial:
             for name, awards in self.clearing["corrective"].groupby("contingency")
         }
         link_mw = self._laid(links, "link", self.day.links, links["flow_mw"])
-        return Dispatch(self.energy_mw, self.online, link_mw, corrective_mw)
+        schedules, names = self.clearing["schedules"], self.day.resources
+        awards_mw = {
+            one: self._laid(schedules, "resource", names, schedules[f"{one}_mw"]) for one in IMBALANCE_PRODUCTS
+        }
+        return Dispatch(self.energy_mw, self.online, link_mw, corrective_mw, awards_mw)
 
     def _laid(self, table: pd.DataFrame, key: str, names: pd.Index, values: "pd.Series[float] | Floats") -> Floats:
         """Names × intervals, with 0 where the table has no row."""

@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.terms import Flags, Floats, Ints
 from dayahead.tasks.network.post_contingency import SIGNS, PostContingency
-from dayahead.tasks.network.screening import NEGLIGIBLE_MW, SIDES, nomogram_mw
+from dayahead.tasks.network.screening import NEGLIGIBLE_MW, SIDES
 
 # The search uses DC shift factors. An AC one may be larger by this many times their size, up to the allowance.
 AC_TIMES, AC_ALLOWANCE = 2, 0.1
@@ -43,15 +43,18 @@ class Exposure:
 
     def limits(self) -> Iterator[ConstraintKey]:
         post, names = self.post, self.grid.branches.tolist()
-        base = ConstraintKey("branch", "", None, "forward", 0)
-        limit_mw = self.grid.limit_mw[:, :, self.intervals]
-        yield from self._exceeded(base, names, post.side_mw - limit_mw, self.effect, self.to_load)
-
-        nomograms = post.flow.system.nomograms
-        excess_mw = (nomogram_mw(post.flow) - nomograms.limit_mw)[:, :, self.intervals]
+        limit_mw, nomograms = self.grid.limit_mw[:, :, self.intervals], post.flow.system.nomograms
         effect = nomograms.branch_weights @ self.effect - nomograms.resource_weights[:, self.units].toarray()
         to_load = abs(nomograms.branch_weights) @ self.to_load
-        yield from self._exceeded(base._replace(kind="nomogram"), nomograms.names.tolist(), excess_mw, effect, to_load)
+        for scenario, flows in post.flow.base_case_states().items():
+            base = ConstraintKey("branch", "", scenario, "forward", 0)
+            excess_mw = flows.branch_mw[:, :, self.intervals] - limit_mw
+            yield from self._exceeded(base, names, excess_mw, self.effect, self.to_load)
+            like, excess_mw = (
+                base._replace(kind="nomogram"),
+                (flows.nomogram_mw - nomograms.limit_mw)[:, :, self.intervals],
+            )
+            yield from self._exceeded(like, nomograms.names.tolist(), excess_mw, effect, to_load)
 
         yield from self._right_after()
         for index, lost in enumerate(post.outages.contingencies):

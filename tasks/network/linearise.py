@@ -61,6 +61,11 @@ def linearise(
         if limit.kind == "corrective" and limit.contingency in flow.dispatch.corrective_mw:
             corrective_mw = flow.dispatch.corrective_mw[limit.contingency][:, limit.interval]
             flow_mw[row] += node_factors[row, grid.day.resource_nodes] @ corrective_mw
+        if (
+            scenario := system.deployments.get(limit.contingency or "")
+        ) and scenario.product in flow.dispatch.imbalance_mw:
+            factors = scenario.award_factors(node_factors[[row]], resource_factors[[row]].toarray(), intervals[[row]])
+            flow_mw[row] += factors[0] @ flow.dispatch.imbalance_mw[scenario.product][:, limit.interval]
     return LimitRows(limits, node_factors, resource_factors, constant_mw, limit_mw, flow_mw)
 
 
@@ -81,15 +86,19 @@ def _existing(
     for limit in wanted:
         if not 0 <= limit.interval < grid.intervals:
             continue
-        key = (*limit[:4], topology_at[limit.interval])
+        scenario = system.deployments.get(limit.contingency or "")
+        if scenario and not scenario.share[limit.interval]:
+            continue
+        monitored = limit._replace(contingency=None) if scenario else limit
+        key = (*monitored[:4], topology_at[limit.interval])
         if key not in known:
-            known[key] = _shape(system, limit, topology_at[limit.interval])
+            known[key] = _shape(system, monitored, topology_at[limit.interval])
         if (shape := known[key]) is None:
             continue
         if limit.kind == "nomogram":
             limit_mw = system.nomograms.limit_mw[shape.side, shape.nomogram, limit.interval]
         else:
-            right_after = limit.kind == "branch" and limit.contingency is not None
+            right_after = limit.kind == "branch" and monitored.contingency is not None
             limit_mw = (grid.emergency_mw if right_after else grid.limit_mw)[shape.side, shape.branch, limit.interval]
         if limit_mw < np.inf:
             limits.append(limit)
@@ -105,7 +114,7 @@ def _shape(system: PowerSystem, limit: ConstraintKey, topology: int) -> Shape | 
     if not isinstance(position, int):
         return None
     if limit.kind == "nomogram":
-        return Shape(topology, side, -1, -1, position)
+        return None if limit.contingency else Shape(topology, side, -1, -1, position)
     outages = system.outages[topology]
     if not outages.topology.in_service[position]:
         return None

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,6 +22,13 @@ from dayahead.tasks.network.topology import chunks
 BATCH_BUSES = 5000  # intervals are stacked into one Newton iteration up to this many buses in all
 THREADED_BUSES = 500  # below this, threads cost more than they save
 MOST_THREADS = 8
+
+
+class MonitoredFlows(NamedTuple):
+    """Sides × branches or nomograms × intervals."""
+
+    branch_mw: Floats
+    nomogram_mw: Floats
 
 
 class PowerFlow:
@@ -46,6 +55,25 @@ class PowerFlow:
     def side_mw(self) -> Floats:
         """Sides × branches × intervals: the flow at the sending end, forward and then reverse."""
         return self.end_mw.reshape(2, -1, self.system.grid.intervals)
+
+    @cached_property
+    def deployed(self) -> dict[str, MonitoredFlows]:
+        """By scenario, to first order. In an interval that a scenario leaves out, no flow can reach a limit."""
+        system, found = self.system, {}
+        for name, scenario in system.deployments.items():
+            awards_mw = self.dispatch.imbalance_mw.get(scenario.product, np.zeros_like(self.dispatch.energy_mw))
+            injection_mw, end_mw = system.grid.node_weights.T @ scenario.injection_mw(awards_mw), self.end_mw.copy()
+            for index, topology in enumerate(system.topologies):
+                end_mw[:, topology.intervals] += self.response_mw(index, injection_mw[:, topology.intervals])
+            side_mw = end_mw.reshape(self.side_mw.shape)
+            nomogram_mw = system.nomograms.side_mw(side_mw[0], self.dispatch.energy_mw + scenario.share * awards_mw)
+            found[name] = MonitoredFlows(*(np.where(scenario.share != 0, mw, -np.inf) for mw in (side_mw, nomogram_mw)))
+        return found
+
+    def base_case_states(self) -> dict[str | None, MonitoredFlows]:
+        """Those in which the base case's limits hold: the schedules themselves, and each deployment scenario."""
+        nomogram_mw = self.system.nomograms.side_mw(self.side_mw[0], self.dispatch.energy_mw)
+        return {None: MonitoredFlows(self.side_mw, nomogram_mw)} | dict(self.deployed.items())
 
     def ac_shift_factors(self, interval: int, end_weights: csr_array) -> Floats:
         """Rows × buses, in an interval that `is_ac`."""

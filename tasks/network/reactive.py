@@ -60,7 +60,7 @@ def _reactive_load_mvar(grid: Grid, dispatch: Dispatch, spread_mw: Floats) -> Fl
     day = grid.day
     is_load = day["resources"]["kind"].isin(REACTIVE_LOAD_KINDS).to_numpy()
     consumed_mw = grid.resources_at_buses @ (-dispatch.energy_mw * is_load[:, None])
-    consumed_mw += spread_mw * day.horizon.advisory * (1 - day.settings.network.initial_loss_share)
+    consumed_mw += spread_mw * day.supplies_forecast * (1 - day.settings.network.initial_loss_share)
     has_load = grid.load_mw > 0
     scale = np.where(has_load[:, None], consumed_mw / np.where(has_load, grid.load_mw, 1)[:, None], 1)
     return np.asarray(column(day["buses"], "load_mvar")[:, None] * scale)

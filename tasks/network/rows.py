@@ -16,6 +16,7 @@ class Dispatch:
     online: Flags
     link_mw: Floats
     corrective_mw: dict[str, Floats] = field(default_factory=dict)  # ΔP by contingency; zero where absent
+    imbalance_mw: dict[str, Floats] = field(default_factory=dict)  # awards by product; likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class LimitRows:
         flow = constant + node_factors · injection + resource_factors · EN  ≤  limit
 
     `injection` is by node in the limit's interval, DC links included. A corrective row also takes
-    `node_factors · ΔP`.
+    `node_factors · ΔP`, and that of a deployment scenario its `award_factors`.
     """
 
     limits: list[ConstraintKey]
@@ -33,4 +34,4 @@ class LimitRows:
     resource_factors: csr_array  # limits × resources: nomogram terms, and the pick-up of a lost resource
     constant_mw: Floats
     limit_mw: Floats
-    flow_mw: Floats  # at the dispatch that was analysed, its ΔP included
+    flow_mw: Floats  # at the dispatch that was analysed, with its ΔP or its deployed reserve

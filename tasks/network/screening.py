@@ -28,11 +28,12 @@ def loadings(
     """The limits whose flow is above `share` of them; if `worst_only`, one contingency for a branch and interval."""
     grid = flow.system.grid
     every = np.arange(grid.intervals)
-    base = ConstraintKey("branch", "", None, "forward", 0)
-    yield from _above(base, grid.branches.tolist(), every, flow.side_mw, grid.limit_mw, share)
     nomograms = flow.system.nomograms
-    names, limit_mw = nomograms.names.tolist(), nomograms.limit_mw
-    yield from _above(base._replace(kind="nomogram"), names, every, nomogram_mw(flow), limit_mw, share)
+    for scenario, flows in flow.base_case_states().items():
+        base = ConstraintKey("branch", "", scenario, "forward", 0)
+        yield from _above(base, grid.branches.tolist(), every, flows.branch_mw, grid.limit_mw, share)
+        names, limit_mw = nomograms.names.tolist(), nomograms.limit_mw
+        yield from _above(base._replace(kind="nomogram"), names, every, flows.nomogram_mw, limit_mw, share)
     for post in contingency_flows:
         yield from _right_after(post, share, worst_only)
         limit_mw = grid.limit_mw[:, :, post.intervals]
@@ -41,13 +42,6 @@ def loadings(
                 like = base._replace(kind="corrective", contingency=lost.name)
                 flow_mw = post.corrected_mw(index)
                 yield from _above(like, grid.branches.tolist(), post.intervals, flow_mw, limit_mw, share)
-
-
-def nomogram_mw(flow: PowerFlow) -> Floats:
-    """Sides × nomograms × intervals."""
-    nomograms = flow.system.nomograms
-    value_mw = nomograms.branch_weights @ flow.side_mw[0] + nomograms.resource_weights @ flow.dispatch.energy_mw
-    return np.asarray(SIGNS[:, None, None] * value_mw)
 
 
 def _threshold_mw(limit_mw: Floats, share: float) -> Floats:

@@ -1,5 +1,7 @@
 """Where a dispatch has no AC solution, find one on the way to it that has."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dayahead.config import tuning
@@ -33,9 +35,9 @@ def step_back(network: Network, flows: Flows, intervals: Flags, earlier: Flows |
 
 def _between(origin: Dispatch, end: Dispatch, share: float) -> Dispatch:
     energy_mw = origin.energy_mw + share * (end.energy_mw - origin.energy_mw)
-    return Dispatch(energy_mw, end.online, origin.link_mw + share * (end.link_mw - origin.link_mw), end.corrective_mw)
+    return replace(end, energy_mw=energy_mw, link_mw=origin.link_mw + share * (end.link_mw - origin.link_mw))
 
 
 def _merged(intervals: Flags, chosen: Dispatch, other: Dispatch) -> Dispatch:
     energy_mw = np.where(intervals, chosen.energy_mw, other.energy_mw)
-    return Dispatch(energy_mw, other.online, np.where(intervals, chosen.link_mw, other.link_mw), other.corrective_mw)
+    return replace(other, energy_mw=energy_mw, link_mw=np.where(intervals, chosen.link_mw, other.link_mw))

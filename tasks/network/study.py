@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from dayahead.schemas.constraint_key import ConstraintKey
@@ -27,6 +28,8 @@ class Flows:
         self.slack_mw: Floats = base.slack_mw  # the extra load at the reference that balances the flow
         self.losses_mw: Floats = base.losses_mw
         self.delivery_factors: Floats = base.system.grid.node_weights @ base.delivery_factors  # 1 / LPF
+        if base.system.grid.day.is_ruc:  # the forecast includes the losses, wherever its supply comes from
+            self.delivery_factors = np.ones_like(self.delivery_factors)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """`power_flows`, `flows`, `voltages`, and the `notices` of intervals that fell back to DC."""
@@ -35,8 +38,8 @@ class Flows:
     def screen(self, share: float) -> list[ConstraintKey]:
         """The limits that deserve a row, worst first: those whose flow is above `share` of them.
 
-        For each branch, side and interval that is the base case, the worst of the states right after a contingency,
-        and each corrective contingency once corrected.
+        For each branch, side and interval that is the base case, each deployment scenario, the worst of the states
+        right after a contingency, and each corrective contingency once corrected.
         """
         found = loadings(self.base, self._contingency_flows, share, worst_only=True)
         ranked = sorted(found, key=lambda one: (one.limit_mw - one.flow_mw) / max(abs(one.limit_mw), 1))
@@ -75,6 +78,7 @@ class Network:
         self.corrective_contingencies: dict[str, Ints] = {
             lost.name: lost.resources for lost in system.contingencies if lost.corrective
         }
+        self.deployments = system.deployments
         self.corrective_pick_up_mw = system.corrective_pick_up_mw()
 
     @cached_property

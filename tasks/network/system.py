@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.network.contingencies import Outages, read_contingencies, upper_limit_mw
+from dayahead.tasks.network.deployment import deployment_scenarios
 from dayahead.tasks.network.grid import Grid, column, positions
 from dayahead.tasks.network.jacobian import AcGrid
 from dayahead.tasks.network.topology import find_topologies
@@ -33,6 +34,11 @@ class Nomograms:
             weights.append(csr_array((coefficient[kept], (rows[kept], named[kept])), (len(self.names), len(index))))
         self.branch_weights, self.resource_weights = weights
 
+    def side_mw(self, flow_mw: Floats, energy_mw: Floats) -> Floats:
+        """Sides × nomograms × intervals, from the flows at the from ends."""
+        value_mw = self.branch_weights @ flow_mw + self.resource_weights @ energy_mw
+        return np.array([value_mw, -value_mw])
+
 
 class PowerSystem:
     """`outages` and `ac_grids` have an entry for each of `topologies`."""
@@ -46,6 +52,7 @@ class PowerSystem:
         self.contingencies = read_contingencies(self.grid)
         self.outages = [Outages(topology, self.contingencies) for topology in self.topologies]
         self.nomograms = Nomograms(self.grid)
+        self.deployments = deployment_scenarios(day)
 
     @cached_property
     def ac_grids(self) -> list[AcGrid]:

@@ -9,7 +9,7 @@ from dayahead.schemas.terms import METERED_DEMAND_KINDS
 
 Tables = Mapping[str, pd.DataFrame]
 
-SCHEDULED_COSTS = ["energy_cost", "min_load_cost", "reserve_cost"]
+SCHEDULED_COSTS = ["energy_cost", "min_load_cost", "reserve_cost", "reliability_cost"]
 # The names of the award, and of what physical energy earns in the same constraint.
 IMBALANCE_PARTS = {"imbalance_up": ("IRU awards", "ρ on energy"), "imbalance_down": ("IRD awards", "σ on energy")}
 

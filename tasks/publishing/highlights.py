@@ -6,7 +6,7 @@ import pandas as pd
 
 from dayahead.schemas.notices import GAP_ABOVE_TARGET, LOCAL_OPTIMUM, NOT_CONVERGED, of_published_pass
 from dayahead.schemas.residuals import RESIDUALS
-from dayahead.schemas.result import Result
+from dayahead.schemas.result import Result, is_converged
 from dayahead.tasks.publishing.accounts import with_imbalance_split
 
 
@@ -18,7 +18,11 @@ def convergence_warning(result: Result) -> str | None:
     """What a reader must see before anything else of a result that has not converged."""
     summary, network = result.summary, result.inputs.settings.network
     if summary["converged"]:
-        return None
+        return (
+            None
+            if is_converged(summary)
+            else "RUC has NOT CONVERGED. Its prices and flows are not reliable where the notices say."
+        )
     starts = of_published_pass(result["notices"], NOT_CONVERGED)["start"].dropna().drop_duplicates().sort_values()
     where = ""
     if len(starts):
@@ -52,10 +56,18 @@ def headline(result: Result) -> pd.DataFrame:
         "starting state": f"from the {summary['starting_state']}",
         "objective": f"{summary['objective']:,.2f} $",
         "gap": "; ".join([f"{gap_text(summary['gap'])} ({summary['solver']}{cut_short})", *gap_caveats(result)]),
-        "converged": "yes" if summary["converged"] else "NO",
+        **({"RUC": ruc_text(result)} if "ruc_objective" in summary else {}),
+        "converged": "yes" if is_converged(summary) else "NO",
         "seconds": seconds,
     }
     return pd.DataFrame({"figure": list(figures), "value": list(figures.values())})
+
+
+def ruc_text(result: Result) -> str:
+    summary, schedules = result.summary, _trading(result, "schedules")
+    units = schedules.loc[schedules["ruc_committed"], "resource"].nunique()
+    committed = f"{units} more unit{'s' * (units != 1)} on the trading day"
+    return f"objective {summary['ruc_objective']:,.2f} $, gap {gap_text(summary['ruc_gap'])}, {committed}"
 
 
 def price_ranges(result: Result) -> pd.DataFrame:
@@ -79,8 +91,8 @@ def hourly_prices(result: Result) -> pd.DataFrame:
     return hourly.assign(start=_local(result, hourly["start"]))
 
 
-def binding_constraints(result: Result) -> pd.DataFrame:
-    groups = _trading(result, "constraints").groupby(["kind", "constraint", "contingency"], dropna=False)
+def binding_constraints(result: Result, name: str = "constraints") -> pd.DataFrame:
+    groups = _trading(result, name).groupby(["kind", "constraint", "contingency"], dropna=False)
     table = groups.agg(intervals=("start", "nunique"), highest_shadow_price=("shadow_price", "max"))
     return table.reset_index().sort_values("highest_shadow_price", ascending=False)
 
@@ -128,6 +140,8 @@ def settlement_totals(ledger: pd.DataFrame) -> pd.DataFrame:
 
 
 def day_settlement(result: Result) -> pd.DataFrame:
+    if result.inputs.settings.design.has_ruc:
+        return settlement_totals(result["ledger"])
     return settlement_totals(with_imbalance_split(result["ledger"], _trading(result, "schedules")))
 
 

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from dayahead.schemas.faults import Fault, InputError
-from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Result, with_advisory
-from dayahead.schemas.result_tables import RESULT_TABLES, TRIAL_TABLES
+from dayahead.schemas.result import RESULT_FORMAT, RULES_EDITION, Result, as_published
+from dayahead.schemas.result_tables import RESULT_TABLES, RUC_TABLES, TRIAL_TABLES
 from dayahead.schemas.table import Table
 from dayahead.tasks.common.atomic import replacing
 from dayahead.tasks.common.checksums import CHECKSUMS, files_in, mismatches, read_checksums, write_checksums
@@ -133,12 +133,13 @@ def read_tables(folder: Path, summary: Mapping[str, Any]) -> tuple[dict[str, pd.
 
 
 def read_table(folder: Path, summary: Mapping[str, Any], name: str) -> pd.DataFrame:
-    """Without a look at its checksum. An older result lacks `advisory`, and some of the tables."""
+    """Without a look at its checksum. An older result lacks some of the columns and tables."""
     path, table = folder / f"{name}.parquet", RESULT_TABLES[name]
     optional = name == "flows" or (name in TRIAL_TABLES and summary.get("rules", 1) == 1)
+    optional = optional or (name in RUC_TABLES and "ruc_objective" not in summary)
     if optional and not path.exists():
         return table.frame()
-    return load_table(table, path, lambda rows: with_advisory(name, rows, summary))
+    return load_table(table, path, lambda rows: as_published(name, rows, summary))
 
 
 def read_each(

@@ -117,7 +117,7 @@ def _overloads(
 def _slack_share(model: MarketModel, flows: Flows, outcome: Outcome, relaxed: Relaxed) -> Floats:
     day = model.day
     supplied_mw = outcome.select("energy")[: len(day.resources)].sum(axis=0)
-    slack_mw = np.where(day.horizon.advisory, supplied_mw - day.demand_mw, flows.slack_mw)
+    slack_mw = np.where(day.supplies_forecast, supplied_mw - day.demand_mw, flows.slack_mw)
     for key, mw in relaxed.items():
         if key.kind == "balance":
             slack_mw[key.interval] += mw if key.name == "short" else -mw

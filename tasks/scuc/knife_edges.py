@@ -75,9 +75,10 @@ def _largest_change(
 ) -> PriceChange | None:
     """The energy price if that differs much, or else an LMP, or else a reserve's price."""
     day, both = model.day, (Prices(model, published), Prices(model, rival))
+    system, nodal = ("the price of reliability_up",) * 2 if day.is_ruc else ("the energy price", "the LMP")
     kinds = [
-        (["the energy price"], [prices.energy[None] for prices in both]),
-        ([f"the LMP at {node}" for node in day.nodes], [prices.lmp for prices in both]),
+        ([system], [prices.energy[None] for prices in both]),
+        ([f"{nodal} at {node}" for node in day.nodes], [prices.lmp for prices in both]),
     ]
     for product in PRODUCTS:
         highest = [prices.earned(product, PRODUCTS).max(axis=0, keepdims=True) for prices in both]

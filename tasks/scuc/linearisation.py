@@ -15,10 +15,8 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.model.market import MarketModel
-from dayahead.tasks.scuc.network_state import LinearLimit, LossCut, NetworkState, initial_target_mw
+from dayahead.tasks.scuc.network_state import NEGLIGIBLE_FACTOR, LinearLimit, LossCut, NetworkState, initial_target_mw
 from dayahead.tasks.scuc.system.loss_cuts import LOSS_CUT
-
-NEGLIGIBLE_FACTOR = 1e-9
 
 Limits = dict[ConstraintKey, LinearLimit]
 
@@ -89,18 +87,18 @@ def renew_limits(state: NetworkState, flows: Flows, intervals: Flags) -> Network
 
 def add_loss_cuts(day: MarketDay, state: NetworkState, flows: Flows, intervals: Flags) -> NetworkState:
     """The tangent at this power flow. On extension days every schedule converges to Σ EN = D, so that is the cut."""
-    factors = np.where(day.horizon.advisory, 1.0, flows.delivery_factors)
+    factors = np.where(day.supplies_forecast, 1.0, flows.delivery_factors)
     target_mw = _closing_target_mw(day, flows, flows.base.node_injection_mw, factors)
     new = {}
     for t in np.flatnonzero(intervals).tolist():
-        name = "forecast" if day.horizon.advisory[t] else str(len(state.loss_cuts))
+        name = "forecast" if day.supplies_forecast[t] else str(len(state.loss_cuts))
         new[ConstraintKey(LOSS_CUT, name, None, None, t)] = LossCut(factors[:, t].copy(), float(target_mw[t]))
     return replace(state, loss_cuts={**state.loss_cuts, **new}) if new.keys() - state.loss_cuts.keys() else state
 
 
 def imbalance_mw(day: MarketDay, flows: Flows, injection_mw: Floats) -> Floats:
     """The supply that is too much: the power flow's slack, or on extension days what is beyond the forecast."""
-    return np.where(day.horizon.advisory, injection_mw.sum(axis=0) - day.demand_mw, flows.slack_mw)
+    return np.where(day.supplies_forecast, injection_mw.sum(axis=0) - day.demand_mw, flows.slack_mw)
 
 
 def _closing_target_mw(day: MarketDay, flows: Flows, injection_mw: Floats, delivery_factors: Floats) -> Floats:

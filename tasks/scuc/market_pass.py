@@ -18,7 +18,7 @@ from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.knife_edges import knife_edges
 from dayahead.tasks.scuc.model.basis import SavedBasis
 from dayahead.tasks.scuc.model.fleet import BlockCache
-from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.model.market import EarlierMarket, MarketModel
 from dayahead.tasks.scuc.network_loop import IterationLog, dispatch, solve_dispatch
 from dayahead.tasks.scuc.network_state import NetworkState, initial_network_state
 from dayahead.tasks.scuc.network_step import power_flow_and_linearisation
@@ -49,9 +49,11 @@ class WarmStart:
     proof: list[TreeNode] | None = None
 
 
-def build_model(day: MarketDay, solver: Solver, blocks: BlockCache) -> MarketModel:
+def build_model(
+    day: MarketDay, solver: Solver, blocks: BlockCache, earlier: EarlierMarket | None = None
+) -> MarketModel:
     """Compile each resource that `blocks` lacks, and the rows that join them."""
-    return MarketModel(day, solver, blocks)
+    return MarketModel(day, solver, blocks, earlier)
 
 
 # Every function that a pass hands to its step runner.
@@ -73,17 +75,18 @@ STEPS = (
 
 def run_pass(
     day: MarketDay,
-    name: Literal["trial", "final"],
+    name: Literal["trial", "final", "ruc"],
     warm: WarmStart | None = None,
     run: StepRunner = run_directly,
     paired: PairedStart | None = None,
+    earlier: EarlierMarket | None = None,
 ) -> tuple[Clearing, WarmStart]:
     """A `paired` start takes the place of all of the `warm` one but its blocks."""
     warm = warm or WarmStart({}, initial_network_state(day))
     history = IterationLog()
     with Solver(day.settings.solver) as solver:
         try:
-            model = run("build the SCUC model", build_model, day, solver, warm.blocks)
+            model = run("build the SCUC model", build_model, day, solver, warm.blocks, earlier)
             cache = SearchCache(model, warm.tree, warm.proof)
             if paired is None:
                 first = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
@@ -104,9 +107,9 @@ def run_pass(
     clearing = _clearing(model, name, best.point, published, bound, [*edges, *untried], history)
     state, basis = replace(published.state.revised(), flows=None), best.subproblem.basis
     basis = basis.for_the_fleet() if isinstance(basis, SavedBasis) else basis
-    earlier = EarlierCommitment(best.point.outcome.commitment, basis, model.fleet.blocks)
+    commitment = EarlierCommitment(best.point.outcome.commitment, basis, model.fleet.blocks)
     clearing = replace(clearing, saved=save_pass(model, best, basis, cache))
-    return clearing, WarmStart(model.blocks, state, earlier, cache.root, cache.proof)
+    return clearing, WarmStart(model.blocks, state, commitment, cache.root, cache.proof)
 
 
 def cost_of_commitment(day: MarketDay, start: PairedStart, blocks: BlockCache, cutoff: float) -> float:
@@ -134,7 +137,7 @@ def _clearing(
     outcome, solver = scheduled.outcome, model.solver
     if not published.converged:  # a stiff trust region magnifies what the pricing run's margin moves
         outcome = at_market_cost(published.outcome)
-    bound, gap = bound_and_gap(outcome, proven_bound)
+    bound, gap = bound_and_gap(outcome, proven_bound, model.earlier_cost)
     tables = clearing_tables(model, published)
     notices = [
         tables.get("notices"),

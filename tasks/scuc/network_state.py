@@ -16,6 +16,8 @@ from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.trust_region import TrustRegion
 
+NEGLIGIBLE_FACTOR = 1e-9
+
 
 class LinearLimit(NamedTuple):
     """constant_mw + node_factors·injection + resource_factors·EN ≤ limit_mw"""
@@ -82,4 +84,4 @@ def initial_network_state(day: MarketDay) -> NetworkState:
 
 def initial_target_mw(day: MarketDay) -> Floats:
     loss_share = day.settings.network.initial_loss_share if day.settings.network.model == "ac" else 0.0
-    return np.where(day.horizon.advisory, 1.0, loss_share) * day.demand_mw
+    return np.where(day.supplies_forecast, 1.0, loss_share) * day.demand_mw

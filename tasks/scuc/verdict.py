@@ -25,7 +25,7 @@ MOST_NAMES = 5
 Notice = dict[str, Any]
 
 
-def bound_and_gap(outcome: Outcome, bound: float) -> tuple[float | None, float | None]:
+def bound_and_gap(outcome: Outcome, bound: float, earlier_cost: float = 0.0) -> tuple[float | None, float | None]:
     """Raises MarketError for a bound above the schedule's own cost, which can't be a bound."""
     if bound == -inf:
         return None, None
@@ -36,7 +36,7 @@ def bound_and_gap(outcome: Outcome, bound: float) -> tuple[float | None, float |
             f"{outcome.objective:,.2f} $. That is a fault in dayahead, so nothing is published."
         )
     bound = min(bound, outcome.objective)
-    return bound, (outcome.objective - bound) / max(outcome.supply_cost, 1.0)
+    return bound, (outcome.objective - bound) / max(outcome.supply_cost + earlier_cost, 1.0)
 
 
 def verdict_notices(model: MarketModel, published: OperatingPoint, gap: float | None) -> list[Notice]:
@@ -111,6 +111,8 @@ def _local_optimum(model: MarketModel, point: OperatingPoint) -> Iterator[Notice
     if names := sorted(enforced & set(elements.loc[elements["resource"].notna(), "contingency"])):
         message = f"The pick-up after the loss of a resource{_at(names[:MOST_NAMES])} depends on who is online."
         yield {"kind": "local_optimum", "name": names[0], "message": f"{message} {caveat}"}
+    if model.day.is_ruc:  # which has no losses to save
+        return
     if names := _idle_voltage_holders(model, point):
         message = f"An offline unit{_at(names[:MOST_NAMES])} would hold a voltage, and so change the losses."
         yield {"kind": "local_optimum", "name": names[0], "message": f"{message} {caveat}"}

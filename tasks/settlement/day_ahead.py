@@ -6,7 +6,7 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.tasks.settlement.book import Book, Heading
-from dayahead.tasks.settlement.imbalance import settle_imbalance
+from dayahead.tasks.settlement.imbalance import charge_awards, settle_imbalance
 from dayahead.tasks.settlement.payments import pay_day_ahead
 from dayahead.tasks.settlement.positions import Cleared, Outturn
 from dayahead.tasks.settlement.recovery import recover_bid_costs
@@ -27,5 +27,8 @@ def write_book(cleared: Cleared, outturn: Outturn, published: pd.DataFrame | Non
     for charge, cents in costs.on_demand.items():
         book.charge_demand(Heading("dam", charge, cleared.starts), cents, demand_mwh)
     for direction, paid in costs.imbalance.items():
-        settle_imbalance(book, outturn, direction, paid)
+        if costs.reliability:
+            charge_awards(book, cleared, outturn, direction, costs)
+        else:
+            settle_imbalance(book, outturn, direction, paid)
     return book

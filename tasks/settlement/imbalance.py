@@ -10,7 +10,8 @@ import numpy as np
 from dayahead.schemas.terms import METERED_DEMAND_KINDS, VIRTUAL_KINDS, Floats, Ints
 from dayahead.tasks.settlement.book import Book, Heading
 from dayahead.tasks.settlement.cents import Tally, to_cents
-from dayahead.tasks.settlement.positions import Direction, Outturn, above_zero, of_kind
+from dayahead.tasks.settlement.payments import Costs
+from dayahead.tasks.settlement.positions import Cleared, Direction, Outturn, above_zero, of_kind
 from dayahead.tasks.settlement.uncertainty import category_members, charge_uncertainty, movement
 
 
@@ -22,11 +23,28 @@ def settle_imbalance(book: Book, outturn: Outturn, direction: Direction, day_ahe
     scheduled = _heading(outturn, f"scheduled_energy_{direction.name}")
     scheduled_cents = paid.left_for(scheduled.charge, _energy_cost(outturn, direction), reliability, uncertainty)
 
-    _charge_reliability(book, outturn, direction, reliability.cents)
-    heading = _heading(outturn, f"uncertainty_{direction.name}")
-    moved = movement(outturn, direction)
-    charge_uncertainty(book, heading, uncertainty.cents, moved, category_members(outturn), outturn.demand_mwh)
+    _charge_reliability(book, outturn, direction, reliability.cents, outturn.positions[0].price(direction))
+    _charge_by_movement(book, outturn, direction, uncertainty.cents)
     book.charge_demand(scheduled, scheduled_cents, outturn.demand_mwh)
+
+
+def charge_awards(book: Book, cleared: Cleared, outturn: Outturn, direction: Direction, costs: Costs) -> None:
+    """With RUC, each product's awards are a pool of their own, and real time changes only who bears it.
+
+    Reliability capacity has nodal prices, so its first tier is capped at their mean over the awards.
+    """
+    paid, awarded_mwh = (
+        costs.reliability[direction],
+        cleared[f"reliability_{direction.name}_mw"].sum(axis=0) * cleared.hours,
+    )
+    mean_price = np.repeat(paid.dollars / np.where(awarded_mwh > 0, awarded_mwh, 1), outturn.parts)
+    _charge_reliability(book, outturn, direction, paid.split(outturn.parts).cents, mean_price)
+    _charge_by_movement(book, outturn, direction, costs.imbalance[direction].split(outturn.parts).cents)
+
+
+def _charge_by_movement(book: Book, outturn: Outturn, direction: Direction, cost_cents: Ints) -> None:
+    heading, moved = _heading(outturn, f"uncertainty_{direction.name}"), movement(outturn, direction)
+    charge_uncertainty(book, heading, cost_cents, moved, category_members(outturn), outturn.demand_mwh)
 
 
 def _heading(outturn: Outturn, charge: str) -> Heading:
@@ -82,13 +100,13 @@ def _reliability_cost(outturn: Outturn, direction: Direction) -> Floats:
     return above_zero(direction.sign * capacity_mw) * outturn.positions[0].price(direction) * outturn.hours
 
 
-def _charge_reliability(book: Book, outturn: Outturn, direction: Direction, cost_cents: Ints) -> None:
-    """Tier 1, by owner and at most at ρ: max(0, metered − scheduled load) + max(0, net virtual supply)."""
+def _charge_reliability(book: Book, outturn: Outturn, direction: Direction, cost_cents: Ints, price: Floats) -> None:
+    """Tier 1, by owner and at most at `price`: max(0, metered − scheduled load) + max(0, net virtual supply)."""
     extra_load_mw = (outturn.scheduled_mw - outturn.meter_mw) * of_kind(outturn.day, *METERED_DEMAND_KINDS)
     virtual_mw = outturn.scheduled_mw * of_kind(outturn.day, *VIRTUAL_KINDS)
     causes_mw = [above_zero(direction.sign * book.by_owner(mw)) for mw in (extra_load_mw, virtual_mw)]
     caused_mwh = np.add(*causes_mw) * outturn.hours
-    cap_cents = to_cents(caused_mwh.sum(axis=0) * outturn.positions[0].price(direction))
+    cap_cents = to_cents(caused_mwh.sum(axis=0) * price)
     tier1_cents = np.clip(cost_cents, 0, np.maximum(0, cap_cents))
     charge = f"reliability_{direction.name}"
     book.charge(_heading(outturn, f"{charge}_tier1"), tier1_cents, caused_mwh, book.owners)

@@ -10,9 +10,10 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.realtime_tables import CATEGORIES, MOVEMENTS, PERIODS
 from dayahead.schemas.terms import Flags
 from dayahead.tasks.settlement.book import Book, Heading
-from dayahead.tasks.settlement.cents import to_cents
+from dayahead.tasks.settlement.cents import Tally, to_cents
 from dayahead.tasks.settlement.imbalance import uncertainty_cost
-from dayahead.tasks.settlement.positions import DIRECTIONS, Cleared, Outturn
+from dayahead.tasks.settlement.payments import pay_day_ahead
+from dayahead.tasks.settlement.positions import DIRECTIONS, Cleared, Direction, Outturn
 from dayahead.tasks.settlement.real_time import metered_outturn
 from dayahead.tasks.settlement.statements import statement
 from dayahead.tasks.settlement.uncertainty import Movement, category_members, charge_uncertainty, movement
@@ -28,8 +29,9 @@ def uncertainty_movements(
     cleared = Cleared(day, tables)
     outturn = Outturn.as_scheduled(cleared) if realtime is None else metered_outturn(cleared, realtime)
     peak = _is_peak(outturn)
+    pools = _uncertainty_pools(cleared, outturn)
     periods = [
-        _period_movements(outturn, within).assign(period=period)
+        _period_movements(outturn, pools, within).assign(period=period)
         for period, within in zip(PERIODS, (peak, ~peak), strict=True)
     ]
     return MOVEMENTS.frame(pd.concat(periods, ignore_index=True))
@@ -62,7 +64,14 @@ def _is_peak(outturn: Outturn) -> Flags:
     return begun & not_ended if rules.peak_start <= rules.peak_end else begun | not_ended
 
 
-def _period_movements(outturn: Outturn, within: Flags) -> pd.DataFrame:
+def _uncertainty_pools(cleared: Cleared, outturn: Outturn) -> dict[Direction, Tally]:
+    if not cleared.day.settings.design.has_ruc:
+        return {direction: uncertainty_cost(outturn, direction) for direction in DIRECTIONS}
+    costs = pay_day_ahead(Book(cleared.day["resources"]), cleared)
+    return {direction: paid.split(outturn.parts) for direction, paid in costs.imbalance.items()}
+
+
+def _period_movements(outturn: Outturn, pools: Mapping[Direction, Tally], within: Flags) -> pd.DataFrame:
     resources = outturn.day["resources"][["owner", "resource"]].copy()
     resources["category"] = np.select([belongs[:, 0] for belongs in category_members(outturn)], CATEGORIES, "")
     resources["demand_mwh"] = outturn.demand_mwh @ within
@@ -72,7 +81,7 @@ def _period_movements(outturn: Outturn, within: Flags) -> pd.DataFrame:
         moved = movement(outturn, direction)
         resources[f"{direction.name}_mwh"] = moved.own_mwh @ within
         categories[f"{direction.name}_mwh"] = moved.net_mwh @ within
-        pool[f"{direction.name}_cost"] = uncertainty_cost(outturn, direction).cents[within].sum() / 100
+        pool[f"{direction.name}_cost"] = pools[direction].cents[within].sum() / 100
     return pd.concat([pool, categories, resources[resources["category"].isin(CATEGORIES)]])
 
 

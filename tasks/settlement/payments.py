@@ -25,10 +25,11 @@ class Costs:
 
     on_demand: dict[str, Ints]  # cents, by charge
     imbalance: dict[Direction, Tally]  # at the system's prices
+    reliability: dict[Direction, Tally]  # RUC's awards; empty without RUC
 
 
 def pay_day_ahead(book: Book, cleared: Cleared) -> Costs:
-    """Buyers of reserves pay the price before intertie congestion. What sellers get less is congestion rent."""
+    """Buyers of reserves pay the price before congestion, on interties or in deployment. The rest is rent."""
     congestion, loss = _pay_energy(book, cleared)
     ancillary = np.zeros(len(cleared.starts), dtype=np.int64)
     for product in (*ANCILLARY_PRODUCTS, *MILEAGE_PRODUCTS):
@@ -39,7 +40,7 @@ def pay_day_ahead(book: Book, cleared: Cleared) -> Costs:
         congestion -= rent.cents
     imbalance = {}
     for direction in DIRECTIONS:
-        rent = _intertie_rent(cleared, f"imbalance_{direction.name}")
+        rent = _imbalance_rent(cleared, direction)
         imbalance[direction] = _pay_imbalance(book, cleared, direction) + rent
         congestion -= rent.cents
     on_demand = {
@@ -48,7 +49,17 @@ def pay_day_ahead(book: Book, cleared: Cleared) -> Costs:
         "congestion_rent": congestion,
         "loss_surplus": loss,
     }
-    return Costs(on_demand, imbalance)
+    reliability = {
+        way: _pay(
+            book,
+            cleared,
+            f"reliability_{way.name}",
+            *(cleared[f"reliability_{way.name}_{end}"] for end in ("mw", "price")),
+        )
+        for way in DIRECTIONS
+        if cleared.day.settings.design.has_ruc
+    }
+    return Costs(on_demand, imbalance, reliability)
 
 
 def _pay(book: Book, cleared: Cleared, charge: str, mw: Floats, price: Floats) -> Tally:
@@ -71,15 +82,27 @@ def _pay_energy(book: Book, cleared: Cleared) -> tuple[Ints, Ints]:
 
 
 def _pay_imbalance(book: Book, cleared: Cleared, direction: Direction) -> Tally:
-    """(EN + IRU)·ρ·h and (IRD − EN)·(−σ)·h. An award that an intertie has priced lower gets a line of its own."""
+    """(EN + IRU)·ρ·h and (IRD − EN)·(−σ)·h. An award at another price gets a line of its own.
+
+    Where RUC covers the forecast, only the awards are paid.
+    """
     product = f"imbalance_{direction.name}"
     position = cleared.position
     price, own_price = position.price(direction), cleared[f"{product}_price"]
     energy_mw = direction.sign * position.energy_mw * of_kind(cleared.day, *PHYSICAL_KINDS)
+    energy_mw = energy_mw * cleared.day.energy_earns_imbalance[: len(cleared.starts)]
     award_mw = position.award_mw(direction)
     apart = np.abs(own_price - price) > SAME_PRICE
     bundled = _pay(book, cleared, product, energy_mw + award_mw * ~apart, price)
     return bundled + _pay(book, cleared, product, award_mw * apart, own_price)
+
+
+def _imbalance_rent(cleared: Cleared, direction: Direction) -> Tally:
+    product = f"imbalance_{direction.name}"
+    if not cleared.day.settings.design.deployment_factor:
+        return _intertie_rent(cleared, product)
+    taken_off = cleared.position.price(direction) - cleared[f"{product}_price"]
+    return Tally.of((cleared[f"{product}_mw"] * taken_off).sum(axis=0) * cleared.hours)
 
 
 def _intertie_rent(cleared: Cleared, product: str) -> Tally:

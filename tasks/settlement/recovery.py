@@ -41,6 +41,8 @@ def _bid_costs(cleared: Cleared) -> Floats:
     """Each resource's, in $. Commitment costs count where the market chose them."""
     chosen = ~self_committed(cleared)
     running = cleared["energy_cost"] + cleared["reserve_cost"] + cleared["min_load_cost"] * chosen
+    if cleared.day.settings.design.has_ruc:
+        running += cleared["reliability_cost"]
     costs: Floats = running.sum(axis=1) + added_by_configurations(cleared)
     for table in ("starts", "transitions"):
         rows, resources, intervals = cleared.locate(table)

@@ -8,7 +8,7 @@ from properties.oracle import Oracle
 from random_cases import DAY
 
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.result import Result
+from dayahead.schemas.result import Result, ifm_schedules
 from dayahead.tasks.audit.model.alignment import with_intervals
 from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.report import audit
@@ -37,6 +37,9 @@ class Cleared:
     def findings(self):
         return [str(finding) for finding in audit(self.day, self.result.tables, self.result.summary)]
 
+    @property
+    def final_day(self):
+        return on_final_bids(self.day, with_intervals(self.day, self.result.tables)["mitigation"])
+
     def oracle(self):
-        changes = with_intervals(self.day, self.result.tables)["mitigation"]
-        return Oracle(on_final_bids(self.day, changes), self.result.tables)
+        return Oracle(self.final_day, {**self.result.tables, "schedules": ifm_schedules(self.result["schedules"])})

@@ -10,7 +10,7 @@ from itertools import combinations
 from math import inf, radians
 
 import numpy as np
-from properties.oracle_terms import DOWNWARD, PRODUCTS, UPWARD, first, records
+from properties.oracle_terms import DOWNWARD, PRODUCTS, UPWARD, first, records, rules_of_2026
 from properties.oracle_unit import Unit
 from properties.program import Program, total
 
@@ -19,6 +19,8 @@ NOISE = 1e-7
 
 
 class Oracle:
+    buys_corrective = True
+
     def __init__(self, day, tables):
         """`day` holds the final bids."""
         self.day, self.tables, self.program = day, tables, Program()
@@ -30,20 +32,26 @@ class Oracle:
         relaxed = defaultdict(float)
         for row in records(tables["relaxations"]):
             relaxed[row.kind, row.name, day.horizon.starts.get_loc(row.start)] += row.mw + NOISE
-        self.units = {
-            row.resource: Unit(self.program, day, row, lambda *key: relaxed.get(key, 0), self.wanted)
-            for row in records(day["resources"])
+        self.schedules = {
+            name: records(tables["schedules"].sort_values("start"), resource=name) for name in day.resources
         }
-        self.schedules = {name: records(tables["schedules"].sort_values("start"), resource=name) for name in self.units}
+        self.units = {
+            row.resource: self.unit(row, lambda *key: relaxed.get(key, 0)) for row in records(day["resources"])
+        }
         self.buses = list(day["buses"]["bus"])
         self.probes = {}  # (node, t): extra load, held at zero
         for t in range(len(day.horizon)):
             self.probes |= {(node, t): self.program.variable(0, 0) for node in self.buses or ["system"]}
             self.add_balance(t)
             self.add_requirements(t)
-            self.add_group_limits(t)
+            self.add_interties(t)
+            self.add_gas_limits(t)
+            self.add_online_capacity(t)
             if day.settings.network.model == "dc":
                 self.add_network(t)
+
+    def unit(self, data, widened):
+        return Unit(self.program, self.day, data, widened, self.wanted)
 
     def wanted(self, resource, product, t):
         return any((product, region, t) in self.required for region, names in self.members.items() if resource in names)
@@ -56,6 +64,7 @@ class Oracle:
             unit.hold(self.schedules[name])
 
     def minimum_with_load(self, node, t, mw):
+        """`node` may also be a product, of which the system then needs this much more."""
         self.program.fix(self.probes[node, t], mw)
         cost = self.minimum()
         self.program.fix(self.probes[node, t], 0)
@@ -82,7 +91,10 @@ class Oracle:
             short = total(
                 self.program.variable(0, mw, price * self.h[t]) for mw, price in self.steps(product, region, t)
             )
-            if product.startswith("imbalance"):
+            if region == "system":
+                self.probes[product, t] = self.program.variable(0, 0)
+                held -= self.probes[product, t]
+            if product.startswith("imbalance") and not rules_of_2026(self.day):
                 self.program.require(short <= needed)
                 short += self.program.variable(price=self.penalties.forecast_uncovered.scheduling * self.h[t])
                 if not self.day.horizon.advisory[t]:
@@ -100,9 +112,11 @@ class Oracle:
             edges, prices = [row.to_mw for row in curve[:-1]], [row.price for row in curve]
         else:
             edges, prices = getattr(penalty, "to_mw", []), getattr(penalty, "prices", None) or [penalty.scheduling]
+        if product.startswith("imbalance") and (live := rules_of_2026(self.day)):
+            prices = [min(price, live.imbalance_cap) for price in prices] if curve else [live.imbalance_cap]
         return zip(np.diff([0, *edges, inf]), prices, strict=True)
 
-    def add_group_limits(self, t):
+    def add_interties(self, t):
         day, h = self.day, self.h[t]
         for tie in records(day["interties"], interval=t):
             units = [self.units[row.resource] for row in records(day["intertie_members"], intertie=tie.intertie)]
@@ -111,6 +125,9 @@ class Oracle:
                 awards = total(unit.awarded(t, *products) for unit in units)
                 self.soft(flow + awards <= first(limit, inf), h)
                 self.soft(awards <= first(limit, inf), h)
+
+    def add_gas_limits(self, t):
+        day, h = self.day, self.h[t]
         for gas in records(day["gas_limits"], interval=t):
             rates = {
                 row.resource: row.heat_rate_mmbtu_per_mwh
@@ -122,6 +139,9 @@ class Oracle:
             self.soft((burn[t] <= first(gas.max_mmbtu_per_hour, inf)) * to_mw, h)
             if t == today[0]:
                 self.soft((total(self.h[s] * burn[s] for s in today) <= first(gas.max_mmbtu_per_day, inf)) * to_mw, 1)
+
+    def add_online_capacity(self, t):
+        day, h = self.day, self.h[t]
         for floor in records(day["online_capacity"], interval=t):
             members = records(day["online_members"], group=floor.group)
             self.soft(total(row.weight * self.units[row.resource].uol[t] for row in members) >= floor.min_mw, h)
@@ -130,7 +150,9 @@ class Oracle:
 
     def weights(self, name):
         """A resource's share at each bus."""
-        node = self.units[name].data.node
+        return self.node_weights(self.units[name].data.node)
+
+    def node_weights(self, node):
         parts = {row.bus: row.weight for row in records(self.day["aggregations"], node=node)} or {node: 1}
         return [parts.get(bus, 0) for bus in self.buses]
 
@@ -191,16 +213,12 @@ class Oracle:
         def flows_of(remaining, by_resource):
             return self.flows(remaining, [a + b for a, b in zip(self.at_buses(by_resource), others, strict=True)])
 
-        base = flows_of(branches, energy)
-        self.add_flow_limits(t, branches, base, "normal")
-        for row in records(self.day["nomograms"], interval=t):
-            terms = records(self.day["nomogram_terms"], nomogram=row.nomogram)
-            value = total(
-                term.coefficient * (energy[term.resource] if term.resource else base.get(term.branch, 0))
-                for term in terms
-            )
-            self.soft(value <= first(row.max_mw, inf), self.h[t])
-            self.soft(value >= first(row.min_mw, -inf), self.h[t])
+        self.add_base_case(t, branches, flows_of(branches, energy), energy)
+        for deployed in self.deployments(t):
+            after = {name: mw + deployed[name] for name, mw in energy.items()}
+            surprise = [-share * total(deployed.values()) for share in self.uncertainty(t)]
+            injection = [sum(parts, 0) for parts in zip(self.at_buses(after), others, surprise, strict=True)]
+            self.add_base_case(t, branches, self.flows(branches, injection), after)
         for name in self.day["contingencies"]["contingency"].unique():
             elements = records(self.day["contingencies"], contingency=name)
             remaining = [row for row in branches if row.branch not in {element.branch for element in elements}]
@@ -212,10 +230,34 @@ class Oracle:
             after = {name: mw + picked_up.get(name, 0) for name, mw in energy.items() if name not in lost}
             flows, fixed = flows_of(remaining, after), self.unaffected(branches, remaining, lost, picked_up)
             self.add_flow_limits(t, remaining, flows, "emergency", fixed)
-            if elements[0].kind == "corrective":
+            if elements[0].kind == "corrective" and self.buys_corrective:
                 moves = self.corrective_moves(t, lost, self.deliverable_pick_up(t, missing, lost))
                 corrected = flows_of(remaining, {name: mw + moves.get(name, 0) for name, mw in after.items()})
                 self.add_flow_limits(t, remaining, corrected, "normal")
+
+    def add_base_case(self, t, branches, flows, energy):
+        self.add_flow_limits(t, branches, flows, "normal")
+        for row in records(self.day["nomograms"], interval=t):
+            terms = records(self.day["nomogram_terms"], nomogram=row.nomogram)
+            value = total(
+                term.coefficient * (energy[term.resource] if term.resource else flows.get(term.branch, 0))
+                for term in terms
+            )
+            self.soft(value <= first(row.max_mw, inf), self.h[t])
+            self.soft(value >= first(row.min_mw, -inf), self.h[t])
+
+    def deployments(self, t):
+        """What each resource adds to its energy, in each scenario."""
+        factor = live.deployment_factor if (live := rules_of_2026(self.day)) else 0
+        for product, sign in (("imbalance_up", 1), ("imbalance_down", -1)):
+            if factor and (product, "system", t) in self.required:
+                yield {name: sign * factor * unit.awarded(t, product) for name, unit in self.units.items()}
+
+    def uncertainty(self, t):
+        """Each bus's share of the surprise. With none, the load reference takes it as it does any imbalance."""
+        rows = records(self.day["uncertainty"], interval=t)
+        weights = sum((row.weight * np.array(self.node_weights(row.node)) for row in rows), np.zeros(len(self.buses)))
+        return weights / (weights.sum() or 1)
 
     def unaffected(self, branches, remaining, lost, picking_up):
         """The branches whose flow is the same after a contingency, in any dispatch."""

@@ -4,7 +4,7 @@ from itertools import pairwise
 from math import inf
 from types import SimpleNamespace
 
-from properties.oracle_terms import ANCILLARY, DOWNWARD, PRODUCTS, UPWARD, first
+from properties.oracle_terms import ANCILLARY, DOWNWARD, PRODUCTS, UPWARD, first, rules_of_2026
 from properties.program import Sum, total
 
 
@@ -23,7 +23,8 @@ def ramp_shares(day, t):
     rules = day.settings.resources
     given = rules.ramp_share if t < day.horizon.trading_intervals else rules.extension_ramp_share
     ten_minutes = min(1, 10 / day.horizon.minutes[t])
-    shares = given.regulation, given.spin, given.non_spin, given.imbalance
+    delta = day.horizon.minutes[t] / live.imbalance_minutes if (live := rules_of_2026(day)) else given.imbalance
+    shares = given.regulation, given.spin, given.non_spin, delta
     return [ten_minutes if share is None else share for share in shares]
 
 
@@ -62,6 +63,9 @@ def add_offline_reserve(unit, t):
         require(ramp <= max(later, unavoidable), off, offline[t - 1], chosen)
         require(non_spin + imbalance <= limits.uol, off, chosen)
         require(imbalance <= (limits.uel if limits.steps else 0), off, chosen)
+        if live := rules_of_2026(unit.day):
+            ramped = unit.distance(state, limits.lol, max(0, live.imbalance_minutes - notice), 1)
+            require(imbalance <= limits.lol + ramped, off, chosen)
         if unit.stages:
             outside = {s: 1 - unit.z[state, s] for s in unit.u}
             for left in unit.recent_entries(outside, unit.stages[state].min_down_minutes, unit.clock[state], t):

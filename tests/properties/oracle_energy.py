@@ -2,7 +2,7 @@
 
 from math import inf
 
-from properties.oracle_terms import first
+from properties.oracle_terms import first, rules_of_2026
 from properties.program import Sum, total
 
 
@@ -61,6 +61,12 @@ def add_storage(unit):
         program.require(soc - promised >= first(data.min_soc_mwh, 0) - extra)
         room = data.efficiency * (unit.awarded(t, "reg_down") + h * unit.awarded(t, "imbalance_down"))
         program.require(soc + room <= first(data.max_soc_mwh, inf) + extra)
+        if live := rules_of_2026(unit.day):
+            up, down = (
+                total(unit.h[s] * unit.awarded(s, f"imbalance_{way}") for s in range(t + 1)) for way in ("up", "down")
+            )
+            program.require(soc - live.envelope_share * up >= first(data.min_soc_mwh, 0) - extra)
+            program.require(soc + live.envelope_share * data.efficiency * down <= first(data.max_soc_mwh, inf) + extra)
         if t == unit.day.horizon.trading_intervals - 1:
             program.require(soc >= first(data.final_soc_mwh, -inf) - unit.widened("final_soc", t))
 

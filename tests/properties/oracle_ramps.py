@@ -4,7 +4,7 @@ from itertools import pairwise
 from math import inf
 
 from properties.oracle_awards import ramp_shares
-from properties.oracle_terms import PLAIN, UPWARD, first, walk
+from properties.oracle_terms import PLAIN, UPWARD, first, rules_of_2026, walk
 from properties.program import total
 
 
@@ -15,6 +15,7 @@ def add_pieces(unit):
         return
     low, high = min(0, *(row.min_mw for row in unit.available)), max(unit.limits(PLAIN, t).uol for t in unit.times)
     spans = {0, 10, unit.day.settings.network.corrective_minutes, *unit.T}
+    spans |= {live.imbalance_minutes} if (live := rules_of_2026(unit.day)) else set()
     kinks = {
         walk(bands, to_mw, minutes, -way)
         for way, bands in unit.curve.items()
@@ -49,6 +50,8 @@ def add_ramps(unit, t):
         z, limits = unit.z[state, t], unit.limits(state, t)
         require(unit.awarded(t, "reg_up", "spin", "non_spin") <= unit.reach(state, t, 10, 1), z)
         require(unit.awarded(t, "reg_down") <= unit.reach(state, t, 10, -1), z)
+        for product, way in (("imbalance_up", 1), ("imbalance_down", -1)) if (live := rules_of_2026(unit.day)) else ():
+            require(unit.awarded(t, product) <= unit.reach(state, t, live.imbalance_minutes, way), z)
         level = first(data.startup_limit_mw, limits.lol + unit.distance(state, limits.lol, minutes / 2, 1))
         require(unit.p[t] + up[1] + iru <= level + unit.widened("startup_limit", t), z, 1 - unit.u[t - 1])
         if t + 1 in unit.times:

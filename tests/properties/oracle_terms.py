@@ -21,6 +21,11 @@ def records(table, **equal):
     return [SimpleNamespace(**{key: None if pd.isna(cell) else cell for key, cell in row.items()}) for row in rows]
 
 
+def rules_of_2026(day):
+    """None under the paper's design."""
+    return day.settings.design_2026 if day.settings.market.design == 2026 else None
+
+
 def first(*values):
     return next(value for value in values if value is not None)
 

@@ -33,6 +33,9 @@ class Unit:
         }
         self.held, self.minutes_without_service = initial_awards(self.own("initial_awards"))
         self.choices = {}  # (column of schedules, t): its binary
+        self.add_rules()
+
+    def add_rules(self):
         for add in (add_status, add_energy, add_awards, add_pieces):
             add(self)
         for t in self.times:

@@ -7,6 +7,7 @@ supply or congested beyond relief, and some hold data that contradict themselves
 import pandas as pd
 
 from dayahead.tasks.validation.frames import build_case
+from random_cases.design_2026 import add_design_2026
 from random_cases.details import add_details
 from random_cases.draft import DAY, MIDNIGHT, Draft
 from random_cases.network import add_grid, add_security
@@ -16,7 +17,7 @@ from random_cases.system import add_default_bids, add_group_limits, add_requirem
 __all__ = ["DAY", "MIDNIGHT", "random_case"]
 
 
-def random_case(seed, model=None, settings=None, contradictory=False, mitigation=True, details=False):
+def random_case(seed, model=None, settings=None, contradictory=False, mitigation=True, details=False, design=2018):
     """`model` is none, dc or ac, and by default drawn too. `settings` are laid over those of the case, by section.
 
     With `contradictory`, every unit gets data that are likely to conflict. With `details`, the same case also
@@ -32,6 +33,8 @@ def random_case(seed, model=None, settings=None, contradictory=False, mitigation
         add_default_bids(draft)
     if details:
         add_details(draft, str(DAY))
+    if design == 2026:
+        add_design_2026(draft)
     for section, values in (settings or {}).items():
         draft.settings[section] = {**draft.settings.get(section, {}), **values}
     return build_case(draft.settings, **{name: pd.DataFrame(rows) for name, rows in draft.rows.items()})

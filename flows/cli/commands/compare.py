@@ -25,7 +25,7 @@ def compare(
         typer.Option(metavar="FACTOR", help="Scale what loads buy, and keep the forecast and the actuals."),
     ] = None,
 ) -> None:
-    """Compare the combined market with an hourly IFM and then RUC, one change at a time."""
+    """Compare the combined market with an hourly IFM and then RUC, and with the design of 2026."""
     from dayahead.flows.pipeline.comparing import PAGE, TABLE, compare_designs, study_days
     from dayahead.flows.pipeline.replaying import load_actuals
     from dayahead.tasks.publishing.terminal import print_table
@@ -37,7 +37,7 @@ def compare(
         inputs = read_case(case, overrides or ())
         days = study_days(inputs, dates, load_actuals(actuals, dates, inputs.settings), load_bids)
         table = compare_designs(days, out, workers)
-    print(f"Four designs from {first_day} to {last_day}, then the step from each to the next")
+    print(f"Five designs from {first_day} to {last_day}, then the step from each to the next")
     for section, rows in sections(table).items():
         if section not in DETAIL:
             print_table(section[0].upper() + section[1:], rows)

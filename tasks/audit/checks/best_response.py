@@ -8,7 +8,7 @@ from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Finding
 from dayahead.tasks.audit.model.arrays import filled
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Constant
-from dayahead.tasks.audit.model.position import CLEARED, CUT, REST_OF_DAY, SOC, PublishedPosition
+from dayahead.tasks.audit.model.position import CLEARED, CUT, STATES, PublishedPosition
 
 STEP_MW = 1.0  # the most that any one quantity moves
 STATE_STEP_MWH = 200.0  # more than such steps can add up to in three days
@@ -19,7 +19,7 @@ PROHIBITIVE_PRICE = 1e7  # $/MWh
 def neighbourhood_of(position: PublishedPosition) -> Neighbourhood:
     rooms = {}
     for name, variable in position.variables.items():
-        step = STATE_STEP_MWH if name in (SOC, REST_OF_DAY) else STEP_MW
+        step = STATE_STEP_MWH if name in STATES else STEP_MW
         rooms[name, 1] = np.minimum(step, variable.upper - variable.value)
         rooms[name, -1] = np.minimum(step, variable.value - variable.lower)
     for way in DIRECTIONS:
@@ -75,10 +75,10 @@ def _energy_moved_mwh(position: PublishedPosition, near: Neighbourhood, weight: 
 
 
 def _energy_price(fleet: PublishedFleet) -> Floats:
-    """What an injection earns: its own LMP, and on the trading day ρ + σ if it is physical."""
+    """What an injection earns: its own LMP, and ρ + σ if it is physical and counts in the imbalance rows."""
     result = fleet.result
     imbalance = result.system_price("imbalance_up") - result.system_price("imbalance_down")
-    return np.asarray(result.scheduled("lmp") + fleet.physical * ~fleet.day.horizon.advisory * imbalance)
+    return np.asarray(result.scheduled("lmp") + fleet.physical * fleet.day.energy_earns_imbalance * imbalance)
 
 
 def _losses(position: PublishedPosition) -> dict[tuple[str, int], Constant]:

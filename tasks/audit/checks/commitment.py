@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from dayahead.schemas.terms import Flags
 from dayahead.tasks.audit.findings import COST_TOLERANCE, MW_TOLERANCE, Findings
 from dayahead.tasks.audit.model.arrays import filled, intervals, laid, positions
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
 from dayahead.tasks.audit.model.published import configuration_rows
-from dayahead.tasks.audit.model.starts import publication_minutes, start_costs
+from dayahead.tasks.audit.model.starts import binding_starts, publication_minutes, start_costs
 
 
 def check_status(fleet: PublishedFleet) -> Findings:
@@ -48,12 +47,7 @@ def check_starts(fleet: PublishedFleet) -> Findings:
     yield from result.cells.where("starts disagrees with online", listed != fleet.starting)
     yield from result.cells.differ("the start cost is not its bid", cost, start_costs(fleet), "$", COST_TOLERANCE)
     binding = laid(result["starts"], "resource", day.resources, "binding", result.length) > 0
-    yield from result.cells.where("binding is wrong", listed & (binding != _binding(fleet)))
-
-
-def _binding(fleet: PublishedFleet) -> Flags:
-    too_late_tomorrow = fleet.begins - fleet.timed("start_minutes") < publication_minutes(fleet.day, days_before=0)
-    return ~fleet.day.horizon.advisory | fleet.bound_start | too_late_tomorrow
+    yield from result.cells.where("binding is wrong", listed & (binding != binding_starts(fleet)))
 
 
 def check_transitions(stages: ConfigurationChanges) -> Findings:

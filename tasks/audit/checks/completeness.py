@@ -16,6 +16,10 @@ from dayahead.tasks.audit.model.alignment import AUDITED, Tables
 
 def check_form(day: MarketDay, tables: Tables, summary: Mapping[str, Any]) -> Findings:
     yield from _check_figures(summary)
+    if day.settings.design.has_ruc:
+        yield from _check_ruc_figures(summary)
+    if summary.get("design", day.settings.market.design) != day.settings.market.design:
+        yield Finding(f"design should be {day.settings.market.design}", "summary")
     stated = {
         "trading_day": day.horizon.trading_day,
         "timezone": day.horizon.timezone,
@@ -44,6 +48,16 @@ def _check_figures(summary: Mapping[str, Any]) -> Findings:
     for name in RESIDUALS:
         if not (isinstance(residuals, Mapping) and _is_number(residuals.get(name)) and residuals[name] >= 0):
             yield Finding(f"residuals.{name} is not a number of zero or more", "summary")
+
+
+def _check_ruc_figures(summary: Mapping[str, Any]) -> Findings:
+    if not _is_number(summary.get("ruc_objective")):
+        yield Finding("ruc_objective is not a number", "summary")
+    proof = [summary.get(name, "") for name in ("ruc_bound", "ruc_gap")]
+    if proof != [None, None] and not all(map(_is_number, proof)):
+        yield Finding("ruc_bound and ruc_gap are both numbers, or both null", "summary")
+    if not isinstance(summary.get("ruc_converged"), bool):
+        yield Finding("ruc_converged is neither true nor false", "summary")
 
 
 def _is_number(value: object) -> bool:

@@ -69,7 +69,9 @@ class ContingencyAnalysis:
     def rows(self) -> Iterator[MeasuredRows]:
         """Flows are within the emergency limit at once, and within the normal one after corrective capacity moves."""
         grid = self.flow.grid
-        corrected_mw = {one.contingency: self._moved_by(one.change.value) for one in self.position.correctives}
+        corrected_mw = {
+            one.contingency: self.moved_by(grid.resource_buses @ one.change.value) for one in self.position.correctives
+        }
         entering_mw = np.array(self.flow.entering_mw)
         for topology in grid.topologies if self.contingencies else ():
             at_once = _Screen(self.flow, topology, grid.emergency_limit_mw, entering_mw)
@@ -85,10 +87,9 @@ class ContingencyAnalysis:
                     corrected = _Screen(self.flow, topology, grid.limit_mw, corrected_mw.get(name, entering_mw))
                     yield from corrected.rows("corrective", outage, change, self._named.get(name))
 
-    def _moved_by(self, corrective_mw: Floats) -> Floats:
-        """The flows into each end of each branch after these changes of output, by AC factors where there are any."""
-        grid = self.flow.grid
-        injection_mw, solved_ac = grid.resource_buses @ corrective_mw, grid.result.solved_ac
+    def moved_by(self, injection_mw: Floats) -> Floats:
+        """The flows into each end of each branch after these changes at the buses, by AC factors if there are any."""
+        grid, solved_ac = self.flow.grid, self.flow.grid.result.solved_ac
         dc_mw = np.zeros(grid.in_service.shape)
         for topology in grid.topologies:
             dc_mw[:, topology.intervals] = topology.response((injection_mw * ~solved_ac)[:, topology.intervals])

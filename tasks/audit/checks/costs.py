@@ -34,7 +34,7 @@ def check_objective(position: PublishedPosition) -> Findings:
     """objective = bid costs + penalties, and bound ≤ objective."""
     result = position.fleet.result
     objective, bound = result.summary["objective"], result.summary["bound"]
-    error, tolerance = abs(objective - _bid_cost(result) - _penalty_cost(position)), _objective_tolerance(result)
+    error, tolerance = abs(objective - _bid_cost(result) - _penalty_cost(position)), objective_tolerance(result)
     if error > tolerance:
         yield Finding("the objective is not the cost of the schedules", "summary", None, error, "$")
     if bound is not None and bound > objective + (tolerance if result.rules_edition == 1 else COST_TOLERANCE):
@@ -53,7 +53,7 @@ def check_gap(fleet: PublishedFleet) -> Findings:
     supply_side = max(abs(cost - (result.scheduled("energy_cost") * (fleet.sign < 0)).sum()), 1)
     distance = max(objective - bound, 0)
     # The gap is over the scheduling run's cost, and the audit has only the pricing run's.
-    tolerance = abs(gap) * _objective_tolerance(result) + GAP_RELATIVE_TOLERANCE * distance + COST_TOLERANCE
+    tolerance = abs(gap) * objective_tolerance(result) + GAP_RELATIVE_TOLERANCE * distance + COST_TOLERANCE
     if (misstated := abs(gap * supply_side - distance)) > tolerance:
         rule = "the gap is not (objective − bound) over the supply-side bid cost"
         yield Finding(rule, "summary", None, 100 * misstated / supply_side, "points")
@@ -75,7 +75,7 @@ def _penalty_cost(position: PublishedPosition) -> float:
     return cuts + shortfall_cost(result, position.offers.regions) + relaxation_cost(result)
 
 
-def _objective_tolerance(result: PublishedResult) -> float:
+def objective_tolerance(result: PublishedResult) -> float:
     """The objective is the scheduling run's, and the pricing run may move each relaxation by its margin.
 
     Only those count that other checks show to be both needed and priced, so that listing more of them gains nothing.

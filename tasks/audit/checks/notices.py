@@ -18,7 +18,7 @@ def check_notices(result: PublishedResult) -> Findings:
     # Only flows take their pick-up shares from one commitment. In a `pick_up` row the shares follow it exactly.
     flows = [result[table][result[table]["kind"] != "pick_up"] for table in ("constraints", "relaxations")]
     picks_up = any(rows["contingency"].isin(lose_a_resource).any() for rows in flows)
-    negative = any(
+    negative = not day.is_ruc and any(
         (result.node_price(part) < -PRICE_TOLERANCE)[:, result.solved_ac & ~result.unconverged].any()
         for part in ("lmp", "energy")
     )

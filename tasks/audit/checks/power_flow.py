@@ -140,10 +140,11 @@ def check_flow_table(flow: RecomputedFlows) -> Findings:
     yield from branches.where("flows has a wrong limit", ~np.isclose(limit_mw, own_mw))
 
 
-def branch_rows(flow: RecomputedFlows) -> Iterator[MeasuredRows]:
-    grid = flow.grid
+def branch_rows(flow: RecomputedFlows, entering_mw: Floats | None = None) -> Iterator[MeasuredRows]:
+    """With the schedules' own flows, unless others are given."""
+    grid, ends = flow.grid, flow.entering_mw if entering_mw is None else entering_mw
     limits = np.where(grid.in_service, grid.limit_mw, np.inf)
-    for side, entering, limit in zip(("forward", "reverse"), flow.entering_mw, limits, strict=True):
+    for side, entering, limit in zip(("forward", "reverse"), ends, limits, strict=True):
         yield MeasuredRows("branch", side, grid.branches, entering, limit, "", *flow.margins(limit))
 
 
@@ -170,16 +171,21 @@ def nomogram_branches(grid: PublishedNetwork, name: str) -> tuple[Ints, Floats]:
     return positions(grid.branches, terms["branch"]), numbers(terms, "coefficient")
 
 
-def nomogram_rows(result: PublishedResult, flow: RecomputedFlows | None) -> Iterator[MeasuredRows]:
-    """min ≤ Σ coefficient × flow + Σ coefficient × EN ≤ max."""
+def nomogram_rows(
+    result: PublishedResult,
+    flow: RecomputedFlows | None,
+    flow_mw: Floats | None = None,
+    energy_mw: Floats | None = None,
+) -> Iterator[MeasuredRows]:
+    """min ≤ Σ coefficient × flow + Σ coefficient × EN ≤ max, for the schedules unless others are given."""
     groups = nomograms(result)
-    value = groups.weights("coefficient") @ result.energy_mw
+    value = groups.weights("coefficient") @ (result.energy_mw if energy_mw is None else energy_mw)
     terms = result.day["nomogram_terms"]
     unenforced = np.isin(groups.names, terms.loc[terms["branch"].notna(), "nomogram"]) & (flow is None)
     if flow is not None:
         for row, name in enumerate(groups.names):
             branches, coefficients = nomogram_branches(flow.grid, name)
-            value[row] += coefficients @ flow.entering_mw[0][branches]
+            value[row] += coefficients @ (flow.entering_mw[0] if flow_mw is None else flow_mw)[branches]
     for side, sign, column in (("forward", 1, "max_mw"), ("reverse", -1, "min_mw")):
         limit = np.where(unenforced[:, None], np.nan, sign * groups.limit(column))
         margins = (0.0, 0.0) if flow is None else flow.margins(limit)

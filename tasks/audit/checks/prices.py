@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from dayahead.schemas.terms import DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Floats
+from dayahead.schemas.terms import DEPLOYMENTS, DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Floats
 from dayahead.tasks.audit.checks.group_limits import gas_limits, gas_weights, interties, nomograms, same_day
 from dayahead.tasks.audit.checks.requirements import row_prices
 from dayahead.tasks.audit.checks.shift_factors import PublishedShiftFactors
 from dayahead.tasks.audit.findings import MW_TOLERANCE, PRICE_TOLERANCE, Findings, Places
-from dayahead.tasks.audit.model.arrays import counted, intervals, numbers, positions
+from dayahead.tasks.audit.model.arrays import counted, intervals, numbers, positions, summed
+from dayahead.tasks.audit.model.deployment import surprise_shares
 from dayahead.tasks.audit.model.grid import node_weights
 from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.published import PublishedResult
@@ -51,13 +52,15 @@ def check_own_lmps(factors: PublishedShiftFactors) -> Findings:
     own -= ties.weights().T @ (ties.shadow_price("import") - ties.shadow_price("export"))
     own -= limits.weights("coefficient").T @ (limits.shadow_price("forward") - limits.shadow_price("reverse"))
     own -= gas_weights(gas)[0].T @ (gas.shadow_price("interval") + gas.shadow_price("day") @ same_day(result).T)
-    own += factors.price_term(factors.of_resources, (factors.constraints["contingency"] != "").to_numpy())
+    own += factors.price_term(
+        factors.of_resources, ~factors.constraints["contingency"].isin(["", *factors.scenarios]).to_numpy()
+    )
     rule = "its lmp is not its node's with the rows that name it"
     yield from _differ(result.cells, rule, result.scheduled("lmp"), own)
 
 
-def check_own_reserve_prices(position: PublishedPosition) -> Findings:
-    """The rows that an award counts in, less its interties. Checked wherever the resource offers the product."""
+def check_own_reserve_prices(position: PublishedPosition, factors: PublishedShiftFactors) -> Findings:
+    """The rows that an award counts in, less its interties and its deployment. Checked wherever it is offered."""
     result, regions = position.fleet.result, position.offers.regions
     ties = interties(result)
     taken: dict[str, Floats] = {}
@@ -66,10 +69,42 @@ def check_own_reserve_prices(position: PublishedPosition) -> Findings:
         column = f"intertie_{way}_price"
         yield from _differ(result.cells, f"{column} is not its interties' shadow prices", result.scheduled(column), own)
         taken |= dict.fromkeys(products, own)
+    for name, (product, share) in factors.scenarios.items():
+        taken[product] = taken[product] + share * _deployment_cost(factors, name)
     for product in PRODUCTS:
         own = regions.members.T @ row_prices(result, regions, product) - taken.get(product, 0)
         offered = np.where(np.isnan(position.offers.price[product]), np.nan, result.scheduled(f"{product}_price"))
         yield from _differ(result.cells, f"its {product} price is not that of the rows it counts in", offered, own)
+
+
+def check_nodal_imbalance_prices(factors: PublishedShiftFactors) -> Findings:
+    result = factors.result
+    nodes = Places.grid(result.day.horizon, result.day.nodes)
+    for name, (product, _) in DEPLOYMENTS.items():
+        price, own = result.node_price(f"{product}_price"), result.system_price(product)
+        rule = f"prices has an {product}_price under the 2026 design, and only then"
+        yield from nodes.where(rule, np.isnan(price) == result.day.settings.design.has_ruc)
+        if name in factors.scenarios:
+            own = own - factors.scenarios[name].share * _nodal_deployment_cost(factors, name)
+        yield from _differ(nodes, f"its {product} price is not that of the rows it counts in", price, own)
+
+
+def _nodal_deployment_cost(factors: PublishedShiftFactors, scenario: str) -> Floats:
+    """Nodes × intervals: Σ (SF − SF_w)·shadow price over the scenario's rows."""
+    by_node = -factors.price_term(factors.of_nodes, (factors.constraints["contingency"] == scenario).to_numpy())
+    return np.asarray(by_node - (surprise_shares(factors.result.day) * by_node).sum(axis=0))
+
+
+def _deployment_cost(factors: PublishedShiftFactors, scenario: str) -> Floats:
+    """The same by resource, with its own terms in nomograms."""
+    result, rows, limits = factors.result, factors.constraints, nomograms(factors.result)
+    chosen = (rows["contingency"] == scenario).to_numpy()
+    signed = numbers(rows, "shadow_price") * np.where(rows["side"] == "forward", 1, -1)
+    shadow = summed(
+        rows, "constraint", limits.names, signed * chosen * (rows["kind"] == "nomogram").to_numpy(), result.length
+    )
+    at_node = _nodal_deployment_cost(factors, scenario)[result.day.resource_nodes]
+    return np.asarray(at_node + limits.weights("coefficient").T @ shadow)
 
 
 def check_corrective_prices(factors: PublishedShiftFactors, position: PublishedPosition) -> Findings:

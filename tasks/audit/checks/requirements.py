@@ -33,13 +33,13 @@ def balance_relaxed_mw(result: PublishedResult) -> tuple[Floats, Floats]:
 
 
 def imbalance_mw(result: PublishedResult) -> Floats:
-    """ΣEN + short − long, less the losses on the trading day and less the forecast on extension days."""
+    """ΣEN + short − long, less the losses, or less the forecast on extension days and in RUC."""
     day, network = result.day, result.day.settings.network
     short, long = balance_relaxed_mw(result)
-    needed = np.where(day.horizon.advisory, day.demand_mw, 0)
+    needed = np.where(day.supplies_forecast, day.demand_mw, 0)
     if network.model == "ac":
         losses = np.where(result.solved_ac, result.power_flow("losses_mw"), network.initial_loss_share * day.demand_mw)
-        needed = np.where(day.horizon.advisory, needed, losses)
+        needed = np.where(day.supplies_forecast, needed, losses)
     return np.asarray(result.energy_mw.sum(axis=0) + short - long - needed)
 
 
@@ -91,7 +91,7 @@ def _missing_mw(fleet: PublishedFleet, regions: Regions, product: str) -> Floats
     missing = required - regions.members @ fleet.result.award_mw(*counted)
     if product in IMBALANCE_PRODUCTS:
         unserved = fleet.day.demand_mw - (fleet.result.energy_mw * fleet.physical).sum(axis=0)
-        missing += np.where(fleet.day.horizon.advisory, 0, unserved if product == "imbalance_up" else -unserved)
+        missing += fleet.day.energy_earns_imbalance * (unserved if product == "imbalance_up" else -unserved)
     return np.asarray(missing)
 
 
@@ -106,17 +106,22 @@ def _shadow_price_range(tiers: list[Tier], short: Floats) -> tuple[Floats, Float
 
 
 def _tiers(result: PublishedResult, regions: Regions, product: str) -> Iterator[Tier]:
-    """A case's demand curve replaces the penalty. Imbalance reserve has a further tier, beyond its requirement."""
+    """A case's demand curve replaces the penalty. Imbalance reserve has a cap, or else a further tier."""
     penalties = result.day.settings.penalties
-    end = filled(regions.required_mw[product], 0) if product in IMBALANCE_PRODUCTS else np.inf
     steps = split(result.day["demand_curves"], "product")[product]
+    rule = getattr(penalties, "mileage" if product in MILEAGE_PRODUCTS else product)
+    cap = result.day.settings.design.imbalance_cap if product in IMBALANCE_PRODUCTS else None
+    if cap is not None:
+        steps, rule = steps.assign(price=steps["price"].clip(upper=cap)), Penalty(scheduling=cap, pricing=cap)
+    has_further_tier = product in IMBALANCE_PRODUCTS and cap is None
+    end = filled(regions.required_mw[product], 0) if has_further_tier else np.inf
     if not steps.empty:
         yield from _curve_tiers(regions, steps, end)
     by_default = np.where(np.isnan(regions.laid(steps, "price")), end, 0)
-    for tier in _default_tiers(getattr(penalties, "mileage" if product in MILEAGE_PRODUCTS else product)):
+    for tier in _default_tiers(rule):
         low, high = np.minimum(tier.from_mw, by_default), np.minimum(tier.to_mw, by_default)
         yield Tier(low, high, tier.scheduling, tier.pricing)
-    if product in IMBALANCE_PRODUCTS:
+    if has_further_tier:
         yield Tier(end, np.inf, penalties.forecast_uncovered.scheduling, penalties.forecast_uncovered.pricing)
 
 

@@ -48,6 +48,7 @@ def resource_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     yield from capacity_limits.mileage_limits(position)
     yield from corrective.corrective_limits(position, rates)
     yield from ramp_limits.ten_minute_limits(position, rates)
+    yield from ramp_limits.imbalance_ramp_limits(position, rates)
     yield from ramp_limits.online_ramps(position, rates)
     yield from ramp_limits.startup_ramps(position, rates)
     yield from ramp_limits.shutdown_ramps(position, rates)
@@ -56,6 +57,7 @@ def resource_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     yield from ramp_limits.linear_pieces(position, rates)
     yield from energy_limits.charge_balance(position)
     yield from energy_limits.charge_limits(position)
+    yield from energy_limits.envelopes(position)
     yield from energy_limits.daily_limits(position)
 
 

@@ -33,9 +33,11 @@ class AcSensitivities:
 
     @cached_property
     def row_groups(self) -> list[Flags]:
-        """The sets of binding constraints that make a price: all of them, and each contingency's corrective ones."""
+        """The sets of binding constraints that make a price: all, and those of each corrective case or scenario."""
         table = self.factors.constraints
-        corrective = table["contingency"].where(table["kind"] == "corrective")
+        corrective = table["contingency"].where(
+            (table["kind"] == "corrective") | table["contingency"].isin(self.factors.scenarios)
+        )
         return [
             np.ones(len(table), dtype=bool),
             *((corrective == name).to_numpy() for name in corrective.dropna().unique()),

@@ -15,6 +15,7 @@ from dayahead.tasks.audit.checks.power_flow import nomogram_branches
 from dayahead.tasks.audit.checks.system_rows import FLOW_KINDS, KEY, NAME, keyed
 from dayahead.tasks.audit.findings import Findings, Places
 from dayahead.tasks.audit.model.arrays import intervals, matching, numbers, positions
+from dayahead.tasks.audit.model.deployment import DeployedShare, deployed_shares
 from dayahead.tasks.audit.model.grid import DcTopology, node_weights
 from dayahead.tasks.audit.model.published import PublishedResult
 
@@ -30,6 +31,10 @@ class PublishedShiftFactors:
     @cached_property
     def constraints(self) -> pd.DataFrame:
         return keyed(self.result["constraints"])
+
+    @cached_property
+    def scenarios(self) -> dict[str, DeployedShare]:
+        return deployed_shares(self.result.day)
 
     @cached_property
     def row(self) -> Ints:
@@ -103,6 +108,7 @@ def monitored_flows(factors: PublishedShiftFactors, security: ContingencyAnalysi
         for same_constraint in table.iloc[chosen].groupby(NAME).indices.values():
             rows = chosen[same_constraint]
             kind, name, contingency, side = table[NAME].iloc[rows[0]]
+            contingency = "" if contingency in factors.scenarios else contingency
             ends = _end_weights(security, topology, kind, name, contingency, side)
             by_node = weights @ topology.shift_factors(ends[0] - ends[1])
             found.append(MonitoredFlow(rows, contingency, topology, ends, by_node))

@@ -8,6 +8,7 @@ import pandas as pd
 from dayahead.schemas.terms import Floats, Ints
 from dayahead.tasks.audit.checks.competitiveness import listed_factors
 from dayahead.tasks.audit.checks.contingencies import ContingencyAnalysis, outage_of
+from dayahead.tasks.audit.checks.deployment import deployment_rows
 from dayahead.tasks.audit.checks.group_limits import nomograms
 from dayahead.tasks.audit.checks.power_flow import RecomputedFlows, branch_rows, nomogram_branches, nomogram_rows
 from dayahead.tasks.audit.checks.shift_factors import FACTOR_TOLERANCE
@@ -26,8 +27,9 @@ def check_trial_network(trial: TrialPass) -> Findings:
         return
     fleet, flow = trial.fleet, RecomputedFlows(PublishedNetwork(trial.result))
     position = PublishedPosition(fleet, Offers(fleet, ConfigurationChanges(fleet), Regions(trial.day)))
-    yield from _check_factors(trial, ContingencyAnalysis(flow, position))
-    base_case = [*branch_rows(flow), *nomogram_rows(trial.result, flow)]
+    security = ContingencyAnalysis(flow, position)
+    yield from _check_factors(trial, security)
+    base_case = [*branch_rows(flow), *nomogram_rows(trial.result, flow), *deployment_rows(trial.result, security)]
     for family in base_case:
         yield from _check_flows(trial, family)
     if trial.reference is not None:
@@ -43,7 +45,7 @@ def _check_factors(trial: TrialPass, security: ContingencyAnalysis) -> Findings:
     for rows, own in _network_factors(table, security):
         kind, name, contingency, side = table[NAME].iloc[rows[0]]
         at_resources, terms = own[day.resource_nodes], np.zeros((len(rows), len(day.resources)))
-        if contingency:
+        if contingency in security.contingencies:
             lost = security.contingencies[contingency].resources
             picked_up = at_resources @ security.pick_up.shares(lost, intervals(table)[rows])
             terms[:, lost] = picked_up[:, None] - at_resources[lost]
@@ -71,13 +73,17 @@ def _network_factors(table: pd.DataFrame, security: ContingencyAnalysis) -> Iter
             weights = ((grid.branches == name) & (kind != "nomogram")).astype(float)
             if kind == "nomogram":
                 np.add.at(weights, *nomogram_branches(grid, name))
-            if contingency and (outage := outage_of(security.contingencies[contingency], topology)):
+            if contingency in security.contingencies and (
+                outage := outage_of(security.contingencies[contingency], topology)
+            ):
                 weights[outage.lost] += weights @ outage.factors
             yield rows.index.to_numpy(), at_nodes @ topology.shift_factors(weights if side == "forward" else -weights)
 
 
 def _in_family(table: pd.DataFrame, family: MeasuredRows) -> pd.DataFrame:
-    return table[(table["kind"] == family.kind) & (table["side"] == family.side) & (table["contingency"] == "")]
+    return table[
+        (table["kind"] == family.kind) & (table["side"] == family.side) & (table["contingency"] == family.contingency)
+    ]
 
 
 def _check_flows(trial: TrialPass, family: MeasuredRows) -> Findings:
@@ -91,7 +97,7 @@ def _check_flows(trial: TrialPass, family: MeasuredRows) -> Findings:
 
 
 def _check_exposure(trial: TrialPass, topology: DcTopology, base_case: list[MeasuredRows]) -> Findings:
-    """Each base-case limit that would be exceeded without one unit's minimum load is assessed."""
+    """Each limit of the base case or a deployment scenario that a unit's minimum load upholds is assessed."""
     day, held = trial.day, topology.intervals
     units = np.flatnonzero(trial.min_load_mw[:, held].any(axis=1))
     if not len(units):

@@ -70,10 +70,10 @@ class TrialPass:
 
     @cached_property
     def energy_value(self) -> Floats:
-        """Resources × intervals: LMP + ρ + σ at the node, or the LMP alone on extension days."""
+        """Resources × intervals: LMP + ρ + σ at the node, or the LMP alone where energy earns no more."""
         if self.is_published:
             up, down = (self.result.system_price(f"imbalance_{way}") for way in ("up", "down"))
-            beside = (up - down) * ~self.day.horizon.advisory
+            beside = (up - down) * self.day.energy_earns_imbalance
         else:
             beside = self.price("imbalance_price")
         return np.asarray((self.price("lmp") + beside)[self.day.resource_nodes])
@@ -155,7 +155,7 @@ def _check_prices(trial: TrialPass) -> Findings:
     yield from nodes.above("a system price of the trial pass differs by node", spread, "$/MWh", PRICE_TOLERANCE)
     required = day["requirements"]
     imbalance = required.loc[required["product"].isin(["imbalance_up", "imbalance_down"]), "interval"]
-    unearned = day.horizon.advisory | ~pd.RangeIndex(len(day.horizon)).isin(imbalance)
+    unearned = ~day.energy_earns_imbalance | ~pd.RangeIndex(len(day.horizon)).isin(imbalance)
     rule = "energy earns an imbalance price in the trial pass where there is none"
     yield from nodes.above(rule, np.abs(beside) * unearned, "$/MWh", PRICE_TOLERANCE)
     if day.settings.network.model != "ac":

@@ -37,7 +37,7 @@ class VoltageControl:
         """What each bus's load draws at these schedules."""
         grid, day = self.flow.grid, self.fleet.day
         consumed = grid.resource_buses @ (-energy_mw * self.fleet.of_kind(["load", "participating_load"]))
-        unbid = energy_mw.sum(axis=0) * day.horizon.advisory * (1 - day.settings.network.initial_loss_share)
+        unbid = energy_mw.sum(axis=0) * day.supplies_forecast * (1 - day.settings.network.initial_loss_share)
         consumed += grid.reference * unbid
         load_mw, load_mvar = (numbers(day["buses"], column)[:, None] for column in ("load_mw", "load_mvar"))
         return np.where(load_mw > 0, consumed * load_mvar / np.where(load_mw > 0, load_mw, 1), load_mvar)

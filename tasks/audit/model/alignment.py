@@ -7,9 +7,10 @@ import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import CONSTRAINT_KEY, RESULT_TABLES
-from dayahead.schemas.terms import CONSTRAINT_KINDS, PRODUCTS, SYSTEM
+from dayahead.schemas.terms import CONSTRAINT_KINDS, PRODUCTS, RELIABILITY_PRODUCTS, RUC_CONSTRAINT_KINDS, SYSTEM
 from dayahead.tasks.audit.findings import Findings, Places
-from dayahead.tasks.audit.model.arrays import counted, intervals, laid, looked_up, numbers, positions
+from dayahead.tasks.audit.model.arrays import counted, distinct, intervals, laid, looked_up, numbers, positions
+from dayahead.tasks.audit.model.deployment import deployed_shares
 from dayahead.tasks.audit.model.offers import Regions
 
 Tables = Mapping[str, pd.DataFrame]
@@ -64,7 +65,7 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
         "bus": pd.Index(day["buses"]["bus"]),
         "branch": pd.Index(day["branches"]["branch"]),
         "link": day.links,
-        "contingency": pd.Index(day["contingencies"]["contingency"].unique()),
+        "contingency": distinct(day["contingencies"]["contingency"], list(deployed_shares(day))),
         "region": regions,
     }
     for name, table in tables.items():
@@ -77,13 +78,14 @@ def _unknown_names(day: MarketDay, tables: Tables) -> Findings:
 
 def _unknown_relaxations(day: MarketDay, relaxed: pd.DataFrame, regions: pd.Index) -> Findings:
     kind, named = relaxed["kind"], relaxed["name"]
+    of_constraint = kind.isin([*CONSTRAINT_KINDS, *RUC_CONSTRAINT_KINDS.values()])
     fits = np.select(
-        [kind == "balance", kind.isin(PRODUCTS), kind.isin(CONSTRAINT_KINDS)],
-        [named.isin(["short", "long"]), named.isin(regions), True],
+        [kind == "balance", kind.isin(PRODUCTS), kind.isin(RELIABILITY_PRODUCTS), of_constraint],
+        [named.isin(["short", "long"]), named.isin(regions), named == SYSTEM, True],
         named.isin(day.resources),
     )
     yield from Places.rows(day.horizon, relaxed, "kind", "name").where("relaxations names nothing of that kind", ~fits)
-    qualified = (relaxed["contingency"].notna() | relaxed["side"].notna()) & ~kind.isin(CONSTRAINT_KINDS)
+    qualified = (relaxed["contingency"].notna() | relaxed["side"].notna()) & ~of_constraint
     yield from Places.rows(day.horizon, relaxed, "kind", "name").where(
         "only a constraint has a contingency or a side", qualified
     )

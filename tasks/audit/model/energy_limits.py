@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dayahead.schemas.terms import UPWARD_CASCADE, Flags
+from dayahead.schemas.terms import UPWARD_CASCADE, Flags, Floats
 from dayahead.tasks.audit.model.arrays import filled
 from dayahead.tasks.audit.model.fleet import PublishedFleet
-from dayahead.tasks.audit.model.linear import ResourceLimit
-from dayahead.tasks.audit.model.position import REST_OF_DAY, SOC, PublishedPosition
+from dayahead.tasks.audit.model.linear import Linear, ResourceLimit
+from dayahead.tasks.audit.model.position import RESERVE_SO_FAR, REST_OF_DAY, SOC, PublishedPosition
 
 
 def charge_balance(position: PublishedPosition) -> Iterator[ResourceLimit]:
@@ -49,6 +49,25 @@ def charge_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:
     yield ResourceLimit(
         "ends the trading day below final_soc_mwh", short, at_midnight, "final_soc", "MWh", key="final_soc"
     )
+
+
+def accumulating(total: Linear, mw: Linear, hours: Floats, where: Flags) -> ResourceLimit:
+    """total = the total before + h·MW."""
+    return ResourceLimit("its energy does not add up", total - total.earlier() - mw * hours, where, None, "MWh", True)
+
+
+def envelopes(position: PublishedPosition) -> Iterator[ResourceLimit]:
+    """SOC − m·Σ h·IRU ≥ min_soc, and SOC + m·efficiency·Σ h·IRD ≤ max_soc, with sums over the horizon so far."""
+    fleet, where = position.fleet, position.has_envelope
+    if not where.any():
+        return
+    for product, name in RESERVE_SO_FAR.items():
+        yield accumulating(position[name], position[product], fleet.day.horizon.hours, where)
+    given, taken = (position[name] * fleet.day.settings.design.envelope_share for name in RESERVE_SO_FAR.values())
+    empty = position[SOC] - given >= fleet.standing("min_soc_mwh", 0)
+    yield ResourceLimit("below its lower envelope", empty, where, "state_of_charge", "MWh", key="lower_envelope")
+    full = position[SOC] + taken * fleet.standing("efficiency") <= fleet.standing("max_soc_mwh", np.inf)
+    yield ResourceLimit("above its upper envelope", full, where, "state_of_charge", "MWh", key="upper_envelope")
 
 
 def daily_limits(position: PublishedPosition) -> Iterator[ResourceLimit]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dayahead.schemas.terms import PRODUCTS, Floats
+from dayahead.schemas.terms import BID_PRODUCTS, Floats
 from dayahead.tasks.audit.model.arrays import filled
 from dayahead.tasks.audit.model.deliveries import WAYS, Deliveries
 from dayahead.tasks.audit.model.own_commitment import chosen_commitment_costs
@@ -39,12 +39,12 @@ Payments = dict[tuple[str, str], PaymentDue]  # by market and charge
 
 
 def day_ahead_payments(position: PublishedPosition) -> Payments:
-    """Physical energy also earns ρ and σ, under the imbalance products."""
+    """Under the paper's design physical energy also earns ρ and σ, in the lines of the imbalance products."""
     result = position.fleet.result
     hours = result.day.horizon.hours
-    lines = {name: [(result.award_mw(name) * hours, result.scheduled(f"{name}_price"))] for name in PRODUCTS}
+    lines = {name: [(result.award_mw(name) * hours, result.scheduled(f"{name}_price"))] for name in BID_PRODUCTS}
     for way, sign in WAYS.items():
-        physical_mwh = sign * result.energy_mw * position.fleet.physical * hours
+        physical_mwh = sign * result.energy_mw * position.fleet.physical * result.day.energy_earns_imbalance * hours
         lines[f"imbalance_{way}"].append((physical_mwh, result.system_price(f"imbalance_{way}")))
     lines["energy"] = [(result.energy_mw * hours, result.scheduled("lmp"))]
     lines["corrective"] = [(one.change.value * hours, filled(one.price, 0)) for one in position.correctives]
@@ -55,7 +55,9 @@ def day_ahead_payments(position: PublishedPosition) -> Payments:
 def recovery_due(position: PublishedPosition, day_ahead: Payments) -> tuple[Floats, Floats]:
     """max(0, bid cost − day-ahead revenue) for each generator, and how far the rounding of its revenue may move it."""
     fleet, result = position.fleet, position.fleet.result
-    running = (result.scheduled("energy_cost") + result.scheduled("reserve_cost")) @ ~fleet.day.horizon.advisory
+    running = (
+        sum(map(result.scheduled, ("energy_cost", "reserve_cost", "reliability_cost"))) @ ~fleet.day.horizon.advisory
+    )
     cost = running + chosen_commitment_costs(position.offers.stages)
     revenue = sum(due.dollars.sum(axis=1) for due in day_ahead.values())
     rounding = sum(due.rounding.sum(axis=1) for due in day_ahead.values()) + HALF_CENT
@@ -64,16 +66,17 @@ def recovery_due(position: PublishedPosition, day_ahead: Payments) -> tuple[Floa
 
 
 def real_time_payments(deliveries: Deliveries) -> Payments:
-    """Each step settles its change from the step before."""
+    """Each step settles its change from the step before. With RUC, that is so of energy alone."""
     if deliveries.realtime is None:
         return {}
     hours, physical, shape = deliveries.hours, deliveries.fleet.physical, deliveries.uninstructed_mw.shape
-    due = {("meter", "no_pay"): PaymentDue.of(shape, _no_pay(deliveries))}
+    settles_reserve = not deliveries.fleet.day.settings.design.has_ruc
+    due = {("meter", "no_pay"): PaymentDue.of(shape, _no_pay(deliveries))} if settles_reserve else {}
     for before, after in pairwise([*deliveries.markets, deliveries.meters]):
         change_mw = after.energy_mw - before.energy_mw
         if deliveries.has_lmps:
             due[after.market, "energy"] = PaymentDue.of(shape, [(change_mw * hours, deliveries.lmp(after.market))])
-        for way, sign in WAYS.items() if after is not deliveries.meters else ():
+        for way, sign in WAYS.items() if settles_reserve and after is not deliveries.meters else ():
             mwh = (sign * change_mw * physical + after.award_mw[way] - before.award_mw[way]) * hours
             due[after.market, f"imbalance_{way}"] = PaymentDue.of(shape, [(mwh, after.price[way])])
     return due

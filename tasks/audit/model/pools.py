@@ -49,7 +49,7 @@ class CostPools:
         yield from self._day_ahead()
         yield self._recovery(recovered)
         for way in WAYS:
-            yield from self._imbalance(way)
+            yield from self._awards(way) if self.deliveries.fleet.day.settings.design.has_ruc else self._imbalance(way)
         if self.deliveries.has_lmps:
             due = [due for (market, charge), due in self.payments.items() if charge == "energy" and market != "dam"]
             cost, rounding = sum(one.dollars for one in due), sum(one.rounding for one in due)
@@ -69,6 +69,8 @@ class CostPools:
         energy, energy_rounding = self._paid("energy")
         services, services_rounding = self._paid(*ANCILLARY_PRODUCTS, *MILEAGE_PRODUCTS)
         congestion = energy - losses - intertie_rent([*ANCILLARY_PRODUCTS, *IMBALANCE_PRODUCTS])
+        if result.day.settings.design.has_ruc:
+            congestion -= sum(map(self._deployment_rent, WAYS))
         shares = self._shares(self._demand_mw.reshape(len(self._demand_mw), -1, self.deliveries.parts).sum(axis=2))
         for charge, (cost, rounding) in {
             "ancillary_cost": (services + intertie_rent(ANCILLARY_PRODUCTS), services_rounding),
@@ -77,6 +79,28 @@ class CostPools:
             "loss_surplus": (losses, energy_rounding),
         }.items():
             yield PoolDue("dam", charge, cost, shares, rounding)
+
+    def _deployment_rent(self, way: str) -> Floats:
+        """What the deployment scenarios take off the awards of imbalance reserve, by interval."""
+        result, product = self.deliveries.fleet.result, f"imbalance_{way}"
+        own_price = result.scheduled(f"{product}_price") + result.scheduled(f"intertie_{way}_price")
+        hourly = (result.award_mw(product) * (result.system_price(product) - own_price)).sum(axis=0)
+        return np.asarray(hourly * result.day.horizon.hours)[: result.day.horizon.trading_intervals]
+
+    def _awards(self, way: str) -> Iterator[PoolDue]:
+        """With RUC: imbalance reserve costs ρ, and reliability capacity what it is paid."""
+        deliveries, first, market = self.deliveries, self.deliveries.markets[0], self.deliveries.meters.market
+        uncertainty = first.award_mw[way].sum(axis=0) * first.price[way] * deliveries.hours
+        rounding = deliveries.spread(self._paid(f"imbalance_{way}")[1])
+        yield PoolDue(market, f"uncertainty_{way}", uncertainty, self._by_movement(WAYS[way]), rounding)
+
+        paid, rounding = map(deliveries.spread, self._paid(f"reliability_{way}"))
+        awarded_mw = deliveries.spread(deliveries.fleet.result.award_mw(f"reliability_{way}").sum(axis=0))
+        caused_mw, cost = self._caused_mw(WAYS[way]), paid / deliveries.parts
+        tier1 = np.maximum(cost, 0) * np.minimum(caused_mw.sum(axis=0) / np.where(awarded_mw > 0, awarded_mw, 1), 1)
+        by_cause = np.vstack([np.zeros(first.energy_mw.shape), _normalised(caused_mw)])
+        yield PoolDue(market, f"reliability_{way}_tier1", tier1, by_cause, rounding)
+        yield PoolDue(market, f"reliability_{way}_tier2", cost - tier1, self._on_demand, rounding)
 
     def _paid(self, *charges: str) -> tuple[Floats, Floats]:
         """Day-ahead payments by interval, and their rounding."""

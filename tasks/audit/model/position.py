@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dayahead.schemas.terms import DOWNWARD_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Flags, Floats
+from dayahead.schemas.terms import DOWNWARD_PRODUCTS, IMBALANCE_PRODUCTS, PRODUCTS, UPWARD_PRODUCTS, Flags, Floats
 from dayahead.tasks.audit.model.arrays import filled, laid
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 from dayahead.tasks.audit.model.linear import Linear, Variable
@@ -13,6 +13,8 @@ from dayahead.tasks.audit.model.offers import Offers
 from dayahead.tasks.audit.model.pick_up import CorrectivePickUp, corrective_pick_ups
 
 CLEARED, CUT, SOC, REST_OF_DAY = "cleared energy", "self-schedule cut", "state of charge", "energy left in the day"
+RESERVE_SO_FAR = {product: f"{product} so far" for product in IMBALANCE_PRODUCTS}
+STATES = (SOC, REST_OF_DAY, *RESERVE_SO_FAR.values())  # MWh, which follow from the other variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +40,14 @@ class PublishedPosition:
             Variable(CLEARED, fleet.cleared_mw, fleet.lel * fleet.on, fleet.uel * fleet.on),
             Variable(CUT, fleet.cut_mw, 0.0, cuttable),
             *(Variable(name, result.award_mw(name), 0.0, self.offers.most_mw(name)) for name in PRODUCTS),
-            _state(SOC, filled(result.scheduled("soc_mwh"), 0), fleet.storage),
-            _state(REST_OF_DAY, self._rest_of_day_mwh(), self.energy_limited),
+            free_variable(SOC, filled(result.scheduled("soc_mwh"), 0), fleet.storage),
+            free_variable(REST_OF_DAY, self._rest_of_day_mwh(), self.energy_limited),
+            *(
+                free_variable(
+                    name, (result.award_mw(product) * fleet.day.horizon.hours).cumsum(axis=1), self.has_envelope
+                )
+                for product, name in RESERVE_SO_FAR.items()
+            ),
             *(corrective.change for corrective in self.correctives),
             *(pick_up.variable for pick_up in self.pick_ups.values()),
         ]
@@ -94,6 +102,10 @@ class PublishedPosition:
         given = [~np.isnan(self.fleet.day.availability(column)) for column in ("min_daily_mwh", "max_daily_mwh")]
         return np.asarray(np.hstack(given).any(axis=1, keepdims=True))
 
+    @cached_property
+    def has_envelope(self) -> Flags:
+        return self.fleet.storage & (self.fleet.day.settings.design.envelope_share > 0)
+
     def _rest_of_day_mwh(self) -> Floats:
         horizon = self.fleet.day.horizon
         same_day = horizon.day_number[:, None] == horizon.day_number
@@ -112,12 +124,12 @@ class PublishedPosition:
             lost = fleet.day.resources.isin(elements.loc[elements["contingency"] == name, "resource"])[:, None]
             mw, price = (laid(rows, "resource", fleet.day.resources, key, result.length) for key in ("mw", "price"))
             free = ~np.isnan(mw) & result.online & fleet.physical & ~fleet.hourly & ~lost
-            change = _state(f"corrective capacity for {name}", filled(mw, 0), free, otherwise=0.0)
+            change = free_variable(f"corrective capacity for {name}", filled(mw, 0), free, otherwise=0.0)
             found.append(Corrective(str(name), change, price))
         return found
 
 
-def _state(name: str, value: Floats, free: Flags, otherwise: float | None = None) -> Variable:
+def free_variable(name: str, value: Floats, free: Flags, otherwise: float | None = None) -> Variable:
     """A variable with no bounds where it is `free`. Elsewhere it is fixed: at `otherwise`, or else as published."""
     held = value if otherwise is None else otherwise
     return Variable(name, value, np.where(free, -np.inf, held), np.where(free, np.inf, held))

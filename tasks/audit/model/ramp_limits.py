@@ -21,7 +21,9 @@ SHARE_SETTING = {
 
 def _share(day: MarketDay, product: str) -> Floats:
     """Its α, β, γ or δ, by interval."""
-    rules = day.settings.resources
+    rules, minutes = day.settings.resources, day.settings.design.imbalance_minutes
+    if minutes is not None and SHARE_SETTING[product] == "imbalance":
+        return np.asarray(day.horizon.minutes / minutes)
     today, later = (getattr(given, SHARE_SETTING[product]) for given in (rules.ramp_share, rules.extension_ramp_share))
     stated = np.array([today, later], dtype=float)[day.horizon.advisory.astype(int)]
     return filled(stated, np.minimum(1, rules.ancillary_minutes / day.horizon.minutes))
@@ -53,6 +55,19 @@ def ten_minute_limits(position: PublishedPosition, rates: RampRates) -> Iterator
     yield ResourceLimit(
         "regulation down exceeds the ten-minute ramp", position["reg_down"] <= down, on, key="ten_minute"
     )
+
+
+def imbalance_ramp_limits(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:
+    """IRU ≤ RRU(EN) and IRD ≤ RRD(EN) in `imbalance_minutes`, and offline IRU ≤ LOL + RRU(LOL, those − SUT)."""
+    fleet, minutes = position.fleet, position.fleet.day.settings.design.imbalance_minutes
+    if minutes is None:
+        return
+    for way, product in ((UP, "imbalance_up"), (DOWN, "imbalance_down")):
+        within = position[product] <= rates.reach(way, position.injection, minutes)
+        yield ResourceLimit(f"{product} exceeds {minutes:g} minutes of ramp", within, fleet.on, key="imbalance_ramp")
+    left = np.maximum(0, minutes - fleet.timed("start_minutes", np.inf))
+    within = position["imbalance_up"] <= fleet.lol + rates.distance(UP, fleet.lol, left)
+    yield ResourceLimit("offline imbalance_up exceeds what a start reaches", within, ~fleet.on, key="imbalance_ramp")
 
 
 def online_ramps(position: PublishedPosition, rates: RampRates) -> Iterator[ResourceLimit]:

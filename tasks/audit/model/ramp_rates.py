@@ -94,7 +94,14 @@ class RampRates:
         """The outputs between which every `reach` is linear. At a kink both are the output itself."""
         bottom, top = np.full_like(injection, -np.inf), np.full_like(injection, np.inf)
         settings = self.fleet.day.settings
-        spans = np.unique([0, settings.resources.ancillary_minutes, settings.network.corrective_minutes])
+        spans = np.unique(
+            [
+                0,
+                settings.resources.ancillary_minutes,
+                settings.network.corrective_minutes,
+                settings.design.imbalance_minutes or 0,
+            ]
+        )
         for resource, curves in self.curves.items():
             minutes = np.union1d(spans, self.minutes[resource])[:, None]
             kinks = np.unique([curve.moved(curve.edges_mw, -way * minutes) for way, curve in curves.items()])

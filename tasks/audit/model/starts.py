@@ -6,7 +6,7 @@ import numpy as np
 
 from dayahead.schemas.horizon import local_instant
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import Floats
+from dayahead.schemas.terms import Flags, Floats
 from dayahead.tasks.audit.model.arrays import numbers, positions
 from dayahead.tasks.audit.model.fleet import PublishedFleet
 
@@ -22,6 +22,12 @@ def start_costs(fleet: PublishedFleet) -> Floats:
         passed = fleet.minutes_since_stop[resource] >= numbers(tier, "offline_minutes")[:, None]
         cost[resource] = np.where(passed | (number == 0), numbers(tier, "cost")[:, None], cost[resource])
     return cost
+
+
+def binding_starts(fleet: PublishedFleet) -> Flags:
+    """Where a start would bind."""
+    too_late_tomorrow = fleet.begins - fleet.timed("start_minutes") < publication_minutes(fleet.day, days_before=0)
+    return ~fleet.day.horizon.advisory | fleet.bound_start | too_late_tomorrow
 
 
 def publication_minutes(day: MarketDay, days_before: int) -> float:

@@ -70,10 +70,10 @@ class _DayBids:
                 yield from ((name, start, end, *step) for step in steps)
 
     def availability_rows(self) -> Iterator[tuple[Any, ...]]:
-        is_down = self._reserves["product"] == "reg_down"
+        services = self._reserves[self._reserves["product"] != "reliability_up"]  # which lies within the energy bid
+        is_down = services["product"] == "reg_down"
         up_mw, down_mw = (
-            _by_cell(self._reserves[which].groupby(["name", "hour"])["mw"].max().fillna(0))
-            for which in (~is_down, is_down)
+            _by_cell(services[which].groupby(["name", "hour"])["mw"].max().fillna(0)) for which in (~is_down, is_down)
         )
         for name, kind in self._kinds.items():
             cells = [(name, hour) for hour in self._hours]

@@ -53,6 +53,10 @@ RESERVE_PRICES = {
     "Wind": {"reg_up": 12.0, "reg_down": 9.0, "spin": 8.0, "imbalance_up": 6.0, "imbalance_down": 3.0},
     "Solar PV": {"imbalance_down": 3.5},
 }
+RELIABILITY_PRICES = {  # up and down. Capacity that has an hour to move is bid below imbalance reserve.
+    "Coal": (1.0, 0.75), "Oil ST": (1.5, 1.0), "Gas CC": (0.75, 0.5), "Gas CT": (1.5, 1.0), "Oil CT": (2.0, 1.5),
+    "Wind": (3.0, 1.5), "Solar PV": (3.5, 1.75),
+}  # fmt: skip
 MILEAGE_PRICES = {"Coal": 0.4, "Gas CC": 0.25, "Wind": 0.1}
 MILEAGE_MULTIPLIERS = {"Coal": 2.0, "Gas CC": 3.0, "Wind": 4.0}
 
@@ -102,6 +106,8 @@ def describe(*, security: bool, resource_features: bool, merit_order: bool) -> l
         f"They hold voltage within ±{RENEWABLE_MVAR_PER_MW} MVAr per MW. The solar thermal plant's store is dropped.",
         f"Regulation and spin are the source's, and non-spin is {NON_SPIN_LOAD_SHARE:.0%} of load. Imbalance reserve "
         f"is the source's flexibility reserve plus {IMBALANCE_LOAD_SHARE:.0%} of load. Reserve bids go by technology.",
+        "For the 2026 design, reliability bids go by technology too. The uncertainty lies at the zones for their part "
+        "of the imbalance reserve, and for the rest at wind and solar, in proportion to their forecast output.",
         f"Branch limits are the continuous ratings, and the {EMERGENCY_RATING} after a contingency.",
         f"Mitigation is measured against bus {MITIGATION_REFERENCE}.",
         f"Every branch is a contingency, and {CORRECTIVE_BRANCH} is corrective. The DC link is lossless. The intertie "

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
-from dayahead.tasks.importers.rts.source import RtsFiles, Window, within
+from dayahead.tasks.importers.rts.source import WEATHER_DRIVEN, RtsFiles, Window, within
 from dayahead.tasks.importers.spans import HOUR, QUARTER_HOUR, forecast_rows, spans, to_quarter_hours
 
 Bidder = tuple[str, str, str, Sequence[tuple[float, float]]]  # kind, node, owner, steps
@@ -83,3 +83,16 @@ def requirement_tables(data: RtsFiles, window: Window, *, regional_spin: bool, m
     regional = spans("region", HOUR, assumed.TIMEZONE, mw=within(spin_mw, window).round(1)).assign(product="spin")
     regions = pd.DataFrame({"region": "AREA_" + data.buses["Area"], "node": data.buses["Bus ID"]})
     return stack(system, {"requirements": regional, "regions": regions})
+
+
+def uncertainty_tables(data: RtsFiles, window: Window) -> Tables:
+    """The weights are MW, and add up to the mean of the two imbalance requirements."""
+    output_mw = within(data.output_mw("DAY_AHEAD", WEATHER_DRIVEN), window)
+    by_bus_mw = output_mw.T.groupby(data.units["Bus ID"]).sum().T
+    flexibility_mw = within((data.reserve_mw("Flex_Up") + data.reserve_mw("Flex_Down")).to_frame("mw") / 2, window)[
+        "mw"
+    ]
+    of_weather = by_bus_mw.mul(flexibility_mw / by_bus_mw.sum(axis=1), axis="index").fillna(0.0)
+    of_load = assumed.IMBALANCE_LOAD_SHARE * within(data.load_mw("DAY_AHEAD"), window).rename(columns=zone_name)
+    weights = pd.concat([of_load, of_weather], axis=1).round(1)
+    return {"uncertainty": spans("node", HOUR, assumed.TIMEZONE, weight=weights)}

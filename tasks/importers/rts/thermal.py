@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dayahead.schemas.terms import RELIABILITY_PRODUCTS
 from dayahead.tasks.importers.imported import Tables, stack
 from dayahead.tasks.importers.rts import assumed
 from dayahead.tasks.importers.rts.source import HEAT_STATES, SEGMENTS, RtsFiles
@@ -46,6 +47,7 @@ def reserve_bid_tables(data: RtsFiles, *, mileage: bool) -> Tables:
     rows = []
     for name, category in data.units["Category"].items():
         prices = dict(assumed.RESERVE_PRICES.get(category, {}))
+        prices |= dict(zip(RELIABILITY_PRODUCTS, assumed.RELIABILITY_PRICES.get(category, ()), strict=False))
         if mileage and category in assumed.MILEAGE_PRICES:
             prices |= dict.fromkeys(("mileage_up", "mileage_down"), assumed.MILEAGE_PRICES[category])
         rows += [(name, product, price) for product, price in prices.items()]

@@ -58,6 +58,7 @@ def status_reasons(stored: Stored) -> Words:
     holds_awards = fleet.initial_award_mw(*CAPACITY_PRODUCTS) > 0
     cases: list[tuple[Flags, Words | str]] = [
         (fleet.outage, "off: on outage"),
+        (stored.published.scheduled("ruc_committed") > 0, "off in the IFM, and on by RUC"),
         (on & (fleet.standing("must_run") > 0), "on: must-run"),
         (on & (fleet.self_schedule_mw > 0), "on: self-scheduled"),
         (on & fleet.self_committed, "on: its status is set to on"),

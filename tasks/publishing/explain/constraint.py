@@ -42,6 +42,8 @@ def explain_constraint(stored: Stored, name: str, at: str | None = None) -> list
         sections.append(Section("It does not bind, so it has no price and no rent."))
     else:
         sections += [_spells(stored, binding), *_contributions(stored, binding.iloc[binding["shadow_price"].argmax()])]
+    if len(in_ruc := rows("ruc_constraints", constraint=name)):
+        sections.append(_spells(stored, in_ruc, "When it binds in RUC", with_rent=False))
     if len(assessed):
         remark = "Intervals of the trial pass. It is uncompetitive where the residual supply index (RSI) is below 1."
         table = competitiveness(assessed).drop(columns=["kind", "constraint"]).dropna(axis="columns", how="all")
@@ -59,7 +61,7 @@ def _base_case(stored: Stored, flows: pd.DataFrame) -> str:
     return f"Its largest flow in the base case is {most['flow_mw']:,.2f} MW, at {time}, against {limit}."
 
 
-def _spells(stored: Stored, binding: pd.DataFrame) -> Section:
+def _spells(stored: Stored, binding: pd.DataFrame, title: str = "When it binds", with_rent: bool = True) -> Section:
     """One row for each unbroken run of intervals in which one of its limits binds."""
     hours = float(stored.horizon.hours[binding["interval"].iloc[0]])
     key = ["kind", "contingency", "side"]
@@ -75,8 +77,10 @@ def _spells(stored: Stored, binding: pd.DataFrame) -> Section:
         }
         for _, run in binding.groupby([*key, "run"], sort=False)
     ]
+    if not with_rent:
+        return Section(title, pd.DataFrame(spells).drop(columns="rent, $"))
     table = pd.DataFrame([*spells, {"time": "= in all", "rent, $": binding["rent"].sum()}])
-    return Section("When it binds", table, "Rent is shadow price × limit × hours.")
+    return Section(title, table, "Rent is shadow price × limit × hours.")
 
 
 def _contributions(stored: Stored, row: "pd.Series[str]") -> list[Section]:

@@ -23,6 +23,9 @@ WORDS = {
     "capacity": "capacity limit",
     "regulating": "regulating limit",
     "ten_minute": "ten-minute ramp behind its awards",
+    "imbalance_ramp": "ramp behind its imbalance reserve",
+    "lower_envelope": "lower envelope of its state of charge",
+    "upper_envelope": "upper envelope of its state of charge",
     "ramp_up": "ramp up",
     "ramp_down": "ramp down",
     "startup": "start-up level",
@@ -52,10 +55,12 @@ def inequalities(position: PublishedPosition) -> Iterator[ResourceLimit]:
     rates = RampRates(position.fleet)
     limits = chain(
         energy_limits.charge_limits(position),
+        energy_limits.envelopes(position),
         capacity_limits.operating_limits(position),
         capacity_limits.economic_limits(position),
         corrective.corrective_limits(position, rates),
         ramp_limits.ten_minute_limits(position, rates),
+        ramp_limits.imbalance_ramp_limits(position, rates),
         ramp_limits.online_ramps(position, rates),
         ramp_limits.startup_ramps(position, rates),
         ramp_limits.shutdown_ramps(position, rates),

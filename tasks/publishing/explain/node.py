@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import RESOURCE_LIMIT_KINDS, Flags
+from dayahead.tasks.publishing.explain.capacity import capacity_prices
 from dayahead.tasks.publishing.explain.dispatch import DispatchReasons
 from dayahead.tasks.publishing.explain.sections import Section
 from dayahead.tasks.publishing.explain.stored import Stored, position_of
@@ -21,13 +22,19 @@ def explain_node(stored: Stored, node: str, at: str | None = None) -> list[Secti
     else:
         interval, remark = interval_at(stored.horizon, at), ""
     heading = Section(f"Node {node} at {stored.clock.in_full(interval)}", remark=remark)
-    return [heading, price_terms(stored, node, interval), *_price_setters(stored, interval)]
+    return [
+        heading,
+        price_terms(stored, node, interval),
+        *_price_setters(stored, interval),
+        *capacity_prices(stored, node, interval),
+    ]
 
 
 def _price_setters(stored: Stored, interval: int) -> list[Section]:
     dispatch = DispatchReasons(stored)
     marginal = _resources(dispatch, dispatch.marginal, interval).drop(columns="why")
-    about = "Each bid equals its price: the resource's own LMP, plus ρ + σ if it is physical."
+    on_top = "" if stored.has_ruc else ", plus ρ + σ if it is physical"
+    about = f"Each bid equals its price: the resource's own LMP{on_top}."
     if marginal.empty:
         about = "No bid equals its price, so this price comes from a penalty, a reserve or another interval."
     sections = [Section("Marginal resources", marginal, about, most_rows=MOST_RESOURCES)]

@@ -10,6 +10,7 @@ COSTS = {
     "energy bid": ("schedules", "energy_cost"),
     "minimum-load cost": ("schedules", "min_load_cost"),
     "reserve bids": ("schedules", "reserve_cost"),
+    "reliability bids": ("schedules", "reliability_cost"),
     "start cost": ("starts", "cost"),
     "transition cost": ("transitions", "cost"),
 }
@@ -33,5 +34,5 @@ def profit(stored: Stored, resource: str) -> Section:
 
 
 def _cost(stored: Stored, resource: str, table: str, column: str) -> float:
-    rows = stored.rows(table, resource=resource)
+    rows = matching(stored.with_ruc[table], resource=resource)
     return float(rows.loc[rows["interval"] < stored.horizon.trading_intervals, column].sum())

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.terms import PRODUCTS, RESOURCE_LIMIT_KINDS, Ints
+from dayahead.tasks.publishing.explain.capacity import capacity_prices, reliability
 from dayahead.tasks.publishing.explain.commitment import commitment, status_reasons, stretches
 from dayahead.tasks.publishing.explain.dispatch import BETWEEN_STEPS, DispatchReasons
 from dayahead.tasks.publishing.explain.limits import TIGHT
@@ -33,9 +34,14 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
             Section(f"{title} at {stored.clock.in_full(interval)}"),
             _position(dispatch, member, interval),
             price_terms(stored, facts["node"], interval, resource),
+            *(capacity_prices(stored, facts["node"], interval) if stored.fleet.physical[member, 0] else ()),
             _bid(stored, member, interval),
         ]
-    optional = [_reserves(stored, member, intervals), _relaxations(stored, resource, intervals)]
+    optional = [
+        _reserves(stored, member, intervals),
+        reliability(stored, member, intervals),
+        _relaxations(stored, resource, intervals),
+    ]
     sections += [section for section in optional if section is not None]
     return [*sections, *mitigation(stored, resource, intervals), profit(stored, resource)]
 
@@ -63,7 +69,7 @@ def _schedule(dispatch: DispatchReasons, member: int) -> Section:
         for first, end in stretches(list(zip(reasons, configurations, modes, strict=False)))
     ]
     table = pd.DataFrame(rows).drop(columns=[] if stored.fleet.staged[member, 0] else ["configuration"])
-    on_top = " plus ρ + σ" if stored.fleet.physical[member, 0] else ""
+    on_top = " plus ρ + σ" if stored.fleet.physical[member, 0] and not stored.has_ruc else ""
     remark = f"MW are injections. Its price is its own LMP{on_top}, and its bid the final one at that output, in $/MWh."
     return Section("Schedule", table, f"{remark} For one interval, with every limit that binds, add --at.")
 

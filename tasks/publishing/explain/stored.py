@@ -12,10 +12,8 @@ from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result import Result
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.audit.model.alignment import mismatches, with_intervals
-from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.model.fleet import PublishedFleet
-from dayahead.tasks.audit.model.multi_stage import ConfigurationChanges
-from dayahead.tasks.audit.model.offers import Offers, Regions
+from dayahead.tasks.audit.model.passes import ifm_result, position_in, published_result
 from dayahead.tasks.audit.model.position import PublishedPosition
 from dayahead.tasks.audit.model.published import PublishedResult
 from dayahead.tasks.publishing.clock import Clock
@@ -39,30 +37,37 @@ class Stored:
         return Clock(self.horizon)
 
     @cached_property
-    def published(self) -> PublishedResult:
+    def with_ruc(self) -> PublishedResult:
         dated = with_intervals(self.submitted, self.result.tables)
         if finding := next(mismatches(self.submitted, dated), None):
             raise InputError([Fault(INPUTS, f"the result does not fit its inputs ({finding})", RUN_AGAIN)])
-        return PublishedResult(on_final_bids(self.submitted, dated["mitigation"]), dated, self.result.summary)
+        return published_result(self.submitted, dated, self.result.summary)
 
     @cached_property
+    def published(self) -> PublishedResult:
+        """The final pass, before RUC."""
+        return ifm_result(self.with_ruc)
+
+    @property
+    def has_ruc(self) -> bool:
+        return self.submitted.settings.design.has_ruc
+
+    @property
     def fleet(self) -> PublishedFleet:
-        return PublishedFleet(self.published)
+        return self.position.fleet
 
     @cached_property
     def position(self) -> PublishedPosition:
-        return PublishedPosition(
-            self.fleet, Offers(self.fleet, ConfigurationChanges(self.fleet), Regions(self.submitted))
-        )
+        return position_in(self.published)
 
     @cached_property
     def rho(self) -> Floats:
-        """What physical energy earns in the imbalance-up row, by interval. On extension days it has no part in it."""
-        return self.published.system_price("imbalance_up") * ~self.horizon.advisory
+        """What physical energy earns in the imbalance-up row, by interval, where it has a part in that row."""
+        return self.published.system_price("imbalance_up") * self.submitted.energy_earns_imbalance
 
     @cached_property
     def sigma(self) -> Floats:
-        return -self.published.system_price("imbalance_down") * ~self.horizon.advisory
+        return -self.published.system_price("imbalance_down") * self.submitted.energy_earns_imbalance
 
     @cached_property
     def price(self) -> Floats:

@@ -26,10 +26,11 @@ def price_terms(stored: Stored, node: str, interval: int, resource: str | None =
     if abs(rest := lmp - sum(term[-1] for term in terms)) > UNEXPLAINED:
         terms.append(("not in the stored factors: run dayahead audit", np.nan, np.nan, rest))
     on_top = {"ρ, imbalance up": stored.rho[interval], "σ, imbalance down": stored.sigma[interval]}
-    table = _adding_up(pd.DataFrame(terms, columns=COLUMNS), lmp, on_top if physical else {})
-    remark = "A constraint's term is −shift factor × shadow price. Loads and virtual bids settle at the LMP alone."
-    if stored.horizon.advisory[interval]:
-        remark += " On an extension day, energy earns no ρ or σ."
+    table = _adding_up(pd.DataFrame(terms, columns=COLUMNS), lmp, on_top if physical and not stored.has_ruc else {})
+    remark = "A constraint's term is −shift factor × shadow price."
+    if not stored.has_ruc:
+        remark += " Loads and virtual bids settle at the LMP alone."
+        remark += " On an extension day, energy earns no ρ or σ." if stored.horizon.advisory[interval] else ""
     return Section("The price", table, remark, DECIMALS)
 
 

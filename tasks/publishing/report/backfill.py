@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from dayahead.schemas.result import is_converged
 from dayahead.tasks.common.atomic import writing
 from dayahead.tasks.publishing.report.blocks import Block, Chart, Json, Listing, Remark, Tile, render_page
 from dayahead.tasks.publishing.report.digest import Digest, read_digest
@@ -53,7 +54,7 @@ def _row(day: dt.date, status: str, digest: Digest | None) -> dict[str, Any]:
     summary = digest.summary
     return row | {
         "starts from": summary["starting_state"],
-        "converged": "yes" if summary["converged"] else "NO",
+        "converged": "yes" if is_converged(summary) else "NO",
         COST: float(summary["objective"]),
         GAP: float("nan") if summary["gap"] is None else 100 * summary["gap"],
         MEAN: digest.mean_price,

@@ -12,7 +12,10 @@ SMALLEST = 1e-3  # of a tolerance: a log axis has no zero
 
 
 def convergence(day: Day) -> list[Block]:
-    summary, iterations = day.result.summary, day.result["iterations"].reset_index(drop=True)
+    summary, iterations = (
+        day.result.summary,
+        day.result["iterations"].query("market_pass != 'ruc'").reset_index(drop=True),
+    )
     seconds = pd.DataFrame({"stage": list(summary["seconds"]), "seconds": np.array([*summary["seconds"].values()])})
     timing = Listing("Time by stage", seconds, half=True)
     if day.result["power_flows"].empty or iterations.empty:

@@ -29,6 +29,10 @@ class Day:
         return TimeAxis(Clock(self.horizon), self.horizon.trading_intervals)
 
     @property
+    def has_ruc(self) -> bool:
+        return self.result.inputs.settings.design.has_ruc
+
+    @property
     def hours(self) -> Floats:
         return self.horizon.hours[: self.axis.intervals]
 

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from dayahead.schemas.result import is_converged
 from dayahead.tasks.common.atomic import WORK, writing
 from dayahead.tasks.publishing.highlights import gap_text
 from dayahead.tasks.publishing.ledgers import STATEMENTS
@@ -93,7 +94,7 @@ def _read(folder: Path, stamp: str) -> IndexEntry:
         summary, relaxations = digest.summary, digest.counts["relaxations"]
         remarks = [f"time limit, gap {gap_text(summary['gap'])}"] if summary["time_limit_hit"] else []
         remarks += [counted(relaxations, "relaxation")] if relaxations else []
-        objective, converged = float(summary["objective"]), summary["converged"]
+        objective, converged = float(summary["objective"]), is_converged(summary)
     except Exception as error:  # one day must not cost the others their index
         return IndexEntry("damaged", str(error).splitlines(), downloads=downloads, stamp=stamp)
     settled = (folder / SETTLEMENTS).is_dir()

@@ -21,6 +21,7 @@ POOLS = {
     "Ancillary services": ("reg", "spin", "non", "mileage", "ancillary"),
     "Bid cost recovery": ("bid",),
     "Corrective capacity": ("corrective",),
+    "Reliability capacity": (),  # a pool of its own only where RUC buys it
 }
 POOL_OF = {word: pool for pool, words in POOLS.items() for word in words}
 
@@ -28,16 +29,17 @@ POOL_OF = {word: pool for pool, words in POOLS.items() for word in words}
 def money(day: Day) -> list[Block]:
     ledger = day.result["ledger"]
     totals = ledger.groupby(["owner", "charge"], sort=False, as_index=False)[["amount"]].sum()
-    totals["pool"] = totals["charge"].str.split("_").str[0].map(POOL_OF)
+    pool_of = POOL_OF | ({"reliability": "Reliability capacity"} if day.has_ruc else {})
+    totals["pool"] = totals["charge"].str.split("_").str[0].map(pool_of)
     net = totals.groupby(["owner", "pool"], as_index=False)[["amount"]].sum().round(2)
     net = net[net["amount"] != 0]
     if net.empty:
         return [Remark("Who pays whom", "No money changes hands between owners.")]
     markets = "Real time is included." if (ledger["market"] != "dam").any() else "Schedules stand in for meters."
     balance = f"The ledger sums to {round(ledger['amount'].sum(), 2) + 0.0:,.2f} $. {markets}"
-    balance += f" {ON_ENERGY}" if ledger["charge"].isin(IMBALANCE_PRODUCTS).any() else ""
+    balance += f" {ON_ENERGY}" if ledger["charge"].isin(IMBALANCE_PRODUCTS).any() and not day.has_ruc else ""
     return [
-        _flows(net),
+        _flows(net, day.has_ruc),
         listing("By owner, $", _by_owner(net), "", "Positive is paid to the owner.", half=True),
         listing("By charge, $", highlights.day_settlement(day.result), "", balance, half=True),
         by_resource(resource_accounts(day.trading_tables)),
@@ -54,11 +56,12 @@ def by_resource(accounts: pd.DataFrame) -> Listing:
 def _by_owner(net: pd.DataFrame) -> pd.DataFrame:
     table = net.pivot(index="owner", columns="pool", values="amount")
     table = table[[pool for pool in POOLS if pool in table]].fillna(0.0).rename(columns=str.lower)
-    table = table.rename(columns={"imbalance reserve": "imbalance", "ancillary services": "ancillary"})
+    short = {"imbalance reserve": "imbalance", "reliability capacity": "reliability", "ancillary services": "ancillary"}
+    table = table.rename(columns=short)
     return table.assign(net=table.sum(axis=1)).sort_values("net", key=abs, ascending=False).reset_index()
 
 
-def _flows(net: pd.DataFrame) -> Chart:
+def _flows(net: pd.DataFrame, has_ruc: bool) -> Chart:
     names = list(POOLS)
     colours = [colour_at(position) for position in range(len(POOLS))]
     sides = []
@@ -91,5 +94,5 @@ def _flows(net: pd.DataFrame) -> Chart:
         },
     }
     note = "Each owner's net in each pool, from payers on the left. Energy is net of congestion rent and loss surplus."
-    note += " Imbalance reserve includes ρ and σ on energy."
+    note += "" if has_ruc else " Imbalance reserve includes ρ and σ on energy."
     return Chart("Who pays whom", [trace], {"margin": {"l": 4, "r": 4, "t": 16, "b": 16}}, note, height=440)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dayahead.schemas.result import is_converged
 from dayahead.schemas.terms import CONSUMING_KINDS
 from dayahead.tasks.publishing import highlights
 from dayahead.tasks.publishing.accounts import load_energy
@@ -57,6 +58,7 @@ def bid_cost(day: Day) -> float:
     """On the supply side: the value of demand bids is left out, and so are penalties."""
     supply = ~day.resources["kind"].isin(CONSUMING_KINDS).to_numpy()[:, None]
     costs = day.scheduled("energy_cost") * supply + day.scheduled("min_load_cost") + day.scheduled("reserve_cost")
+    costs += day.scheduled("reliability_cost")
     moves = sum(day.trading(table)["cost"].sum() for table in ("starts", "transitions"))
     return float(costs[:, : day.axis.intervals].sum() + moves)
 
@@ -70,7 +72,7 @@ def _curtailment(day: Day) -> Tile:
 
 def _gap(day: Day) -> Tile:
     summary, target = day.result.summary, day.result.inputs.settings.solver.gap
-    troubles = {"network not converged": not summary["converged"], "time limit reached": summary["time_limit_hit"]}
+    troubles = {"network not converged": not is_converged(summary), "time limit reached": summary["time_limit_hit"]}
     found = [trouble for trouble, holds in troubles.items() if holds]
     missed = summary["gap"] is None or round(summary["gap"], 4) > target
     caveats = highlights.gap_caveats(day.result)

@@ -10,6 +10,7 @@ from dayahead.tasks.publishing.report.money import money
 from dayahead.tasks.publishing.report.overview import attention, counted, tiles
 from dayahead.tasks.publishing.report.prices import prices
 from dayahead.tasks.publishing.report.reserves import reserves
+from dayahead.tasks.publishing.report.ruc import ruc
 from dayahead.tasks.publishing.report.supply import supply
 
 SECTIONS = {
@@ -19,6 +20,7 @@ SECTIONS = {
     "Reserves": reserves,
     "Constraints": constraints,
     "Mitigation": mitigation,
+    "RUC": ruc,
     "Settlement": money,
     "Convergence": convergence,
 }
@@ -33,6 +35,7 @@ def render_report(result: Result) -> str:
         counted(len(day.resources), "resource"),
         counted(len(day.nodes), "node"),
         f"{model} network",
+        f"design of {result.inputs.settings.market.design}",
         f"starting state from the {summary['starting_state']}",
         f"times in {day.horizon.timezone}",
     ]
@@ -40,6 +43,6 @@ def render_report(result: Result) -> str:
         f"dayahead {summary['version']} with {summary['solver']}. Inputs {summary['inputs_hash'][:12]}, settings "
         f"{summary['settings_hash'][:12]}. For the reasons behind a price or a schedule, run dayahead explain."
     )
-    sections = {heading: blocks(day) for heading, blocks in SECTIONS.items()}
+    sections = {heading: blocks(day) for heading, blocks in SECTIONS.items() if blocks is not ruc or day.has_ruc}
     title = f"Day-ahead market, {date:%A} {date.day} {date:%B %Y}"
     return render_page(title, " · ".join(facts), tiles(day), sections, footer, convergence_warning(result))

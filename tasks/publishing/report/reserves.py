@@ -2,20 +2,22 @@
 
 import pandas as pd
 
-from dayahead.schemas.terms import MILEAGE_PRODUCTS, PRODUCTS, SYSTEM
+from dayahead.schemas.terms import IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS, PRODUCTS, SYSTEM
 from dayahead.tasks.publishing.report.blocks import Block, Chart, Listing, Remark
 from dayahead.tasks.publishing.report.day import Day
-from dayahead.tasks.publishing.report.figures import colour_at, titled
+from dayahead.tasks.publishing.report.figures import BLUE, RED, colour_at, titled
 
 NAMES = {"imbalance_up": "imbalance up (IRU, ρ)", "imbalance_down": "imbalance down (IRD, −σ)"}
-NOTE = (
-    "A better ancillary service can stand in for a lesser one. Imbalance awards also cover the gap between physical "
-    "supply and the forecast."
+NOTE = "A better ancillary service can stand in for a lesser one."
+COVERS_FORECAST = "Imbalance awards also cover the gap between physical supply and the forecast."
+NODAL = (
+    "A seller of imbalance reserve earns the price at its node, which is lower behind a limit that binds in deployment."
 )
 
 
 def reserves(day: Day) -> list[Block]:
     rows = day.trading("reserve_prices").sort_values("interval", kind="stable")
+    rows = rows[rows["product"].isin(PRODUCTS)]
     table = _by_product(rows)
     if table.empty:
         return [Remark("Awards and prices", "The case requires no reserve on this day.")]
@@ -33,8 +35,28 @@ def reserves(day: Day) -> list[Block]:
     return [
         Chart("Awards in the system", awards, mw, half=True),
         Chart("System prices", prices, price, half=True),
-        Listing("By product and region", table, NOTE),
+        Listing("By product and region", table, f"{NOTE} {NODAL if day.has_ruc else COVERS_FORECAST}"),
+        *(_nodal_prices(day) if day.has_ruc else ()),
     ]
+
+
+def _nodal_prices(day: Day) -> list[Block]:
+    """For each imbalance product whose price ever differs by node."""
+    charts: list[Block] = []
+    for product in IMBALANCE_PRODUCTS:
+        by_interval = day.trading("prices").groupby("interval")[f"{product}_price"]
+        if (by_interval.max() - by_interval.min()).max() >= 0.005:
+            ends = {"highest node": (by_interval.max(), RED), "lowest node": (by_interval.min(), BLUE)}
+            traces = [day.axis.steps(name, *end) for name, end in ends.items()]
+            charts.append(
+                Chart(
+                    f"Nodal prices of {NAMES[product]}",
+                    traces,
+                    day.axis.layout(titled("$/MWh"), showlegend=True),
+                    half=True,
+                )
+            )
+    return charts
 
 
 def _by_product(rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from pyomo.core import Var
 
 from dayahead.schemas.terms import ANCILLARY_PRODUCTS, IMBALANCE_PRODUCTS, MILEAGE_PRODUCTS
 from dayahead.tasks.scuc.formulation.ramp_curves import Capability
-from dayahead.tasks.scuc.formulation.terms import SERVICES, Model, Relation, Terms
+from dayahead.tasks.scuc.formulation.terms import IMBALANCE, SERVICES, Model, Relation, Terms
 from dayahead.tasks.scuc.units.offers import REGULATION_OF
 
 
@@ -46,7 +46,9 @@ def _most_possible(terms: Terms, capability: Capability, product: str, t: int) -
     if product in MILEAGE_PRODUCTS:
         return terms.unit.mileage_multiplier * terms.most_mw[REGULATION_OF[product]][t]
     if product in IMBALANCE_PRODUCTS:
-        return max(terms.level("high_mw", t)) if may_span_min_load(terms, t) else terms.span_mw(t)
+        most_mw = max(terms.level("high_mw", t)) if may_span_min_load(terms, t) else terms.span_mw(t)
+        minutes, direction = terms.unit.imbalance_minutes, 1 if product == "imbalance_up" else -1
+        return most_mw if minutes is None else min(most_mw, capability.most_mw(minutes, direction))
     direction = -1 if product == "reg_down" else 1
     return min(terms.span_mw(t), capability.most_mw(terms.unit.rules.ancillary_minutes, direction))
 
@@ -79,6 +81,26 @@ def add_ten_minute_limits(terms: Terms, capability: Capability) -> None:
     def ten_minute_limit(_: Model, direction: int, t: int) -> Relation:
         most = terms.most(SERVICES[direction], t)
         return terms.awards(SERVICES[direction], t) <= capability.from_output(t, minutes, direction, most)
+
+
+def add_imbalance_ramp_limits(terms: Terms, capability: Capability) -> None:
+    """IRU ≤ RRU(EN, imbalance_minutes)·u and IRD ≤ RRD(EN, imbalance_minutes)·u, where the design has that limit.
+
+    With one flat rate the award's bound says as much, but for tying it to u.
+    """
+    minutes = terms.unit.imbalance_minutes
+    if minutes is None:
+        return
+
+    def can_bind(direction: int, t: int) -> bool:
+        most_mw = terms.most_mw[IMBALANCE[direction]][t]
+        tightens = terms.unit.commitment is not None and 0 < most_mw < terms.span_mw(t)
+        return tightens or capability.least_mw(minutes, direction) < most_mw
+
+    @terms.model.Constraint([(way, t) for way in IMBALANCE for t in terms.intervals if can_bind(way, t)])
+    def imbalance_ramp_limit(_: Model, direction: int, t: int) -> Relation:
+        product = IMBALANCE[direction]
+        return terms.award[product][t] <= capability.from_output(t, minutes, direction, terms.most_mw[product][t])
 
 
 def add_mileage(terms: Terms) -> None:

@@ -23,6 +23,7 @@ def add_commitment(terms: Terms) -> None:
         terms.online, terms.start[:], terms.stop[:] = list(m.online.values()), m.start.values(), m.stop.values()
         add_switching(terms, "unit", rules.times, terms.online, terms.start, terms.stop)
         add_notice(terms, rules)
+        add_readiness(terms, rules)
     terms.in_stage = [terms.online]
     terms.reports["online"] = {t: terms.online[t] for t in terms.intervals if unit.available[t]}
 
@@ -85,3 +86,11 @@ def add_notice(terms: Terms, rules: Commitment) -> None:
     @terms.model.Constraint([t for t in terms.intervals if not rules.may_start[t]])
     def start_notice(_: Model, t: int) -> Relation:
         return terms.start[t] <= terms.give("start_notice", t)
+
+
+def add_readiness(terms: Terms, rules: Commitment) -> None:
+    """In RUC: Σ z over the last min_down minutes ≤ 0 wherever the IFM has bought reserve from the unit offline."""
+
+    @terms.model.Constraint([t for t, holds in enumerate(rules.holds_awards) if holds and not rules.must_be_on[t]])
+    def ready_to_start(_: Model, t: int) -> Relation:
+        return within_min_down(terms, rules.times, terms.stop, t) <= terms.give("min_down", t)

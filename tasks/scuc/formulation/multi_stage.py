@@ -62,7 +62,7 @@ def add_transition_times(terms: Terms) -> None:
     """A transition is spent in the old configuration, and sells no ancillary service.
 
     Σ moves out of c that are under way in s ≤ u_{c,s}
-    RU + RD + SR + NR ≤ most · (u_s − Σ moves under way in s)
+    RU + RD + SR + NR ≤ most · (u_s − Σ moves under way in s), and in RUC no such move under an award of the IFM
 
     One that begins before the horizon must begin after the plant entered c, and after its last ancillary award.
     """
@@ -99,3 +99,9 @@ def add_transition_times(terms: Terms) -> None:
         moving = sum(sum(under_way.get((c, s), ())) for c in range(len(unit.stages)))
         steady = terms.online[s] - moving + terms.give("transition", s)
         return terms.awards(ANCILLARY_PRODUCTS, s) <= terms.most(ANCILLARY_PRODUCTS, s) * steady
+
+    awarded = [s for s, holds in enumerate(unit.commitment.holds_awards if unit.commitment else ()) if holds]
+
+    @m.Constraint([(c, s) for c, s in under_way if s in awarded])
+    def no_transition_under_award(_: Model, c: int, s: int) -> Relation:
+        return sum(under_way[c, s]) <= terms.give("transition", s)

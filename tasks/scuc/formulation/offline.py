@@ -28,7 +28,7 @@ def add_offline_reserve(terms: Terms) -> None:
     """While a unit could start, which is not within its minimum down time:
 
     NR ≤ LOL + RRU(10 − start_minutes)
-    IRU ≤ UEL
+    IRU ≤ UEL, and ≤ LOL + RRU(imbalance_minutes − start_minutes) where the design has that limit
     NR + IRU ≤ UOL
     γ·avg(NR) + δ·IRU ≤ LOL + RRU(T − start_minutes)
 
@@ -75,6 +75,8 @@ def _start_reach(terms: Terms, rules: Commitment, c: int, t: int) -> StartReach:
     if bid_mw.get("imbalance_up") and notice <= unit.rules.short_start_minutes and stage.has_bid[t]:
         share = shares["imbalance_up"]
         most["imbalance_up"] = min(stage.ceiling_mw[t], ramp_mw / share if share else inf)
+        if unit.imbalance_minutes is not None:
+            most["imbalance_up"] = min(most["imbalance_up"], reach_mw(unit.imbalance_minutes))
     return StartReach(most, min(stage.high_mw[t], sum(most.values())), ramp_mw)
 
 

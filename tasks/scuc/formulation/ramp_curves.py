@@ -73,8 +73,7 @@ class CurveCapability(Capability):
         lengths = {ramp_minutes(terms, t + 1)} if t + 1 < len(terms.intervals) else set()
         if any(offer.most_mw[t] and offer.product in ANCILLARY_PRODUCTS for offer in terms.unit.offers):
             lengths.add(terms.unit.rules.ancillary_minutes)
-        if terms.unit.corrective_minutes is not None:
-            lengths.add(terms.unit.corrective_minutes)
+        lengths |= {minutes for minutes in (terms.unit.corrective_minutes, terms.unit.imbalance_minutes) if minutes}
         bends = set(curve.edges_mw)
         for edge in curve.edges_mw:
             bends |= {edge - walk(curve.edges_mw, curve.up_mw_per_min, edge, minutes, -1) for minutes in lengths}

@@ -8,6 +8,7 @@ from dayahead.tasks.scuc.formulation.energy import stops_after_running
 from dayahead.tasks.scuc.formulation.multi_stage import transitions_of
 from dayahead.tasks.scuc.formulation.ramp_curves import Capability
 from dayahead.tasks.scuc.formulation.reach import (
+    beyond_range_mw,
     dispatch_minutes,
     ramp_minutes,
     ramp_share,
@@ -94,8 +95,14 @@ def _greatest_move(terms: Terms, direction: int, t: int, steps: float) -> float:
         move = max(terms.level("high_mw", t)) - min(low_before)
     else:
         move = max(high_before) - (0.0 if t in terms.spans_min_load else min(terms.level("low_mw", t)))
+    move += beyond_range_mw(terms, IMBALANCE[direction], t)
     held_before = _most_held_before(terms, direction, t, steps)
     return move + held_before + (steps - 1) * _most_shared(terms, [*services, IMBALANCE[direction]], t, shares)
+
+
+def _most_with_upward(terms: Terms, t: int) -> list[float]:
+    """By stage, the most that EN + α·RU + β·SR + γ·NR + δ·IRU can come to."""
+    return [high + beyond_range_mw(terms, "imbalance_up", t) for high in terms.level("high_mw", t)]
 
 
 def _switching(terms: Terms, direction: int, t: int, steps: float) -> Linear:
@@ -104,12 +111,12 @@ def _switching(terms: Terms, direction: int, t: int, steps: float) -> Linear:
         return 0
     low_before, high_before = _range_before(terms, t)
     held_before = _most_held_before(terms, direction, t, steps)
-    low, high = terms.level("low_mw", t), terms.level("high_mw", t)
+    low, high = terms.level("low_mw", t), _most_with_upward(terms, t)
     if direction > 0:
         starting = high if terms.elastic else list(map(min, high, startup_mw(terms, t)))
         stopping = [held_before - level for level in low_before]
     else:
-        starting = [-level for level in low]
+        starting = [beyond_range_mw(terms, "imbalance_down", t) - level for level in low]
         stopping = [level + held_before for level in high_before]
         if t and not terms.elastic:
             # The shutdown row counts RD at the α of t − 1, which may be the smaller.
@@ -135,11 +142,11 @@ def add_startup_ramp(terms: Terms) -> None:
     """
     if terms.unit.commitment is None:
         return
-    lost = [shortfall(terms.level("high_mw", t), startup_mw(terms, t)) for t in terms.intervals]
+    lost = [shortfall(_most_with_upward(terms, t), startup_mw(terms, t)) for t in terms.intervals]
 
     @terms.model.Constraint([t for t in terms.intervals if any(lost[t])])
     def startup_ramp(_: Model, t: int) -> Relation:
-        room = terms.when_online(terms.level("high_mw", t), t) - terms.when_starting(lost[t], t)
+        room = terms.when_online(_most_with_upward(terms, t), t) - terms.when_starting(lost[t], t)
         awards = _shared(terms, UPWARD_PRODUCTS, t, ramp_share(terms, t))
         return terms.output[t] + awards <= room - _tightening(terms, t) + terms.give("startup_limit", t)
 
@@ -184,7 +191,7 @@ def add_shutdown_ramp(terms: Terms) -> None:
 
     def with_downward(t: int) -> list[float]:
         most = min(terms.most(DOWNWARD_PRODUCTS, t), max(terms.level("high_mw", t)))
-        return [high + most for high in terms.level("high_mw", t)]
+        return [high + most + beyond_range_mw(terms, "imbalance_down", t) for high in terms.level("high_mw", t)]
 
     last_online = terms.intervals[:-1]
 

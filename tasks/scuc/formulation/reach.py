@@ -47,14 +47,22 @@ def ramp_share(terms: Terms, t: int) -> dict[str, float]:
     rules = terms.unit.rules
     given = rules.extension_ramp_share if terms.time.day_number[t] else rules.ramp_share
     contingency = min(1.0, rules.ancillary_minutes / terms.time.dispatch_minutes[t])
+    minutes = terms.unit.imbalance_minutes
+    imbalance = given.imbalance if minutes is None else terms.time.dispatch_minutes[t] / minutes
     return {
         "reg_up": given.regulation,
         "reg_down": given.regulation,
         "spin": contingency if given.spin is None else given.spin,
         "non_spin": contingency if given.non_spin is None else given.non_spin,
-        "imbalance_up": given.imbalance,
-        "imbalance_down": given.imbalance,
+        "imbalance_up": imbalance,
+        "imbalance_down": imbalance,
     }
+
+
+def beyond_range_mw(terms: Terms, product: str, t: int) -> float:
+    """Where δ > 1, the most by which δ·award exceeds the part of the operating range that the award holds."""
+    most_mw = terms.most_mw[product][t]
+    return max(0.0, ramp_share(terms, t)[product] - 1) * most_mw if most_mw else 0.0
 
 
 def startup_mw(terms: Terms, t: int) -> list[float]:

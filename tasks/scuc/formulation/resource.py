@@ -1,6 +1,12 @@
 """All the rules of one resource, in the order in which they build on each other."""
 
-from dayahead.tasks.scuc.formulation.awards import add_award_steps, add_awards, add_mileage, add_ten_minute_limits
+from dayahead.tasks.scuc.formulation.awards import (
+    add_award_steps,
+    add_awards,
+    add_imbalance_ramp_limits,
+    add_mileage,
+    add_ten_minute_limits,
+)
 from dayahead.tasks.scuc.formulation.capacity import (
     add_economic_limits,
     add_min_load_choice,
@@ -11,6 +17,7 @@ from dayahead.tasks.scuc.formulation.commitment import add_commitment
 from dayahead.tasks.scuc.formulation.corrective_room import report_corrective_room
 from dayahead.tasks.scuc.formulation.energy import add_energy
 from dayahead.tasks.scuc.formulation.energy_limits import add_daily_energy_limits
+from dayahead.tasks.scuc.formulation.envelopes import add_spare_energy, add_storage_envelope
 from dayahead.tasks.scuc.formulation.hourly_blocks import add_hourly_blocks
 from dayahead.tasks.scuc.formulation.multi_stage import add_configurations, add_transition_times
 from dayahead.tasks.scuc.formulation.offline import add_offline_reserve
@@ -32,6 +39,7 @@ def formulate(unit: Unit, time: Timeline, elastic: bool = False) -> Terms:
     if unit.offers:
         add_awards(terms, capability)
         add_ten_minute_limits(terms, capability)
+        add_imbalance_ramp_limits(terms, capability)
         add_mileage(terms)
         add_offline_reserve(terms)
         add_award_steps(terms)
@@ -45,6 +53,8 @@ def formulate(unit: Unit, time: Timeline, elastic: bool = False) -> Terms:
     add_transition_times(terms)
     add_hourly_blocks(terms)
     add_storage(terms)
+    add_storage_envelope(terms)
+    add_spare_energy(terms)
     add_daily_energy_limits(terms)
     report_corrective_room(terms, capability)
     return terms

@@ -1,11 +1,12 @@
 """The SCUC's model for one pass: the fleet, the rows that join it, and the network. Nothing here changes."""
 
 from collections.abc import Container
+from typing import NamedTuple
 
 from dayahead.config import tuning
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import Ints
+from dayahead.schemas.terms import IMBALANCE_PRODUCTS, Ints
 from dayahead.tasks.common.solvers.solver import Solver
 from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.study import Network
@@ -26,13 +27,20 @@ from dayahead.tasks.scuc.units.unit import Timeline, Unit
 BARELY_ON = 0.05  # in a linear relaxation, this much of a unit counts as online
 
 
+class EarlierMarket(NamedTuple):
+    units: list[Unit]  # as it has bound them
+    supply_cost: float = 0.0  # its own, which joins this market's in the divisor of the gap
+
+
 class MarketModel:
-    def __init__(self, day: MarketDay, solver: Solver, blocks: BlockCache, units: list[Unit] | None = None) -> None:
-        """`units` replace the day's own, where an earlier market has bound them."""
+    def __init__(
+        self, day: MarketDay, solver: Solver, blocks: BlockCache, earlier: EarlierMarket | None = None
+    ) -> None:
         self.day, self.solver, self.blocks = day, solver, blocks
+        self.earlier_cost = earlier.supply_cost if earlier else 0.0
         self.network = None if day.settings.network.model == "none" else Network(day)
         self.ac = day.settings.network.model == "ac"
-        units, links = units or units_of(day), link_limits_mw(day)
+        units, links = earlier.units if earlier else units_of(day), link_limits_mw(day)
         self.fleet = Fleet(units, links, Sites(day, units, links), Timeline.of(day.horizon), solver, blocks)
         self.nodes = Nodes(day, self.fleet)
         self._network_rows = NetworkRows(self.nodes, self.network)
@@ -73,4 +81,6 @@ class MarketModel:
         columns = slice(None) if period is None else period
         energy, online = outcome.select("energy")[:, columns], outcome.select("online")[:count, columns] > BARELY_ON
         changes = changes_mw(outcome.rows, outcome.own, (count, fleet.intervals))
-        return Dispatch(energy[:count], online, energy[count:], {name: mw[:, columns] for name, mw in changes.items()})
+        awards = {product: outcome.select(product)[:count, columns] for product in IMBALANCE_PRODUCTS}
+        corrective = {name: mw[:, columns] for name, mw in changes.items()}
+        return Dispatch(energy[:count], online, energy[count:], corrective, awards)

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
-from dayahead.schemas.terms import Floats
+from dayahead.schemas.terms import DEPLOYMENTS, Floats
+from dayahead.tasks.network.deployment import deployment_scenarios
 from dayahead.tasks.network.rows import Dispatch
 from dayahead.tasks.network.study import Flows
 from dayahead.tasks.scuc.convergence import OperatingPoint
@@ -43,7 +44,7 @@ def save_network(model: MarketModel, point: OperatingPoint) -> Saved:
             0.0 if row.resource_factors is None else (row.resource_factors @ dispatch.energy_mw[:, key.interval])[0]
         )
         flow_mw = row.constant_mw + row.node_factors @ injection_mw[:, key.interval] + own_mw
-        return key.kind == "corrective" or bool(flow_mw > row.limit_mw - TIGHT_MW)
+        return key.kind == "corrective" or key.contingency in DEPLOYMENTS or bool(flow_mw > row.limit_mw - TIGHT_MW)
 
     region = state.trust_region
     return {
@@ -112,12 +113,13 @@ def _linearised_anew(model: MarketModel, saved: Saved, state: NetworkState, flow
 
 def _forecast_mw(day: MarketDay) -> Floats:
     """Its part in the balance rows. On the trading day, loads are injections like any other."""
-    return np.asarray(day.demand_mw * day.horizon.advisory)
+    return np.asarray(day.demand_mw * day.supplies_forecast)
 
 
 def _grid_hash(day: MarketDay) -> str:
     tables = (pd.util.hash_pandas_object(day[name], index=False).to_numpy().tobytes() for name in GRID_TABLES)
-    return hashlib.sha256(b"|".join([day.settings.network.model.encode(), *tables])).hexdigest()
+    scenarios = (name.encode() + (one.share != 0).tobytes() for name, one in deployment_scenarios(day).items())
+    return hashlib.sha256(b"|".join([day.settings.network.model.encode(), *tables, *scenarios])).hexdigest()
 
 
 def _by_name(values: Floats, names: list[str], wanted: "pd.Index[str]") -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from dayahead.schemas.result import RULES_EDITION, Result
+from dayahead.schemas.result import RULES_EDITION, Result, ifm_schedules
 from dayahead.tasks.common.packing import pack, unpack
 from dayahead.tasks.scuc.pairing.start import PairedStart, Pairing
 
@@ -20,7 +20,8 @@ def pairing_with(result: Result, changed: Collection[str] = ()) -> Pairing | Non
     state = unpack(result.solver_state) if result.solver_state else {}
     if state.get("format") != STATE_FORMAT or result.summary.get("rules") != RULES_EDITION:
         return None
+    published = ifm_schedules(result["schedules"])
     if "final" not in state:
-        return Pairing(PairedStart(result["schedules"], state["trial"], changed))
+        return Pairing(PairedStart(published, state["trial"], changed))
     trial = PairedStart(result["trial_schedules"], state["trial"], changed)
-    return Pairing(trial, PairedStart(result["schedules"], state["final"], changed))
+    return Pairing(trial, PairedStart(published, state["final"], changed))

@@ -10,6 +10,7 @@ import pandas as pd
 from dayahead.schemas.constraint_key import CONSTRAINT_COLUMNS
 from dayahead.schemas.terms import (
     CONSTRAINT_KINDS,
+    DEPLOYMENTS,
     PHYSICAL_KINDS,
     PRODUCTS,
     SYSTEM,
@@ -54,7 +55,7 @@ class Prices:
         """Columns of `schedules`."""
         return {
             "lmp": self.lmp[self.day.resource_nodes] + self.earned("energy", CONSTRAINT_KINDS),
-            **{f"{product}_price": self.earned(product, (*PRODUCTS, "intertie")) for product in PRODUCTS},
+            **{f"{product}_price": self.earned(product, (*PRODUCTS, *CONSTRAINT_KINDS)) for product in PRODUCTS},
             "intertie_up_price": -self.earned("imbalance_up", ("intertie",)),
             "intertie_down_price": -self.earned("imbalance_down", ("intertie",)),
         }
@@ -63,10 +64,28 @@ class Prices:
         nodes, starts = self.day.nodes, self.day.horizon.starts
         parts = {"lmp": self.lmp, "energy": np.tile(self.energy, (len(nodes), 1)), "loss": self.loss}
         parts |= {"congestion": self.congestion, "delivery_factor": self.state.delivery_factors}
+        if self.day.settings.design.has_ruc:
+            parts |= {
+                f"{product}_price": self._nodal_imbalance_price(name) for name, (product, _) in DEPLOYMENTS.items()
+            }
         columns = {name: values.ravel() + 0.0 for name, values in parts.items()}
         return pd.DataFrame(
             {"node": nodes.repeat(len(starts)), "start": starts[np.tile(np.arange(len(starts)), len(nodes))], **columns}
         )
+
+    def _nodal_imbalance_price(self, name: str) -> Floats:
+        """The requirement's price, less ±d·Σ (SF − SF_w)·shadow price over the rows of this deployment scenario."""
+        required, congestion = np.zeros(len(self.energy)), np.zeros_like(self.lmp)
+        scenario = self.model.network.deployments.get(name) if self.model.network else None
+        for row in np.flatnonzero(self.shadow).tolist():
+            key = self.rows.keys[row]
+            if key.kind == DEPLOYMENTS[name][0]:
+                required[key.interval] = abs(self.shadow[row])
+            elif scenario and key.contingency == name:
+                congestion[:, key.interval] += self.shadow[row] * self.state.limits[key].node_factors
+        if scenario:
+            congestion = scenario.share * (congestion - (scenario.weights * congestion).sum(axis=0))
+        return np.asarray(required + congestion)
 
     def reserve_table(self, awards: dict[str, Floats]) -> pd.DataFrame:
         day, required = self.day, required_mw(self.day)

@@ -53,6 +53,8 @@ def _priced(
     pricing_cost[: len(given)] = given
     penalised = pricing_cost < program.cost
     repriced = np.flatnonzero(penalised & (values > USED_MW))
+    # RUC's balance has one penalty for both runs, and is often just met.
+    penalised[len(given) - len(rows.columns.keys) : len(given)] |= [key.kind == "balance" for key in rows.columns.keys]
     if len(repriced):
         split_at = partial(_SplitRelaxations.of, program, repriced, pricing_cost[repriced])
         split = split_at(values[repriced] + model.day.settings.penalties.pricing_margin_mw)

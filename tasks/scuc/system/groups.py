@@ -9,6 +9,7 @@ import pandas as pd
 from dayahead.schemas.constraint_key import ConstraintKey
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.terms import DOWNWARD_PRODUCTS, UPWARD_PRODUCTS, Floats
+from dayahead.tasks.network.deployment import deployment_scenarios
 from dayahead.tasks.scuc.formulation.terms import Linear
 from dayahead.tasks.scuc.system.model import SystemModel
 
@@ -71,14 +72,23 @@ def add_gas_limits(system: SystemModel) -> None:
 
 
 def add_output_nomograms(system: SystemModel) -> None:
-    """min_mw ≤ Σ coefficient·EN ≤ max_mw, for a market with no network. A nomogram that names a flow has no row."""
+    """min_mw ≤ Σ coefficient·EN ≤ max_mw, for a market with no network. A nomogram that names a flow has no row.
+
+    Each holds in the deployment scenarios too, with EN + d·IRU and with EN − d·IRD.
+    """
+    scenarios = deployment_scenarios(system.day)
     terms = system.day["nomogram_terms"]
     on_flows = set(terms.loc[terms["branch"].notna(), "nomogram"])
     for row, weights in _groups(system.day, "nomograms", "nomogram_terms", "nomogram", "coefficient"):
         for side, sign, limit_mw in (("forward", 1, row.max_mw), ("reverse", -1, row.min_mw)):
             if row.nomogram not in on_flows and not isnan(limit_mw):
                 key = ConstraintKey("nomogram", row.nomogram, None, side, row.interval)
-                _at_most(system, key, system.total(("energy",), sign * weights, row.interval), sign * limit_mw)
+                value = system.total(("energy",), sign * weights, row.interval)
+                _at_most(system, key, value, sign * limit_mw)
+                for name, scenario in scenarios.items():
+                    if share := float(scenario.share[row.interval]):
+                        deployed = system.total((scenario.product,), share * sign * weights, row.interval)
+                        _at_most(system, key._replace(contingency=name), value + deployed, sign * limit_mw)
 
 
 def add_online_capacity(system: SystemModel) -> None:

@@ -25,9 +25,9 @@ class Nodes:
         """Nodes × intervals."""
         return np.asarray(self.incidence @ self.fleet.select("energy", quantities))
 
-    def on_energy(self, factors: csr_array, intervals: Ints) -> csr_array:
+    def on_quantity(self, quantity: str, factors: csr_array, intervals: Ints) -> csr_array:
         """Rows × resources, each row in its own interval, as a matrix over the fleet's quantities."""
-        return self._placed(factors, intervals, partial(self.fleet.place, "energy"))
+        return self._placed(factors, intervals, partial(self.fleet.place, quantity))
 
     def _placed(self, factors: csr_array, intervals: Ints, place: Callable[[Ints, Ints], Ints]) -> csr_array:
         places = place(factors.indices.astype(np.int64), np.repeat(intervals, np.diff(factors.indptr)))

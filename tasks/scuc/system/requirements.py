@@ -20,8 +20,7 @@ def add_requirements(system: SystemModel) -> None:
     physical = day["resources"]["kind"].isin(PHYSICAL_KINDS).to_numpy()
     curves: dict[tuple[object, ...], Steps] = {}
     for step in day["demand_curves"].itertuples():
-        penalty = Penalty.model_construct(scheduling=step.price, pricing=step.price)
-        curves.setdefault((step.product, step.region, step.interval), []).append((step.to_mw, penalty))  # type: ignore[arg-type]
+        curves.setdefault((step.product, step.region, step.interval), []).append((step.to_mw, _flat(step.price)))  # type: ignore[arg-type]
 
     for (product, region), series in required.items():
         members = region_members(day, region)
@@ -41,11 +40,14 @@ def _add_imbalance_row(system: SystemModel, key: ConstraintKey, physical: Flags,
     Σ EN + Σ IRU ≥ D + IRUR
     Σ EN − Σ IRD ≤ D − IRDR
 
-    On extension days Σ EN = D already, and the rows are Σ IRU ≥ IRUR and Σ IRD ≥ IRDR.
+    On extension days Σ EN = D already, and the rows are Σ IRU ≥ IRUR and Σ IRD ≥ IRDR. So they are with RUC too.
     """
-    day, t = system.day, key.interval
-    covered = system.total((key.kind,), physical, t) + _shortfall(system, key, steps, required)
-    if not day.horizon.advisory[t]:
+    day, t, most_mw = system.day, key.interval, required
+    if (cap := day.settings.design.imbalance_cap) is not None:
+        # With no end to the last step, the price stays at the cap even if nothing is bought.
+        steps, most_mw = [(to_mw, _flat(min(penalty.scheduling, cap))) for to_mw, penalty in steps], inf
+    covered = system.total((key.kind,), physical, t) + _shortfall(system, key, steps, most_mw)
+    if day.energy_earns_imbalance[t]:
         beyond_forecast = system.total(("energy",), physical, t) - float(day.demand_mw[t])
         uncovered = system.shortfall(key._replace(part=len(steps)), day.settings.penalties.forecast_uncovered)
         covered = covered + uncovered + (beyond_forecast if key.kind == "imbalance_up" else -beyond_forecast)
@@ -64,11 +66,16 @@ def _add_service_row(system: SystemModel, key: ConstraintKey, members: Flags, re
     system.require(key, awarded + _shortfall(system, key, steps, inf) >= required)
 
 
+def _flat(price: float) -> Penalty:
+    return Penalty.model_construct(scheduling=price, pricing=price)
+
+
 def _standing_steps(system: SystemModel, product: str) -> Steps:
+    if product in IMBALANCE_PRODUCTS and (cap := system.day.settings.design.imbalance_cap) is not None:
+        return [(inf, _flat(cap))]
     rule = getattr(system.day.settings.penalties, "mileage" if product in MILEAGE_PRODUCTS else product)
     if isinstance(rule, ScarcityCurve):
-        penalties = [Penalty(scheduling=price, pricing=price) for price in rule.prices]
-        return list(zip([*rule.to_mw, inf], penalties, strict=True))
+        return list(zip([*rule.to_mw, inf], map(_flat, rule.prices), strict=True))
     return [(inf, rule)]
 
 

@@ -73,7 +73,7 @@ class _Tables:
     """The day's tables, indexed once for all resources."""
 
     def __init__(self, day: MarketDay) -> None:
-        self.day = day
+        self.day, self.design = day, day.settings.design
         self.series = {column: day.availability(column) for column in NUMERIC}
         status = day["availability"]["status"]
         self.outage, self.kept_on = (
@@ -148,6 +148,8 @@ class _Resource:
             counts_online=bool(self.rows("online_members")),
             rules=self.settings.resources,
             breaches=tuple(self.breaches),
+            imbalance_minutes=self.tables.design.imbalance_minutes,
+            envelope_share=self.tables.design.envelope_share,
         )
 
     def initial_awards(self) -> InitialAwards:

@@ -7,7 +7,17 @@ import numpy as np
 
 from dayahead.config import tuning
 from dayahead.schemas.terms import Flags, Floats
-from dayahead.tasks.scuc.units.unit import Commitment, Mask, Offer, OfferStep, Series, Stage, Timeline, Unit
+from dayahead.tasks.scuc.units.unit import (
+    Commitment,
+    Mask,
+    Offer,
+    OfferStep,
+    Series,
+    SpareEnergy,
+    Stage,
+    Timeline,
+    Unit,
+)
 
 
 def tightest_intervals(units: Sequence[Unit], demand_mw: Floats, time: Timeline) -> Flags:
@@ -71,6 +81,7 @@ class Periods:
             reg_max_mw=self.mean(unit.reg_max_mw),
             ramp_curve=None,
             breaches=(),
+            spare_mwh=unit.spare_mwh and SpareEnergy(*map(self.mean, unit.spare_mwh)),
         )
 
     def _offer(self, offer: Offer) -> Offer:
@@ -94,6 +105,7 @@ class Periods:
             rules,
             must_be_on=self.ever(rules.must_be_on),
             self_committed=self.ever(rules.self_committed),
+            holds_awards=(),
             may_start=self.ever(rules.may_start),
             start_minutes=tuple(np.maximum.reduceat(rules.start_minutes, self.firsts).tolist()),
             start_costs=tuple((minutes, self.mean(costs)) for minutes, costs in rules.start_costs),

@@ -122,6 +122,13 @@ class Storage(NamedTuple):
     efficiency: float
 
 
+class SpareEnergy(NamedTuple):
+    """By the end of each interval, the most MWh of reliability capacity that the IFM's state of charge can back."""
+
+    up: Series
+    down: Series
+
+
 class InitialAwards(NamedTuple):
     """What a resource holds in the interval before the first."""
 
@@ -153,6 +160,7 @@ class Commitment:
     startup_limit_mw: float | None
     shutdown_limit_mw: float | None
     transitions: tuple[Transition, ...]
+    holds_awards: Mask = ()  # in RUC: the IFM has awarded it an ancillary service, or reserve while offline
 
 
 @dataclass(frozen=True)
@@ -178,6 +186,9 @@ class Unit:
     counts_online: bool  # towards a minimum online capacity
     rules: ResourceSettings
     breaches: tuple[Breach, ...]  # already worked into the numbers above
+    imbalance_minutes: float | None = None  # see `MarketDesign`
+    envelope_share: float = 0.0
+    spare_mwh: SpareEnergy | None = None  # of storage in RUC
 
     @property
     def multi_stage(self) -> bool:

@@ -1,14 +1,17 @@
 """What is compared, for one design on one day."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.result import is_converged
 from dayahead.schemas.terms import INTERTIE_KINDS, VIRTUAL_KINDS, Floats
 from dayahead.tasks.settlement.positions import Cleared
+from dayahead.tasks.studies.compare.delivery import delivery_mwh
 from dayahead.tasks.studies.replay.markets import Replay
 from dayahead.tasks.studies.replay.outputs import production_costs, shortages_mwh
 
@@ -16,6 +19,7 @@ DAY_AHEAD, REAL_TIME = "day-ahead cost, $", "real-time cost, $"
 COMMITMENTS, PRICES, SHORTAGES = "commitments", "prices, $/MWh", "real-time shortages, MWh"
 PAID, ALLOCATED, OWNERS = "paid to, $", "allocated, $", "paid to owner, $"
 DAY_AHEAD_HOURS, REAL_TIME_HOURS = "day-ahead LMP by hour, $/MWh", "real-time LMP by hour, $/MWh"
+DELIVERY = "imbalance reserve, MWh"
 TOTAL, GAP = "total", "solver gap"
 BASE_SAVING = "saving in the design before too"
 
@@ -39,12 +43,11 @@ POOLS = {
 
 @dataclass(frozen=True, eq=False)
 class DayAhead:
-    """One design's result, from one run or from two."""
+    """One design's result."""
 
     day: MarketDay
     tables: Mapping[str, pd.DataFrame]
-    runs: Sequence[Mapping[str, float | None]]  # each one's objective, bound, converged and time_limit_hit
-    displaced_cost: float = 0.0
+    summary: Mapping[str, Any]
     base_saving: float = 0.0  # what its commitment would have saved in the design before
 
 
@@ -65,6 +68,7 @@ def measure(ahead: DayAhead, replayed: Replay, ledger: pd.DataFrame) -> pd.DataF
             "distance between the two LMPs": np.abs(real_price - ahead_price).mean(),
         },
         SHORTAGES: shortages_mwh(replayed.rtd),
+        DELIVERY: delivery_mwh(ahead.tables["schedules"], replayed.rtd, real_price),
         PAID: _paid_to_parties(ahead.day, ledger),
         ALLOCATED: {
             pool: -ledger.loc[ledger["charge"].str.startswith(charge), "amount"].sum() for pool, charge in POOLS.items()
@@ -84,13 +88,28 @@ def _by(values: "pd.Series[float]") -> dict[str, float]:
 def _day_ahead_costs(ahead: DayAhead, cleared: Cleared) -> dict[str, float]:
     """Of the trading day, as bid and without penalties. The gap is of the whole horizon, and blank if not proven."""
     costs = {
-        "energy, less demand bids": cleared["energy_cost"].sum() - ahead.displaced_cost,
+        "energy, less demand bids": cleared["energy_cost"].sum() - _displaced_cost(cleared),
         "minimum load": cleared["min_load_cost"].sum(),
         "starts and transitions": sum(cleared.locate(table)[0]["cost"].sum() for table in ("starts", "transitions")),
-        "reserves and capacity": cleared["reserve_cost"].sum(),
+        "reserves and capacity": cleared["reserve_cost"].sum() + cleared["reliability_cost"].sum(),
     }
-    objective, bound = np.array([(run["objective"], run["bound"]) for run in ahead.runs], dtype=float).T
+    runs = [(ahead.summary.get(f"{run}objective", 0), ahead.summary.get(f"{run}bound", 0)) for run in ("", "ruc_")]
+    objective, bound = np.array(runs, dtype=float).T
     return {**costs, TOTAL: sum(costs.values()), GAP: (objective - bound).sum(), BASE_SAVING: ahead.base_saving}
+
+
+def _displaced_cost(cleared: Cleared) -> float:
+    """$ of the IFM's energy that the minimum load of RUC's units makes needless.
+
+    It is valued at the IFM's price, but at no more than the highest bid of any supply that the IFM runs.
+    """
+    day, (rows, resources, intervals) = cleared.day, cleared.locate("schedules")
+    rows = rows.assign(interval=intervals, plant_mw=day.availability("min_mw")[resources, intervals])
+    running = rows.loc[rows["energy_mw"] > 0, ["resource", "configuration", "interval"]]
+    highest_bid = running.merge(day["energy_bids"]).groupby("interval")["price"].max()
+    added = rows[rows["ruc_committed"]].merge(day["configurations"][["resource", "configuration", "min_mw"]], "left")
+    price = np.fmin(added["lmp"], added["interval"].map(highest_bid))
+    return float((np.fmax(added["plant_mw"], added["min_mw"]) * price).sum() * cleared.hours)
 
 
 def _commitments(ahead: DayAhead, cleared: Cleared, replayed: Replay) -> dict[str, float]:
@@ -105,9 +124,7 @@ def _commitments(ahead: DayAhead, cleared: Cleared, replayed: Replay) -> dict[st
         "day-ahead unit-hours online": cleared["online"][counted].sum() * cleared.hours,
         "starts after real time": len(fmm.starts),
         "unit-hours after real time": real_online[counted].sum() * fmm.day.horizon.hours[0],
-        "runs unconverged or out of time": sum(
-            bool(run["time_limit_hit"] or not run["converged"]) for run in ahead.runs
-        ),
+        "runs unconverged or out of time": ahead.summary["time_limit_hit"] or not is_converged(ahead.summary),
     }
 
 

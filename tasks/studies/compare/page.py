@@ -11,7 +11,8 @@ from dayahead.tasks.studies.compare.summary import NAMES, sections
 
 DESIGNS_NOTE = (
     "Sequential: an hourly IFM, then RUC. Hourly: both in one run. Quarter hourly: the same in quarter hours. "
-    "Enhanced: with imbalance reserve too. The last three columns are the steps from each to the next."
+    "Enhanced: with imbalance reserve too. Design 2026: that reserve deliverable, and RUC again. "
+    "The last four columns are the steps from each to the next."
 )
 GAP_NOTE = "The whiskers are the larger of the two designs' day-ahead solver gaps. A bar within them proves nothing."
 
@@ -33,6 +34,7 @@ def render_comparison(table: pd.DataFrame, daily: pd.DataFrame) -> str:
         "Shortages": [
             _bars("In the five-minute dispatch", parts[measures.SHORTAGES], NAMES, "MWh"),
             listed(measures.SHORTAGES),
+            listed(measures.DELIVERY, "Undeliverable: in the money at the load's price, but held back by congestion."),
         ],
         "Who pays": [
             _bars("What each change adds to net payments", parts[measures.PAID], list(EFFECTS), "$"),
@@ -48,7 +50,7 @@ def render_comparison(table: pd.DataFrame, daily: pd.DataFrame) -> str:
 
 
 def _words(name: str) -> str:
-    return name.replace("_", " ")
+    return name.replace("_", " ").replace("ruc", "RUC")
 
 
 def _tiles(parts: dict[str, pd.DataFrame]) -> list[Tile]:

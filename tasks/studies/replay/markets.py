@@ -12,7 +12,7 @@ from dayahead.schemas.realtime_tables import REALTIME_MINUTES
 from dayahead.schemas.terms import Floats
 from dayahead.tasks.common.solvers.budget import TimeBudget
 from dayahead.tasks.common.solvers.solver import Solver
-from dayahead.tasks.scuc.model.market import MarketModel
+from dayahead.tasks.scuc.model.market import EarlierMarket, MarketModel
 from dayahead.tasks.scuc.network_state import initial_network_state
 from dayahead.tasks.scuc.pricing.schedules import Schedules
 from dayahead.tasks.scuc.units.from_day import units_of
@@ -77,7 +77,7 @@ def _clear(
     else:
         bound = [without_start_costs(held(unit, plan, member)) for member, unit in enumerate(units)]
 
-    model = MarketModel(day, solver, {}, bound)
+    model = MarketModel(day, solver, {}, EarlierMarket(bound))
     state = replace(initial_network_state(day), target_mw=lost_mw)
     energy_plan = EnergyPlanLimits(day, model.fleet, plan.energy_mw, spend_spare=fmm is None)
     duties = Duties(held_services(day, model.fleet, units, awarded), energy_plan, awarded.energy_mw)

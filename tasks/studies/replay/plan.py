@@ -21,7 +21,9 @@ class Plan:
     up_services_mw: Floats  # RU + SR + NR
     down_services_mw: Floats  # RD
     regulates: Flags
-    lowest_mw: Floats  # EN − IRD
+    imbalance_up_mw: Floats
+    imbalance_down_mw: Floats
+    lowest_mw: Floats  # EN − IRD; or RCU, for a unit that only RUC has committed
     offline_iru: Flags  # it has sold IRU while offline
 
     @classmethod
@@ -35,6 +37,8 @@ class Plan:
         def laid(column: str) -> NDArray[Any]:
             return rows[column].to_numpy().reshape(len(day.resources), -1)
 
+        # Only a day-ahead result has these columns.
+        started_mw = laid("reliability_up_mw") * laid("ruc_committed") if "ruc_committed" in rows else 0.0
         return cls(
             online=laid("online"),
             configuration=laid("configuration"),
@@ -42,6 +46,8 @@ class Plan:
             up_services_mw=np.sum([laid(f"{product}_mw") for product in UPWARD_CASCADE], axis=0),
             down_services_mw=laid("reg_down_mw"),
             regulates=laid("reg_up_mw") + laid("reg_down_mw") > 0,
-            lowest_mw=laid("energy_mw") - laid("imbalance_down_mw"),
+            imbalance_up_mw=laid("imbalance_up_mw"),
+            imbalance_down_mw=laid("imbalance_down_mw"),
+            lowest_mw=laid("energy_mw") - laid("imbalance_down_mw") + started_mw,
             offline_iru=~laid("online") & (laid("imbalance_up_mw") > 0),
         )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from dayahead.config.settings import RampShares
 from dayahead.schemas.market_day import MarketDay
+from dayahead.schemas.ruc_day import interties_less_awards
 from dayahead.schemas.terms import IMBALANCE_PRODUCTS, SYSTEM, VIRTUAL_KINDS, Flags, Floats
 from dayahead.tasks.studies.replay.plan import Plan
 
@@ -29,7 +30,7 @@ def realtime_day(day: MarketDay, awarded: Plan, actual_mw: Floats, losses_mw: Fl
         "requirements": _ramp_requirements(day, reserve_bids, load_mw, output_mw),
         "demand_curves": day["demand_curves"].iloc[:0],
         "forecast": day["forecast"].assign(demand_mw=load_mw.sum(axis=0) + losses_mw),
-        "interties": _less_services(day, awarded),
+        "interties": interties_less_awards(day, awarded.up_services_mw, awarded.down_services_mw),
         "contingencies": day["contingencies"].assign(kind="preventive"),
         "bound_starts": day["bound_starts"].iloc[:0],
         "initial_awards": day["initial_awards"].iloc[:0],  # in real time a service keeps capacity, and takes no ramp
@@ -38,7 +39,8 @@ def realtime_day(day: MarketDay, awarded: Plan, actual_mw: Floats, losses_mw: Fl
     network = network.model_copy(update={"model": "none" if network.model == "none" else "dc"})
     # Flexible ramping is ramp itself, whatever share of it imbalance reserve took the day before.
     resources = day.settings.resources.model_copy(update={"ramp_share": RampShares(regulation=1, imbalance=1)})
-    settings = day.settings.model_copy(update={"network": network, "resources": resources})
+    # Real time is the same under both designs: the paper's, with flexible ramping for its imbalance reserve.
+    settings = day.settings.with_design(2018).model_copy(update={"network": network, "resources": resources})
     return MarketDay(settings, day.horizon, {**day.tables, **tables})
 
 
@@ -85,14 +87,3 @@ def _ramp_requirements(day: MarketDay, reserve_bids: pd.DataFrame, load_mw: Floa
     required_mw = quarter_hour_mw.clip(min=0) * day.horizon.minutes / FMM_MINUTES
     series = pd.DataFrame({"region": SYSTEM, "mw": required_mw, "interval": np.arange(len(required_mw))})
     return reserve_bids[["product"]].drop_duplicates().merge(series, how="cross")
-
-
-def _less_services(day: MarketDay, awarded: Plan) -> pd.DataFrame:
-    """Ancillary awards keep their room on an intertie."""
-    limits, members = day["interties"].copy(), day["intertie_members"]
-    for intertie, resources in members.groupby("intertie")["resource"]:
-        rows, held = limits["intertie"] == intertie, day.resources.isin(resources)
-        for column, mw in (("import_limit_mw", awarded.up_services_mw), ("export_limit_mw", awarded.down_services_mw)):
-            left_mw = limits.loc[rows, column] - mw[held].sum(axis=0)[limits.loc[rows, "interval"]]
-            limits.loc[rows, column] = left_mw.clip(lower=0)
-    return limits

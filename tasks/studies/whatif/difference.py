@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.schemas.case import table_sizes
-from dayahead.schemas.result import Result
+from dayahead.schemas.result import Result, is_converged
 from dayahead.schemas.terms import METERED_DEMAND_KINDS
 from dayahead.tasks.publishing.accounts import interval_hours, load_energy, rent, resource_accounts
 from dayahead.tasks.publishing.report.day import Day
@@ -60,7 +60,7 @@ def day_difference(base: Result, other: Result, base_saving: float = 0.0) -> Day
     warnings = [
         f"The {side} result of {figures['day']} did NOT converge, so its prices are not reliable."
         for side, result in results.items()
-        if not result.summary["converged"]
+        if not is_converged(result.summary)
     ]
     figures["bids_mitigated_differently"] = _bids_mitigated_differently(base, other)
     return DayDifference(figures, tables, base.summary["timezone"], warnings)
@@ -75,6 +75,7 @@ def _measured(result: Result) -> tuple[dict[str, float], dict[str, pd.DataFrame]
     buyers = resources.loc[resources["kind"].isin(METERED_DEMAND_KINDS), "resource"]
     totals = {
         "objective": result.summary["objective"],
+        "ruc_objective": result.summary.get("ruc_objective", 0.0),
         "bid_cost": bid_cost(Day(result)),
         "load_pays": -ledger.loc[ledger["resource"].isin(buyers), "amount"].sum(),
         "load_energy_cost": at_lmp,
@@ -198,4 +199,6 @@ def verdict(summary: Mapping[str, Any]) -> str:
             f"The new commitment would have saved {summary['base_saving']:,.2f} $ in the base too, "
             "which is not credited to the change."
         )
+    if summary["ruc_objective_change"]:
+        words.append(f"That is the IFM's. RUC's objective changes by {summary['ruc_objective_change']:+,.2f} $.")
     return " ".join(words)

@@ -55,6 +55,11 @@ def render_difference(difference: Difference) -> str:
 def totals(summary: Mapping[str, Any]) -> pd.DataFrame:
     names = {
         "objective": "objective, $",
+        **(
+            {"ruc_objective": "RUC's objective, $"}
+            if summary["ruc_objective_base"] or summary["ruc_objective_other"]
+            else {}
+        ),
         "bid_cost": "bid cost of supply, $",
         "load_pays": "load pays, with reserves and allocations, $",
         "load_energy_cost": "load's energy at its LMPs, $",

@@ -6,8 +6,11 @@ from dayahead.schemas.case_tables import CASE_TABLES, TIME_COLUMNS
 from dayahead.schemas.terms import (
     ANCILLARY_PRODUCTS,
     CONSUMING_KINDS,
+    DEPLOYMENTS,
     IMBALANCE_PRODUCTS,
     PHYSICAL_KINDS,
+    PRODUCTS,
+    RELIABILITY_PRODUCTS,
     VIRTUAL_KINDS,
 )
 from dayahead.tasks.validation.checks.draft import Draft
@@ -28,6 +31,10 @@ def check_bids(draft: Draft) -> None:
     for table, rows in draft.filled("requirements", "demand_curves"):
         regional = rows["region"].notna() & ~rows["product"].isin(ANCILLARY_PRODUCTS)
         draft.refuse(table, regional, "region", "{product} is bought for the whole system only", "Leave the cell blank")
+    if draft.settings is not None and draft.settings.design.deployment_factor:
+        taken = draft["contingencies"]["contingency"].isin(DEPLOYMENTS)
+        problem = "{contingency!r} is the name of a deployment scenario"
+        draft.refuse("contingencies", taken, "contingency", problem, "Give the contingency another name")
 
 
 def _check_curves(draft: Draft, table: str, rows: pd.DataFrame) -> None:
@@ -59,18 +66,29 @@ def _check_price_limits(draft: Draft) -> None:
         problem = f"{{price}} is below the bid floor of {bids.energy_floor:g} $/MWh"
         remedy = "Raise the price, or lower bids.energy_floor"
         draft.refuse(table, rows["price"] < bids.energy_floor, "price", problem, remedy)
-    for table, rows in draft.filled("energy_bids", "default_bids", "reserve_bids"):
-        setting = "reserve_cap" if table == "reserve_bids" else "energy_cap"
-        cap = getattr(bids, setting)
-        problem = f"{{price}} is above the bid cap of {cap:g} $/MWh"
-        draft.refuse(table, rows["price"] > cap, "price", problem, f"Lower the price, or raise bids.{setting}")
+        _check_cap(draft, table, rows["price"], bids.energy_cap, "bids.energy_cap")
+    caps = dict.fromkeys(PRODUCTS, (bids.reserve_cap, "bids.reserve_cap"))
+    caps |= dict.fromkeys(
+        RELIABILITY_PRODUCTS, (draft.settings.design_2026.reliability_cap, "design_2026.reliability_cap")
+    )
+    if (cap := draft.settings.design.imbalance_cap) is not None:
+        caps |= dict.fromkeys(IMBALANCE_PRODUCTS, (cap, "design_2026.imbalance_cap"))
+    for table, rows in draft.filled("reserve_bids"):
+        for limit in dict.fromkeys(caps.values()):
+            products = [product for product in caps if caps[product] == limit]
+            _check_cap(draft, table, rows["price"].where(rows["product"].isin(products)), *limit)
+
+
+def _check_cap(draft: Draft, table: str, prices: "pd.Series[float]", cap: float, setting: str) -> None:
+    problem = f"{{price}} is above the bid cap of {cap:g} $/MWh"
+    draft.refuse(table, prices > cap, "price", problem, f"Lower the price, or raise {setting}")
 
 
 def _check_products(draft: Draft) -> None:
     for table, rows in draft.filled("reserve_bids"):
         imbalance = rows["product"].isin(IMBALANCE_PRODUCTS)
         barred = draft.of_kind(rows, *all_but(*PHYSICAL_KINDS)) | (
-            draft.of_kind(rows, *NO_ANCILLARY_KINDS) & ~imbalance
+            draft.of_kind(rows, *NO_ANCILLARY_KINDS) & ~imbalance & ~rows["product"].isin(RELIABILITY_PRODUCTS)
         )
         problem = "{resource!r} is of kind {kind}, which does not sell {product}"
         draft.refuse(table, barred, "product", problem, "Remove the row")

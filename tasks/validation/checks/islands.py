@@ -27,6 +27,7 @@ class Connectivity:
         self._branches: pd.Index = pd.Index(branches["branch"])
         self._ends = [self.buses.get_indexer(pd.Index(branches[end])) for end in ("from_bus", "to_bus")]
         used = [tables["resources"]["node"], links["from_bus"], links["to_bus"], shares["bus"][shares["weight"] > 0]]
+        used.append(tables["uncertainty"].query("weight > 0")["node"])
         loaded = (tables["buses"]["load_mw"] > 0).to_numpy()
         self.occupied: Flags = self.buses.isin(pd.concat(used)) | loaded | (self.buses == reference)
 
@@ -55,7 +56,7 @@ def without_dead_buses(
     dead = topology.cut_off()
     if dead.any():
         buses, branches = topology.buses[dead], topology.branches_at(dead)
-        for table, column in (("buses", "bus"), ("aggregations", "bus"), ("regions", "node")):
+        for table, column in (("buses", "bus"), ("aggregations", "bus"), ("regions", "node"), ("uncertainty", "node")):
             kept[table] = kept[table][~kept[table][column].isin(buses)]
         for table in ("branches", "branch_availability", "contingencies", "nomogram_terms"):
             kept[table] = kept[table][~kept[table]["branch"].isin(branches)]

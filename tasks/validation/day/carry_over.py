@@ -98,7 +98,11 @@ class _Yesterday:
     def state(self) -> pd.DataFrame:
         resources, kind = self._resources, self._resources["kind"]
         online = self._schedules["online"].to_numpy(dtype=bool)
-        mw = _without_noise(self._last("energy_mw") * np.where(kind.isin(CONSUMING_KINDS), -1, 1)) * online[:, -1]
+        # A unit that RUC has started runs, though it has no energy schedule.
+        injection_mw = self._last("energy_mw").mask(
+            self._last("ruc_committed").astype(bool), self._last("reliability_up_mw")
+        )
+        mw = _without_noise(injection_mw * np.where(kind.isin(CONSUMING_KINDS), -1, 1)) * online[:, -1]
         charge = _without_noise(self._last("soc_mwh"))
         charge = charge.clip(resources["min_soc_mwh"].fillna(0.0), resources["max_soc_mwh"].fillna(np.inf))
         running = self._last("configuration").astype("str")

@@ -11,7 +11,15 @@ from dayahead.schemas.terms import PHYSICAL_KINDS, Flags, Floats, Ints
 from dayahead.tasks.validation.day.timeline import NO_ROW, RowsInForce, microseconds, positions_within
 from dayahead.tasks.validation.reading import limits
 
-REPEATING = ("availability", "energy_bids", "default_bids", "reserve_bids", "requirements", "demand_curves")
+REPEATING = (
+    "availability",
+    "energy_bids",
+    "default_bids",
+    "reserve_bids",
+    "requirements",
+    "demand_curves",
+    "uncertainty",
+)
 DAILY = ("min_daily_mwh", "max_daily_mwh", "max_mmbtu_per_day")
 
 # The quantities that are averaged over an interval, and what each counts as while no row is in force (NaN: no limit).
@@ -19,6 +27,7 @@ QUANTITIES: Mapping[str, Mapping[str, float]] = {
     "forecast": {"demand_mw": np.nan},
     "reserve_bids": {"mw": 0.0},
     "requirements": {"mw": 0.0},
+    "uncertainty": {"weight": 0.0},
     "interties": {"import_limit_mw": np.nan, "export_limit_mw": np.nan},
     "gas_limits": {"max_mmbtu_per_hour": np.nan},
     "online_capacity": {"min_mw": 0.0},

@@ -139,10 +139,11 @@ def test_version_3_with_storage_reserves_and_prices_above_the_usual_cap(tmp_path
         ("11", "mileage_up"): [-1, 0.5],
         ("12", "spin"): [80, 9],
         ("12", "non_spin"): [12, 0],
+        ("12", "reliability_up"): [90, 1],
     }
     assert row(case, "requirements", "spin")["mw"] == 3
     assert (case.settings.bids.energy_cap, case.settings.penalties.demand_self_schedule.scheduling) == (2000, 3600)
-    for words in ("RC (RUC)", "limits on the state of charge", "bids.energy_cap to 2000"):
+    for words in ("bids for reliability_up", "limits on the state of charge", "bids.energy_cap to 2000"):
         assert words in "\n".join(found.assumptions)
 
 

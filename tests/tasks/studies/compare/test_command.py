@@ -13,7 +13,7 @@ from dayahead.flows.pipeline.comparing import compare_designs, study_days
 from dayahead.tasks.studies.replay.actuals import Actuals
 from dayahead.tasks.validation.reader import read_case
 
-DESIGNS = ["sequential", "hourly", "quarter_hourly", "enhanced"]
+DESIGNS = ["sequential", "hourly", "quarter_hourly", "enhanced", "design_2026"]
 CASE = CASES / "core" / "combined-commitment"
 LONG_STEPS = "replay.step_minutes=720"  # nothing here changes through the day
 ACTUALS = "resource,start,end,energy_mw\nL,2020-07-06 00:00,2020-07-08 00:00,-100\n"
@@ -44,15 +44,16 @@ def test_the_sequence_costs_65400_and_the_combined_market_60500(example):
     # The IFM commits Small, and RUC adds Big: 100 + 500 + 24 × (1300 + 1400), with both at 50 MW.
     # One run commits Big alone: 500 + 24 × (1400 + 50 × 22).
     for section in ("day-ahead cost, $", "real-time cost, $"):
-        assert table.loc[(section, "total")].tolist() == approx([65400, 60500, 60500, 60500, -4900, 0, 0], abs=0.01)
-    assert table.loc[("day-ahead cost, $", "solver gap")].tolist() == approx([0] * 7, abs=0.01)
-    assert table.loc[("commitments", "day-ahead unit-hours online"), DESIGNS].tolist() == [48, 24, 24, 24]
+        totals = table.loc[(section, "total")].tolist()
+        assert totals == approx([65400, 60500, 60500, 60500, 65400, -4900, 0, 0, 4900], abs=0.01)
+    assert table.loc[("day-ahead cost, $", "solver gap")].tolist() == approx([0] * 9, abs=0.01)
+    assert table.loc[("commitments", "day-ahead unit-hours online"), DESIGNS].tolist() == [48, 24, 24, 24, 48]
     assert "-4,900.00" in ran.out
 
 
 def test_load_pays_what_generators_are_paid(example):
     table = table_of(example[0])
-    assert table.loc["paid to, $"].sum().tolist() == approx([0] * 7, abs=0.005)
+    assert table.loc["paid to, $"].sum().tolist() == approx([0] * 9, abs=0.005)
     # Big earns 24 × 100 × 22 and is made whole, so load pays exactly its cost.
     assert table.loc[("paid to, $", "load"), "enhanced"] == approx(-60500)
     assert table.loc[("allocated, $", "bid cost recovery"), "enhanced"] == approx(7700)

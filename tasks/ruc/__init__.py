@@ -1,0 +1,1 @@
+"""Residual unit commitment (RUC): buy reliability capacity, up and down, until the forecast is covered."""
