@@ -67,6 +67,8 @@ several days. **Bold** columns are never blank. The [glossary](glossary.md) has 
 | `gap` | `objective − bound`, over the supply-side bid cost: no demand bids and, since edition 2, no penalties. |
 | `converged` | Whether the published schedules pass the test of the [SCUC iteration](solver.md#the-scuc-iteration). |
 | `residuals` | How near they came: the four measures of [`iterations`](#iterations), which the audit confirms. |
+| `design` | The [market design](design-2026.md): 2018 or 2026. Absent: 2018. |
+| `ruc_objective`, `ruc_bound`, `ruc_gap`, `ruc_converged` | The same of [RUC](design-2026.md#ruc), if there is one. |
 | `time_limit_hit` | Whether a pass was cut short, in which case another machine may give another result. |
 | `solver` | `highs` or `gurobi`. |
 | `seconds` | The time that each stage took. |

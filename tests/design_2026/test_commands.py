@@ -39,7 +39,7 @@ def test_explain_gives_the_terms_of_each_nodal_price_and_the_reason_for_each_awa
     )
     assert "at the load reference 7.0000 branch AB (forward) 1.0000 5.0000 -5.0000 = at this node 2.0000" in node
     assert "ρ" not in node
-    assert "30.00 2.00 2.00 marginal: its bid equals its price" in words("explain", day, "--resource", "GA")
+    assert "30 2 2 marginal: its bid equals its price" in words("explain", day, "--resource", "GA")
     assert "When it binds in RUC" in words("explain", day, "--constraint", "AB")
 
 
