@@ -4,7 +4,7 @@ import errno
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,10 @@ def solve(
             lambda event: event.interrupt(event.data_out.mip_dual_bound >= request.enough_bound)
         )
     highs.run()
+    if highs.getModelPresolveStatus() == highspy.HighsPresolveStatus.kInfeasible and not program.integer.any():
+        # Presolve can misjudge parallel rows beside a bound that is within a few tolerances of zero.
+        highs = _load(program, replace(request, presolve=False), max(deadline - time.monotonic(), 0.0), setup)
+        highs.run()
     if request.step_limit is not None and highs.getModelStatus() not in OUTCOMES:
         return Solution("enough")  # the basis was nearly singular. As at the step limit, the caller has another start
     for options, from_basis in () if program.integer.any() else SECOND_TRIES:

@@ -109,3 +109,19 @@ def test_reduction_keeps_the_optimum_of_random_programs():
         assert (point >= lower - 1e-5).all() and (point <= upper + 1e-5).all()
         dropped_rows += len(program.row_lower) - len(reduction.rows)
     assert 0 < infeasible < 40 and dropped_rows > 100
+
+
+def test_a_linear_program_that_presolve_takes_for_infeasible_is_solved():
+    """Zero meets both rows. They are a tie of three bids, and the flow that these cause on a binding branch."""
+    program = Program(
+        cost=np.zeros(3),
+        lower=np.array([0, 0, -3.428279720816855e-06]),
+        upper=np.array([49.402272727, 49.402272727, 139.2954511167203]),
+        integer=np.zeros(3, dtype=bool),
+        matrix=csr_array([[-0.0214703281953118] * 3, [1.0] * 3]),
+        row_lower=np.zeros(2),
+        row_upper=np.zeros(2),
+    )
+    solution = highs.solve(program, Request(), PLENTY_S, SolverSetup())
+    assert solution.status == "optimal"
+    assert solution.values.sum() == pytest.approx(0, abs=1e-7)
