@@ -65,7 +65,13 @@ class MarketModel:
 
     @property
     def is_subhourly(self) -> bool:
-        return len(set(self.fleet.time.hour_number)) < self.fleet.intervals
+        """Whether the search has hours that stand in for the market's intervals."""
+        return self.search_hours is not None and len(set(self.fleet.time.hour_number)) < self.fleet.intervals
+
+    @property
+    def search_hours(self) -> int | None:
+        """The periods of the branch and bound. RUC's need lies in single intervals, which an hour's mean would hide."""
+        return None if self.day.is_ruc else 1
 
     def rows(self, state: NetworkState) -> Rows:
         """The balance rows come first."""

@@ -63,13 +63,13 @@ def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache
     relaxed, status, state = _coarse_statuses(model, state, clusters)
     if clusters.shrinks_much:
         # Each cluster splits into those that are surely online, those that are not, and a few in doubt.
-        clustered = LinearRelaxation(model, 1, clusters, status)
+        clustered = LinearRelaxation(model, model.search_hours, clusters, status)
         relaxed, state = clustered.solve_with_network(state)
         status = clusters.shared_out(relaxed.commitment[:, clustered.period])
-        hourly = LinearRelaxation(model, 1, UnitClusters(model.fleet, status), status)
+        hourly = LinearRelaxation(model, model.search_hours, UnitClusters(model.fleet, status), status)
         search, root = BranchAndBound(hourly, heuristic_gap_dollars(model, relaxed)), TreeNode()
     else:
-        search, root = cache.search(1, status, heuristic_gap_dollars(model, relaxed)), cache.root
+        search, root = cache.search(model.search_hours, status, heuristic_gap_dollars(model, relaxed)), cache.root
     relaxed, state = search.relaxation.solve_with_network(state)
     search.relaxation.use(state)
     # With dense rows that takes minutes, and the commitment gets its own power flow anyway.

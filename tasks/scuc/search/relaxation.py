@@ -31,7 +31,8 @@ Multipliers = dict[ConstraintKey, float]  # duals of the market's own rows; thos
 
 
 def heuristic_gap_dollars(model: MarketModel, outcome: Outcome) -> float:
-    return max(model.day.settings.solver.gap, tuning.LEAST_HEURISTIC_GAP_SHARE) * outcome.supply_cost
+    share = max(model.day.settings.solver.gap, tuning.LEAST_HEURISTIC_GAP_SHARE)
+    return share * (outcome.supply_cost + model.earlier_cost)
 
 
 class LinearRelaxation:

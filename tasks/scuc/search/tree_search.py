@@ -44,7 +44,9 @@ class TreeSearch:
     @cached_property
     def _hourly(self) -> BranchAndBound:
         return self._on_this_state(
-            self.gap.cache.search(1, self.gap.incumbent.commitment, self.gap.heuristic_gap_dollars)
+            self.gap.cache.search(
+                self.gap.model.search_hours, self.gap.incumbent.commitment, self.gap.heuristic_gap_dollars
+            )
         )
 
     @cached_property
