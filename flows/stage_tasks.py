@@ -25,7 +25,7 @@ from dayahead.tasks.scuc.pairing.start import paired_commitment
 from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
-from dayahead.tasks.scuc.search.first_commitment import first_commitment
+from dayahead.tasks.scuc.search.first_commitment import earlier_commitment, first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.validation.reader import read_case
 
@@ -66,6 +66,7 @@ result_pages_task = stage_task(result_pages, "artifacts")
 build_model_task = stage_task(build_model, "build the SCUC model")
 first_commitment_task = stage_task(first_commitment, "first commitment")
 paired_commitment_task = stage_task(paired_commitment, "the base's commitment")
+earlier_commitment_task = stage_task(earlier_commitment, "the trial pass's commitment")
 recommit_task = stage_task(recommit, "recommit the changed resources")
 dispatch_task = stage_task(dispatch, "SCUC dispatch")
 linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")

@@ -31,7 +31,7 @@ from dayahead.tasks.scuc.rounds import Rounds
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
-from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, first_commitment
+from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, earlier_commitment, first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.scuc.search.tree import TreeNode
 from dayahead.tasks.scuc.system.trust_rows import at_market_cost
@@ -47,6 +47,7 @@ class WarmStart:
     commitment: EarlierCommitment | None = None
     tree: TreeNode | None = None
     proof: list[TreeNode] | None = None
+    searched: bool = False  # the tree has grown or has new multipliers, and is not just that of a paired start
 
 
 def build_model(
@@ -61,6 +62,7 @@ STEPS = (
     build_model,
     first_commitment,
     paired_commitment,
+    earlier_commitment,
     recommit,
     dispatch,
     power_flow_and_linearisation,
@@ -81,19 +83,21 @@ def run_pass(
     paired: PairedStart | None = None,
     earlier: EarlierMarket | None = None,
 ) -> tuple[Clearing, WarmStart]:
-    """A `paired` start takes the place of all of the `warm` one but its blocks."""
+    """A `paired` start comes before the `warm` one, which then adds only what its own search has found."""
     warm = warm or WarmStart({}, initial_network_state(day))
     history = IterationLog()
     with Solver(day.settings.solver) as solver:
         try:
             model = run("build the SCUC model", build_model, day, solver, warm.blocks, earlier)
             cache = SearchCache(model, warm.tree, warm.proof)
+            rounds = Rounds(model, cache, history, run)
             if paired is None:
                 first = run("first commitment", first_commitment, model, warm.state, warm.commitment, cache)
+                best = rounds.search(rounds.dispatched(*first))
             else:
-                cache = SearchCache(model)
+                paired = paired.without_proof() if warm.searched else paired
                 first = run("the base's commitment", paired_commitment, model, paired, cache)
-            best = Rounds(model, cache, history, run).search(*first, None if paired is None else paired.changed)
+                best = rounds.search(rounds.recommitted(rounds.dispatched(*first), paired.changed, warm.commitment))
             published = price_schedule(model, best, history, run)
             bound = published.state.bound
             if bound == -inf:
@@ -109,7 +113,7 @@ def run_pass(
     basis = basis.for_the_fleet() if isinstance(basis, SavedBasis) else basis
     commitment = EarlierCommitment(best.point.outcome.commitment, basis, model.fleet.blocks)
     clearing = replace(clearing, saved=save_pass(model, best, basis, cache))
-    return clearing, WarmStart(model.blocks, state, commitment, cache.root, cache.proof)
+    return clearing, WarmStart(model.blocks, state, commitment, cache.root, cache.proof, cache.has_searched)
 
 
 def cost_of_commitment(day: MarketDay, start: PairedStart, blocks: BlockCache, cutoff: float) -> float:

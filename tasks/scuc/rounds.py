@@ -19,6 +19,7 @@ from dayahead.tasks.scuc.pairing.recommit import recommit
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
+from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, earlier_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap
 
 
@@ -26,13 +27,8 @@ class Rounds:
     def __init__(self, model: MarketModel, cache: SearchCache, history: IterationLog, run: StepRunner) -> None:
         self.model, self.cache, self.history, self.run = model, cache, history, run
 
-    def search(self, commitment: Subproblem, state: NetworkState, changed: Collection[str] | None = None) -> Schedule:
-        """A schedule that agrees with the network and is within the gap, or as near to that as time has allowed.
-
-        A paired pass names the `changed` resources. Raises OutOfTimeError only if time ends before the first dispatch.
-        """
-        first = self._dispatched(commitment, state)
-        first = first if changed is None else self._recommitted(first, changed)
+    def search(self, first: Schedule) -> Schedule:
+        """A schedule that agrees with the network and is within the gap, or as near to that as time has allowed."""
         best = base = self._settled(first)  # the incumbent, and the schedule that the search goes on from
         relinearised = failed = 0
         with suppress(OutOfTimeError):
@@ -51,7 +47,7 @@ class Rounds:
                     continue
                 if candidate is None:
                     break
-                latest = self._settled(self._dispatched(candidate, state))
+                latest = self._settled(self.dispatched(candidate, state))
                 # New rows are progress, and there are only so many. Only a linearisation that merely moves can cycle.
                 moved = latest.point.state.limits.keys() <= state.limits.keys()
                 relinearised += moved and latest.point.state.revision != state.revision
@@ -63,13 +59,20 @@ class Rounds:
                     base = best if self.model.is_staged else latest
         return best
 
-    def _recommitted(self, known: Schedule, changed: Collection[str]) -> Schedule:
-        point = known.point
+    def recommitted(self, known: Schedule, changed: Collection[str], trial: EarlierCommitment | None) -> Schedule:
+        """A paired schedule, or the trial pass's if that is better, with the `changed` resources searched anew."""
         with suppress(OutOfTimeError):
-            if other := self.run("recommit the changed resources", recommit, self.model, *known, changed):
-                latest = self._dispatched(other, point.state, _cost_to_beat(point))
-                return latest if _is_better(latest.point, point) else known
+            point, run = known.point, self.run
+            if trial and self.model.is_staged and trial.differs_from(point.outcome.commitment):
+                other = run("the trial pass's commitment", earlier_commitment, self.model, point.state, trial)
+                known = self._better(known, other)
+            if moved := run("recommit the changed resources", recommit, self.model, *known, changed):
+                known = self._better(known, moved)
         return known
+
+    def _better(self, known: Schedule, other: Subproblem) -> Schedule:
+        latest = self.dispatched(other, known.point.state, _cost_to_beat(known.point))
+        return latest if _is_better(latest.point, known.point) else known
 
     def _settled(self, best: Schedule) -> Schedule:
         """The schedule after the starts and stops that give it AC solutions and cure its price spikes."""
@@ -89,16 +92,16 @@ class Rounds:
         point = known.point
         if not point.state.solvable_mw or (other := self.run("decommitment", decommit, self.model, point)) is None:
             return None
-        latest = self._dispatched(other, point.state)
+        latest = self.dispatched(other, point.state)
         return latest if _is_better(latest.point, point) else None
 
     def _cured(self, known: Schedule) -> Schedule | None:
         """The next schedule to try. The prices of a dispatch that its power flow refutes say nothing of a cure."""
         point = known.point
         other = self.run("cure price spikes", cure_spikes, self.model, *known, self.cache) if point.feasible else None
-        return None if other is None else self._dispatched(other, point.state, _cost_to_beat(point))
+        return None if other is None else self.dispatched(other, point.state, _cost_to_beat(point))
 
-    def _dispatched(self, commitment: Subproblem, state: NetworkState, cutoff: float = inf) -> Schedule:
+    def dispatched(self, commitment: Subproblem, state: NetworkState, cutoff: float = inf) -> Schedule:
         schedule = solve_dispatch(self.model, commitment, state.restarted(), self.history, self.run, cutoff)
         self.cache.meet(schedule.point.outcome, iterated=True)
         return schedule

@@ -1,7 +1,7 @@
 """What a pass leaves for one that is paired with it, and that one's first commitment."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,9 @@ class PairedStart:
     schedules: pd.DataFrame  # resource, start, online and configuration, on any intervals
     saved: SavedPass = field(default_factory=dict)  # any of its parts, which must be of the same intervals
     changed: Collection[str] = ()  # the resources whose commitment is searched anew
+
+    def without_proof(self) -> "PairedStart":
+        return replace(self, saved={part: value for part, value in self.saved.items() if part != "proof"})
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,11 +25,13 @@ class SearchCache:
         self.met: list[MetCommitment] = []  # on the market's own intervals
         self._iterated: set[bytes] = set()
         self._incurable: set[bytes] = set()
+        self.has_searched = False
         self._model = model
         self._searches: dict[int | None, BranchAndBound] = {}
 
     def search(self, hours: int | None, status: Floats, gap_dollars: float) -> BranchAndBound:
         """The one on periods of this length, with its last basis. A new one starts from `status`."""
+        self.has_searched = True
         if hours not in self._searches:
             self._searches[hours] = BranchAndBound(LinearRelaxation(self._model, hours, status=status), gap_dollars)
         return self._searches[hours]

@@ -37,6 +37,10 @@ class EarlierCommitment(NamedTuple):
     basis: FleetBasis | None
     blocks: list[Block]
 
+    def differs_from(self, status: Floats) -> bool:
+        """False for a fleet with other statuses, where it can't stand in."""
+        return self.status.shape == status.shape and bool((self.status.round() != status.round()).any())
+
 
 def first_commitment(
     model: MarketModel, state: NetworkState, known: EarlierCommitment | None, cache: SearchCache
@@ -52,10 +56,14 @@ def first_commitment(
     if known is None or known.status.shape != fleet.commitment.shape:
         status, state = _commit_by_hours(model, state, cache)
         return dispatch_commitment(fleet, solver, model.rows(state), status), state
-    # The trust region keeps the dispatch at the one that was linearised, wherever the new bids don't move it.
+    return earlier_commitment(model, state, known), state
+
+
+def earlier_commitment(model: MarketModel, state: NetworkState, known: EarlierCommitment) -> Subproblem:
+    """The trust region keeps the dispatch at the one that was linearised, wherever the new bids don't move it."""
     rows = with_trust_region(model.rows(state), state.trust_region, model.nodes)
-    basis = known.basis and known.basis.with_blocks(known.blocks, fleet.blocks)
-    return dispatch_commitment(fleet, solver, rows, known.status, basis), state
+    basis = known.basis and known.basis.with_blocks(known.blocks, model.fleet.blocks)
+    return dispatch_commitment(model.fleet, model.solver, rows, known.status, basis)
 
 
 def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache) -> tuple[Floats, NetworkState]:
