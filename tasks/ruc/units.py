@@ -142,4 +142,5 @@ class _RucResource:
             last = horizon.trading_intervals - 1
             up_mwh[last] = min(up_mwh[last], soc_mwh[last] - storage.final_soc_mwh)
         down_mwh = (storage.max_soc_mwh - soc_mwh) / storage.efficiency - owed_mwh(("reg_down",), "imbalance_down")
-        return SpareEnergy(_series(up_mwh.clip(min=0)), _series(down_mwh.clip(min=0)))
+        weight = np.where(self.output_mw > AWARD_MW, 1 / storage.efficiency, 1.0)
+        return SpareEnergy(*map(_series, (up_mwh.clip(min=0), down_mwh.clip(min=0), weight)))

@@ -10,6 +10,8 @@ from pytest import approx
 from tasks.studies.replay.helpers import DAY, actuals, at, series, steps
 
 from dayahead.tasks.audit.report import audit
+from dayahead.tasks.publishing.explain.resource import explain_resource
+from dayahead.tasks.publishing.explain.stored import Stored
 from dayahead.tasks.settlement.month import month_statement, uncertainty_movements
 from dayahead.tasks.settlement.real_time import settle_real_time
 from dayahead.tasks.studies.compare.delivery import delivery_mwh
@@ -83,6 +85,36 @@ def test_storage_sells_only_the_energy_that_it_has_to_spare():
     assert column(result, "S", "reliability_up_mw").sum() == approx(25)
 
 
+def test_storage_that_discharges_less_keeps_all_of_that_energy():
+    """It starts full and gives 20 MWh, so 20 MW of RCD fill it again, whatever its losses in charging."""
+    battery = {"resource": "S", "kind": "storage", "min_mw": -20, "max_mw": 20, "efficiency": 0.5}
+    battery |= {"max_soc_mwh": 100, "initial_soc_mwh": 100}
+    bids = [("S", "reliability_down", 1), ("G", "reliability_down", 5)]
+    result = clear(market_2026([{"resource": "G"}, battery], [("G", 300, 20), ("S", 20, 1)], bids, 50, hours=1))
+    assert column(result, "S", "energy_mw") == approx([20])
+    assert column(result, "S", "reliability_down_mw") == approx([20])
+
+
+def test_explain_takes_a_full_intertie_off_its_imports_price():
+    """The import's 20 MW fill the intertie at its bid of 1, and Base sets the node's price at 2."""
+    case = market_2026(
+        [{"resource": "Base"}, {"resource": "I", "kind": "import"}],
+        [("Base", 130, 20), ("I", 50, 35)],
+        [RCU_BIDS[0], ("I", "reliability_up", 1)],
+        forecast_mw=125,
+        interties=[{"intertie": "T", "import_limit_mw": 20}],
+        intertie_members=[{"intertie": "T", "resource": "I"}],
+    )
+    sections = explain_resource(Stored(clear(case), lay_out(case, DAY)[0]), "I", "01:00")
+    (table,) = [section.table for section in sections if section.title == "The price of reliability_up"]
+    assert table["$/MWh"].tolist() == approx([2, 2, -1, 1])
+
+
+def test_an_uncertainty_table_with_no_weight_in_force_gets_a_notice():
+    case = two_buses([("GA", "imbalance_up", 1)], uncertainty=[{"node": "A", "weight": 0}])
+    assert lay_out(case, DAY)[1][["kind", "name"]].to_numpy().tolist() == [["default", "uncertainty"]]
+
+
 def test_a_start_that_ruc_brings_forward_is_paid_once():
     result = clear(market_2026([{"resource": "Base"}, EXTRA], BIDS, RCU_BIDS, 150, load=((0, 100), (2, 150))))
     assert column(result, "Extra", "ruc_committed").tolist() == [True, True, False, False]
@@ -91,8 +123,9 @@ def test_a_start_that_ruc_brings_forward_is_paid_once():
 
 
 def test_its_start_binds_the_next_day_for_the_rest_of_the_minimum_up_time():
+    """It goes on from minimum load. From its 20 MW of RCU, it would need more than an hour to ramp down."""
     settings = {"horizon": {"interval_minutes": 60, "extension_days": 0}}
-    units = [{"resource": "Base"}, {**EXTRA, "min_up_minutes": 300, "ramp_down_mw_per_min": 1}]
+    units = [{"resource": "Base"}, {**EXTRA, "min_up_minutes": 300, "ramp_down_mw_per_min": 0.1}]
     case = market_2026(units, BIDS, RCU_BIDS, hours=48, settings=settings)
     forecast = (
         case["forecast"]

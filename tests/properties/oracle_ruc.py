@@ -153,7 +153,8 @@ class RucUnit(Unit):
         }
         for way, (*services, imbalance) in ((1, UPWARD), (-1, DOWNWARD)):
             reserve = [self.h[s] * self.awarded(s, imbalance).constant for s in range(t + 1)]
-            bought = total(self.h[s] * self.bought[way][s] for s in range(t + 1))
+            kept = [1 / data.efficiency if way < 0 and self.rows[s].energy_mw > 1e-4 else 1 for s in range(t + 1)]
+            bought = total(self.h[s] * kept[s] * self.bought[way][s] for s in range(t + 1))
             for owed in (self.awarded(t, *services).constant + reserve[-1], share * sum(reserve)):
                 self.program.require(bought <= max(0, left[way] - owed))
             if way > 0 and t == self.day.horizon.trading_intervals - 1:

@@ -15,6 +15,7 @@ from dayahead.tasks.audit.model.position import REST_OF_DAY, PublishedPosition, 
 from dayahead.tasks.audit.model.ramp_rates import DOWN, UP, RampRates
 
 RCU, RCD = RELIABILITY_PRODUCTS
+DISCHARGING_MW = 1e-4
 SO_FAR = {product: f"{product} so far" for product in RELIABILITY_PRODUCTS}
 
 
@@ -42,11 +43,17 @@ class ReliabilityAwards:
             most_mw = np.where(able, filled(self.bid(product, "mw"), np.inf), 0)
             mw = result.award_mw(product)
             found.append(Variable(product, mw, fleet.lol * self.started * (product == RCU), most_mw))
-            found.append(free_variable(name, (mw * fleet.day.horizon.hours).cumsum(axis=1), fleet.storage))
+            found.append(free_variable(name, (mw * self._counted_hours(product)).cumsum(axis=1), fleet.storage))
         days = fleet.day.horizon.day_number
         change_mwh = fleet.sign * (result.award_mw(RCU) - result.award_mw(RCD)) * fleet.day.horizon.hours
         rest_mwh = change_mwh @ np.tril(days[:, None] == days)
         return {one.name: one for one in (*found, free_variable(REST_OF_DAY, rest_mwh, self.position.energy_limited))}
+
+    def _counted_hours(self, product: str) -> Floats:
+        """Storage's room is in MWh of charging. RCD in place of a discharge has no losses, and fills it sooner."""
+        fleet = self.position.fleet
+        lossless = fleet.storage & (fleet.result.energy_mw > DISCHARGING_MW) & (product == RCD)
+        return np.asarray(fleet.day.horizon.hours / np.where(lossless, fleet.standing("efficiency"), 1))
 
     def __getitem__(self, name: str) -> Linear:
         return self.variables[name].linear
@@ -115,7 +122,7 @@ class ReliabilityAwards:
             (RCU, UPWARD_CASCADE, "imbalance_up"),
             (RCD, ["reg_down"], "imbalance_down"),
         ):
-            yield accumulating(self[SO_FAR[product]], self[product], horizon.hours, fleet.storage)
+            yield accumulating(self[SO_FAR[product]], self[product], self._counted_hours(product), fleet.storage)
             reserve_mwh = result.award_mw(reserve) * horizon.hours
             backed_mwh = result.award_mw(*services) * settings.resources.storage_backing_hours + reserve_mwh
             owed_mwh[product] = np.maximum(backed_mwh, settings.design.envelope_share * reserve_mwh.cumsum(axis=1))

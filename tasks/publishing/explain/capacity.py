@@ -1,5 +1,7 @@
 """The nodal prices of imbalance reserve and reliability capacity, and what RUC asks of a resource."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -13,25 +15,28 @@ from dayahead.tasks.publishing.explain.dispatch import SAME_PRICE, Words, first_
 from dayahead.tasks.publishing.explain.limits import TIGHT
 from dayahead.tasks.publishing.explain.sections import Section, span_of
 from dayahead.tasks.publishing.explain.stored import Stored, matching
-from dayahead.tasks.publishing.explain.terms import COLUMNS, DECIMALS, constraint_name
+from dayahead.tasks.publishing.explain.terms import COLUMNS, DECIMALS, UNEXPLAINED, constraint_name
 
 Term = tuple[str, float, float, float]
+Own: TypeAlias = "pd.Series[float] | None"  # a resource's row of `schedules`
 
 
-def capacity_prices(stored: Stored, node: str, interval: int) -> list[Section]:
-    """At one node. There are none under the paper's design."""
+def capacity_prices(stored: Stored, node: str, interval: int, resource: str | None = None) -> list[Section]:
+    """At one node, and for a resource there. There are none under the paper's design."""
     if not stored.has_ruc:
         return []
-    sections = [_imbalance_price(stored, name, node, interval) for name in DEPLOYMENTS]
+    schedules = stored.with_ruc["schedules"]
+    own = None if resource is None else matching(schedules, interval=interval, resource=resource).iloc[0]
+    sections = [_imbalance_price(stored, name, node, interval, own) for name in DEPLOYMENTS]
     price = stored.rows("ruc_prices", interval=interval, node=node).iloc[0]
     factors = stored.rows("ruc_shift_factors", interval=interval, node=node)
     terms = [("at the load reference", np.nan, np.nan, price["price"] - price["congestion"])]
     terms += _terms(factors.merge(stored.published["ruc_constraints"], on=list(CONSTRAINT_KEY)))
     remark = f"The price of {RCD} is its negative."
-    return [*filter(None, sections), _section(RCU, terms, price["price"], remark)]
+    return [*filter(None, sections), _section(RCU, terms, price["price"], remark, own)]
 
 
-def _imbalance_price(stored: Stored, scenario: str, node: str, interval: int) -> Section | None:
+def _imbalance_price(stored: Stored, scenario: str, node: str, interval: int, own: Own) -> Section | None:
     day, product = stored.submitted, DEPLOYMENTS[scenario][0]
     if np.isnan(stored.position.offers.regions.required_mw[product][0, interval]):
         return None
@@ -45,7 +50,7 @@ def _imbalance_price(stored: Stored, scenario: str, node: str, interval: int) ->
         terms += _terms(added.merge(stored.published["constraints"], on=list(CONSTRAINT_KEY)))
     remark = "A constraint's factor is the flow that one MW of award here adds in the deployment scenario."
     price = stored.rows("prices", interval=interval, node=node)[f"{product}_price"].iloc[0]
-    return _section(product, terms, price, remark if len(terms) > 1 else "")
+    return _section(product, terms, price, remark if len(terms) > 1 else "", own)
 
 
 def _terms(rows: pd.DataFrame) -> list[Term]:
@@ -55,8 +60,12 @@ def _terms(rows: pd.DataFrame) -> list[Term]:
     ]
 
 
-def _section(product: str, terms: list[Term], price: float, remark: str) -> Section:
-    table = pd.DataFrame([*terms, ("= at this node", np.nan, np.nan, price)], columns=COLUMNS)
+def _section(product: str, terms: list[Term], price: float, remark: str, own: Own) -> Section:
+    rows = [*terms, ("= at this node", np.nan, np.nan, price)]
+    if own is not None and abs((paid := own[f"{product}_price"]) - price) > UNEXPLAINED:
+        rows += [("limits that name it, such as an intertie", np.nan, np.nan, paid - price)]
+        rows += [("= for this resource", np.nan, np.nan, paid)]
+    table = pd.DataFrame(rows, columns=COLUMNS)
     return Section(f"The price of {product}", table, remark, DECIMALS)
 
 

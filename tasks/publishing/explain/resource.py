@@ -34,7 +34,7 @@ def explain_resource(stored: Stored, resource: str, at: str | None = None) -> li
             Section(f"{title} at {stored.clock.in_full(interval)}"),
             _position(dispatch, member, interval),
             price_terms(stored, facts["node"], interval, resource),
-            *(capacity_prices(stored, facts["node"], interval) if stored.fleet.physical[member, 0] else ()),
+            *(capacity_prices(stored, facts["node"], interval, resource) if stored.fleet.physical[member, 0] else ()),
             _bid(stored, member, interval),
         ]
     optional = [

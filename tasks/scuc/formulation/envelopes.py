@@ -32,7 +32,7 @@ def add_storage_envelope(terms: Terms) -> None:
 
 
 def add_spare_energy(terms: Terms) -> None:
-    """In RUC: Σ_{s≤t} h·RCU_s ≤ the spare charge in t, and Σ_{s≤t} h·RCD_s ≤ the spare room.
+    """In RUC: Σ_{s≤t} h·RCU_s ≤ the spare charge in t, and Σ_{s≤t} h·weight_s·RCD_s ≤ the spare room.
 
     RCD is what is left of the first bid segment, and RCU is the second.
     """
@@ -41,7 +41,8 @@ def add_spare_energy(terms: Terms) -> None:
         return
     segments = dict(terms.model.segment.items())
     below, above = ([segments.get((0, k, t), 0) for t in terms.intervals] for k in (0, 1))
-    down_mw = [width - cleared for width, cleared in zip(terms.unit.stages[0].widths_mw[0], below, strict=True)]
+    widths_mw = terms.unit.stages[0].widths_mw[0]
+    down_mw = [spare.down_weight[t] * (widths_mw[t] - below[t]) for t in terms.intervals]
     for product, mw, most_mwh in (("reliability_up", above, spare.up), ("reliability_down", down_mw, spare.down)):
         for total, most in zip(_accumulated(terms, product, mw), most_mwh, strict=True):
             total.setub(most)

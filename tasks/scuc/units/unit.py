@@ -127,6 +127,7 @@ class SpareEnergy(NamedTuple):
 
     up: Series
     down: Series
+    down_weight: Series  # of each interval's RCD: discharging less keeps more energy than charging stores
 
 
 class InitialAwards(NamedTuple):

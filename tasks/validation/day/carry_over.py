@@ -98,10 +98,7 @@ class _Yesterday:
     def state(self) -> pd.DataFrame:
         resources, kind = self._resources, self._resources["kind"]
         online = self._schedules["online"].to_numpy(dtype=bool)
-        # A unit that RUC has started runs, though it has no energy schedule.
-        injection_mw = self._last("energy_mw").mask(
-            self._last("ruc_committed").astype(bool), self._last("reliability_up_mw")
-        )
+        injection_mw = self._last("energy_mw").mask(self._last("ruc_committed").astype(bool), self._min_load_mw())
         mw = _without_noise(injection_mw * np.where(kind.isin(CONSUMING_KINDS), -1, 1)) * online[:, -1]
         charge = _without_noise(self._last("soc_mwh"))
         charge = charge.clip(resources["min_soc_mwh"].fillna(0.0), resources["max_soc_mwh"].fillna(np.inf))
@@ -116,6 +113,16 @@ class _Yesterday:
                 "configuration": running.where(pd.MultiIndex.from_arrays([self.names, running]).isin(listed)),
             }
         )
+
+    def _min_load_mw(self) -> "pd.Series[float]":
+        """Of a unit that RUC has started. The rest of its award is capacity, which nothing has dispatched."""
+        inputs = self._result.inputs
+        running = pd.DataFrame(
+            {"resource": self.names, "configuration": self._last("configuration").astype("str").array}
+        )
+        of_stage = running.merge(inputs["configurations"], "left", ["resource", "configuration"])["min_mw"]
+        own = inputs["resources"].set_index("resource")["min_mw"].reindex(self.names)
+        return of_stage.set_axis(self.names).fillna(own).fillna(0.0).clip(upper=self._last("reliability_up_mw"))
 
     def _minutes_in_status(self, online: Flags) -> "pd.Series[float]":
         starts = self._result["starts"]

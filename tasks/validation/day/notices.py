@@ -45,6 +45,7 @@ def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
 def input_notices(case: Case, day: MarketDay) -> Iterator[Notice]:
     yield from _defaults(case, day)
     yield from _unused(case, day)
+    yield from _uncertainty_gaps(case, day)
     yield from _capped_bids(day)
     yield from _lapsing(day)
     yield from _look_alikes(day)
@@ -75,6 +76,14 @@ def _unused(case: Case, day: MarketDay) -> Iterator[Notice]:
     required = set(day["requirements"][["product", "region"]].itertuples(index=False))
     for product, region in sorted(set(day["demand_curves"][["product", "region"]].itertuples(index=False)) - required):
         yield Notice("unused", region, f"There is a demand curve for {product} in {region}, but no requirement.")
+
+
+def _uncertainty_gaps(case: Case, day: MarketDay) -> Iterator[Notice]:
+    if day.settings.design.deployment_factor and len(case["uncertainty"]):
+        weighted = set(day["uncertainty"].query("weight > 0")["interval"])
+        if gaps := sorted(set(range(len(day.horizon))) - weighted):
+            message = f"No weight is in force in {len(gaps)} intervals, whose uncertainty lies at the load reference."
+            yield Notice("default", "uncertainty", message, day.horizon.starts[gaps[0]])
 
 
 def _capped_bids(day: MarketDay) -> Iterator[Notice]:
