@@ -72,7 +72,8 @@ def assert_same_bits(one, other):
 def test_a_case_with_every_table_lays_out_the_same_from_shuffled_files(tmp_path):
     case = read_case(EVERY_TABLE)
     awards = CASE_TABLES["initial_awards"].frame([{"day": str(DAY), "resource": case["resources"]["resource"].iloc[0]}])
-    case = with_twins(replace(case, tables={**case.tables, "initial_awards": awards}))
+    weights = CASE_TABLES["uncertainty"].frame([{"node": bus, "weight": 1} for bus in case["buses"]["bus"]])
+    case = with_twins(replace(case, tables={**case.tables, "initial_awards": awards, "uncertainty": weights}))
     assert min(len(case[name]) for name in CASE_TABLES) > 1
     write_case(case, tmp_path / "case")
     day, notices = lay_out(case, DAY)

@@ -1,6 +1,8 @@
 """Why this schedule?"""
 
 import pytest
+from design_2026.helpers import market_2026, needing
+from markets import clear
 from tasks.publishing.explain.helpers import of_resource, pairs, stored
 from tasks.publishing.report.helpers import HOURLY, LINE, OWNER, PLANT, market, pocket, rows, worked
 
@@ -170,8 +172,10 @@ def test_a_buyer_has_a_surplus(fleet):
 
 
 def test_every_rule_of_the_audit_has_its_words():
-    position = stored(worked("network/corrective", *ONE_HOUR)).position
-    assert {limit.key for limit in inequalities(position)} == set(WORDS)
+    battery = {"resource": "S", "kind": "storage", "max_mw": 200, "max_soc_mwh": 400, "initial_soc_mwh": 400}
+    live = market_2026([battery], [("S", 200, 20)], [("S", "imbalance_up", 1)], hours=1, requirements=needing(5))
+    results = worked("network/corrective", *ONE_HOUR), clear(live)
+    assert {limit.key for result in results for limit in inequalities(stored(result).position)} == set(WORDS)
 
 
 def test_a_full_battery_is_told_the_hour_at_which_it_runs_empty():

@@ -30,8 +30,9 @@ def test_csv_has_every_table_with_local_times_and_no_formula(folder, tmp_path):
     assert dayahead("export", folder, "--out", tmp_path / "csv").status == 0
     assert {path.stem for path in (tmp_path / "csv").iterdir()} == {"summary", *RESULT_TABLES}
     lines = (tmp_path / "csv" / "prices.csv").read_text().splitlines()
-    assert lines[0] == "node,start,local_start,advisory,lmp,energy,loss,congestion,delivery_factor"
-    assert lines[-1] == "'=1+1,2020-07-06T08:00:00Z,2020-07-06 01:00:00,False,40,40,0,0,1"
+    header = "node,start,local_start,advisory,lmp,energy,loss,congestion,delivery_factor"
+    assert lines[0] == f"{header},imbalance_up_price,imbalance_down_price"
+    assert lines[-1] == "'=1+1,2020-07-06T08:00:00Z,2020-07-06 01:00:00,False,40,40,0,0,1,,"
     assert f"'{OWNER}" in set(pd.read_csv(tmp_path / "csv" / "ledger.csv")["owner"])
 
 

@@ -42,7 +42,7 @@ def enlarged(small: Result, buses: int, resources: int, branches: int) -> Result
     congestion = np.outer(north - 37, 3 * np.sin(np.arange(count) / 9)).ravel()
     online = (np.arange(count) + random.integers(0, count, (resources, 1))).ravel() % count > count / 3
     awards = [f"imbalance_{way}_{unit}" for way in ("up", "down") for unit in ("mw", "price")]
-    blank = dict.fromkeys([*awards, "lmp", "energy_cost", "min_load_cost", "reserve_cost"], 1.0)
+    blank = dict.fromkeys([*awards, "lmp", "energy_cost", "min_load_cost", "reserve_cost", "reliability_cost"], 1.0)
     binding = each("constraint", line[:: max(branches // 300, 1)]).sample(frac=0.3, random_state=0)
     tables = {
         "prices": each("node", bus).assign(lmp=30 + congestion, energy=30.0, loss=0.0, congestion=congestion),

@@ -60,6 +60,8 @@ def result():
         {
             "resource": name,
             "start": start,
+            "ruc_committed": False,
+            "reliability_up_mw": 0.0,
             "minutes": 60,
             "advisory": hour >= 24,
             "online": mw is not None,
