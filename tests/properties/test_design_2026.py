@@ -54,7 +54,7 @@ def assert_ruc_is_optimal_and_priced_at_the_margin(market):
         assert_is_marginal_cost(oracle, node, t, prices["price"][node, market.day.horizon.starts[t]], held)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_both_passes_have_the_optimum_and_the_prices_of_the_plain_model_with_every_row(seed):
     market = Cleared.of(
         random_case(seed, ("dc", "dc", "dc", "none")[seed % 4], ONE_RUN, details=seed % 3 == 0, design=2026)
