@@ -15,6 +15,7 @@ from dayahead.tasks.publishing.explain.stored import Stored
 from dayahead.tasks.settlement.month import month_statement, uncertainty_movements
 from dayahead.tasks.settlement.real_time import settle_real_time
 from dayahead.tasks.studies.compare.delivery import delivery_mwh
+from dayahead.tasks.studies.compare.measures import allocated
 from dayahead.tasks.studies.replay.markets import replay
 from dayahead.tasks.studies.replay.outputs import realtime_tables
 from dayahead.tasks.validation.day.layout import lay_out
@@ -113,6 +114,11 @@ def test_explain_takes_a_full_intertie_off_its_imports_price():
 def test_an_uncertainty_table_with_no_weight_in_force_gets_a_notice():
     case = two_buses([("GA", "imbalance_up", 1)], uncertainty=[{"node": "A", "weight": 0}])
     assert lay_out(case, DAY)[1][["kind", "name"]].to_numpy().tolist() == [["default", "uncertainty"]]
+
+
+def test_a_comparison_counts_what_is_charged_for_reliability_capacity():
+    result = clear(market_2026([{"resource": "Base"}], BIDS[:1], RCU_BIDS[:1], forecast_mw=120))
+    assert allocated(result["ledger"])["reliability capacity"] == approx(4 * 20 * 2)
 
 
 def test_a_start_that_ruc_brings_forward_is_paid_once():

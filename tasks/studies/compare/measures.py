@@ -32,10 +32,10 @@ PARTIES = {
     "variable resources": ("variable",),
     "storage": ("storage",),
 }
-POOLS = {
+POOLS = {  # by a pattern for the beginning of the ledger's charge
     "bid cost recovery": "bid_cost_recovery_cost",
     "ancillary services": "ancillary_cost",
-    "reliability capacity": "reliability_",
+    "reliability capacity": "reliability_(?:up|down)_tier",
     "uncertainty": "uncertainty_",
     "scheduled energy": "scheduled_energy_",
 }
@@ -70,9 +70,7 @@ def measure(ahead: DayAhead, replayed: Replay, ledger: pd.DataFrame) -> pd.DataF
         SHORTAGES: shortages_mwh(replayed.rtd),
         DELIVERY: delivery_mwh(ahead.tables["schedules"], replayed.rtd, real_price),
         PAID: _paid_to_parties(ahead.day, ledger),
-        ALLOCATED: {
-            pool: -ledger.loc[ledger["charge"].str.startswith(charge), "amount"].sum() for pool, charge in POOLS.items()
-        },
+        ALLOCATED: allocated(ledger),
         OWNERS: _by(ledger["amount"].groupby(ledger["owner"]).sum()),
         DAY_AHEAD_HOURS: _by(pd.Series(ahead_price).groupby(hour).mean()),
         REAL_TIME_HOURS: _by(pd.Series(real_price).groupby(hour).mean()),
@@ -83,6 +81,11 @@ def measure(ahead: DayAhead, replayed: Replay, ledger: pd.DataFrame) -> pd.DataF
 
 def _by(values: "pd.Series[float]") -> dict[str, float]:
     return {str(name): value for name, value in values.items()}
+
+
+def allocated(ledger: pd.DataFrame) -> dict[str, float]:
+    """$ that each pool charges out."""
+    return {pool: -ledger.loc[ledger["charge"].str.match(charge), "amount"].sum() for pool, charge in POOLS.items()}
 
 
 def _day_ahead_costs(ahead: DayAhead, cleared: Cleared) -> dict[str, float]:
