@@ -35,7 +35,7 @@ class PublishedFleet:
         return self.day.of_kind(*kinds)[:, None]
 
     def listed_in(self, table: str) -> Flags:
-        return self.day.resources.isin(self.day[table]["resource"])[:, None]
+        return self.day.resources.isin(self.day[table]["resource"].unique())[:, None]
 
     def configured(self, column: str, rows: Ints | None = None) -> Floats:
         """A column of `configurations`, for the one that applies or for `rows`. NaN where there is none."""

@@ -7,7 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from dayahead.config import tuning
 from dayahead.schemas.constraint_key import ConstraintKey
@@ -97,8 +97,10 @@ class Subproblem:
         fixed, count = rows.on_fleet @ self._fixed_quantities, len(shared)
         width = len(fleet.cost) + len(own.cost) + count
         above = csr_array((fleet.matrix.data, fleet.matrix.indices, fleet.matrix.indptr), (len(fleet.row_lower), width))
-        unshared = diags_array(np.isin(np.arange(self.quantities.shape[0]), shared, invert=True).astype(float))
-        on_fleet = csr_array(rows.on_fleet @ (unshared @ self.quantities))
+        unshared = rows.on_fleet.copy()
+        unshared.data[np.isin(unshared.indices, shared)] = 0
+        unshared.eliminate_zeros()
+        on_fleet = csr_array(unshared @ self.quantities)
         below = hstack([on_fleet, rows.on_own, rows.on_fleet[:, shared]], format="csr")
         sums = hstack([self.quantities[shared], csr_array((count, len(own.cost))), -eye_array(count)], format="csr")
         return Program(
