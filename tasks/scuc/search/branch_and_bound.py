@@ -18,7 +18,7 @@ from dayahead.tasks.common.solvers.program import Request
 from dayahead.tasks.scuc.model.basis import FleetBasis, SavedBasis
 from dayahead.tasks.scuc.model.subproblem import Outcome
 from dayahead.tasks.scuc.network_state import NetworkState
-from dayahead.tasks.scuc.search.dive import Dive, is_large_fleet
+from dayahead.tasks.scuc.search.dive import Dive, Solve, is_large_fleet
 from dayahead.tasks.scuc.search.neighbourhood import holding, worth_deciding
 from dayahead.tasks.scuc.search.relaxation import LinearRelaxation
 from dayahead.tasks.scuc.search.rounding import fractional
@@ -63,15 +63,12 @@ class BranchAndBound:
         """A commitment within this node that costs less than `cutoff`, and than any found before."""
         relaxation, before = self.relaxation, self.relaxation.solves
         node.dived, cutoff = True, min(cutoff, self.cheapest - tuning.LEAST_SAVING_GAPS * self.gap_dollars)
-        relaxed = self._with_substitutes(self.held(node), self.solve(node))
+        held, large = self.held(node), is_large_fleet(relaxation.status)
+        solve, relaxed = self._with_substitutes(held, self.solve(node), only_these=large)
         if relaxed is None or relaxed.objective >= cutoff:
             return None
         self._node_basis = relaxation.subproblem.basis
-        held, large = self.held(node), is_large_fleet(relaxed.commitment)
-        if large:  # or each fraction that is rounded down passes to yet another unit
-            in_doubt = worth_deciding(relaxed, relaxation.model.solver, self.gap_dollars)
-            held = np.where(in_doubt, held, relaxed.commitment.round())
-        dive = Dive(relaxation.solve_holding, relaxed, held, self.gap_dollars, cutoff + self._window_gain)
+        dive = Dive(solve, relaxed, held, self.gap_dollars, cutoff + self._window_gain)
         try:
             found = dive.run()
         finally:
@@ -124,22 +121,30 @@ class BranchAndBound:
             found = relaxation.solve_holding(found.commitment.round()) or found
         if found.objective > first.objective + tuning.RECOMMIT_GAPS * self.gap_dollars:
             held, cutoff = np.where(found.commitment > 0.5, 1.0, np.nan), found.objective
-            if relaxed := self._with_substitutes(held, relaxation.solve_holding(held)):
-                found = Dive(relaxation.solve_holding, relaxed, held, self.gap_dollars, cutoff).run() or found
+            solve, relaxed = self._with_substitutes(held, relaxation.solve_holding(held))
+            found = (relaxed and Dive(solve, relaxed, held, self.gap_dollars, cutoff).run()) or found
         log.debug("With its own power flow: %.0f, and %d network rows", found.objective, len(state.limits))
         self.cheapest = min(self.cheapest, found.objective)
         return found, state
 
-    def _with_substitutes(self, held: Floats, relaxed: Outcome | None) -> Outcome | None:
-        """The answer with `held` again, once the units that it prices in, or that rounding may need, are free."""
-        relaxation = self.relaxation
+    def _with_substitutes(
+        self, held: Floats, relaxed: Outcome | None, only_these: bool = False
+    ) -> tuple[Solve, Outcome | None]:
+        """Free the units that an answer prices in, or that rounding may need. Gives a dive's solve and first answer.
+
+        In a large fleet `only_these` may change, or each fraction that is rounded down passes to yet another unit.
+        """
+        relaxation, solve = self.relaxation, self.relaxation.solve_holding
         if relaxed is not None and relaxation.release_costly(relaxed, tuning.FIRST_OPPORTUNITY_COST_GAPS):
             relaxed = relaxation.solve_holding(held)
-        if relaxed is None or not relaxation.release(
-            worth_deciding(relaxed, relaxation.model.solver, self.gap_dollars)
-        ):
-            return relaxed
-        return relaxation.solve_holding(held)
+        if relaxed is None:
+            return solve, None
+        in_doubt = worth_deciding(relaxed, relaxation.model.solver, self.gap_dollars)
+        released = relaxation.release(in_doubt)
+        if only_these:
+            near = relaxation.solve_near(relaxed.commitment, in_doubt)
+            return near, near(held, inf)
+        return solve, solve(held) if released else relaxed
 
     def branch(self, node: TreeNode, target: float) -> None:
         """Split a leaf on the status whose two sides cost most, unless it turns out to reach `target` as it is."""

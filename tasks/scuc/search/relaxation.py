@@ -18,6 +18,7 @@ from dayahead.tasks.scuc.model.market import MarketModel
 from dayahead.tasks.scuc.model.subproblem import InfeasibleError, Outcome, Subproblem
 from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.search.clusters import UnitClusters
+from dayahead.tasks.scuc.search.dive import Solve
 from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.neighbourhood import holding, preferred_changes, switches, widened
 from dayahead.tasks.scuc.search.rounding import fractional, infeasible_statuses
@@ -93,6 +94,19 @@ class LinearRelaxation:
         """With the statuses held that are not NaN. None if that is infeasible, or costs `cutoff` or more."""
         self.solves += 1
         return self.subproblem.relax_holding(self.rows, held, cutoff)
+
+    def solve_near(self, status: Floats, free: Flags) -> Solve:
+        """`solve_holding`, with the statuses that are not `free` held at `status` too.
+
+        A program without them is much smaller. But a dense one takes longer to solve afresh than that saves.
+        """
+        nearby = self.subproblem if self.is_dense else holding(self.fleet, self.model.solver, status, free)
+
+        def solve(held: Floats, cutoff: float) -> Outcome | None:
+            self.solves += 1
+            return nearby.relax_holding(self.rows, np.where(free, held, status.round()), cutoff)
+
+        return solve
 
     def solve_with_network(self, state: NetworkState) -> tuple[Outcome, NetworkState]:
         """Enforce the limits that each solve overloads, and free the statuses that cost much."""
