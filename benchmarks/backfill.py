@@ -21,9 +21,9 @@ import pandas as pd
 import psutil
 
 from dayahead.flows.pipeline.chain import WARM_UPS
-from dayahead.flows.pipeline.days import days_between
 from dayahead.flows.pipeline.inputs import load_day
 from dayahead.flows.pipeline.stages import require_audit
+from dayahead.schemas.day_range import days_between
 from dayahead.schemas.result import Result
 from dayahead.tasks.importers.rts_gmlc import import_case
 from dayahead.tasks.publishing.store import day_folder, load_summary

@@ -30,9 +30,9 @@ PGLIB = {
 LARGE_CASES = {  # file: format, network model, most MB
     "case_ACTIVSg2000.m": ("matpower", "ac", 6_000),
     "case1888rte.json.gz": ("ucjl", "dc", 6_000),
-    "CaliforniaTestSystem.m": ("matpower", "ac", 16_000),
+    "CaliforniaTestSystem.m": ("matpower", "ac", 8_000),
 }
-MARKET_WINDOW_S = 3 * 3600  # from the close of bids to publication
+LARGE_CASE_WALL_S = 15 * 60
 
 
 def rts_case(day: str = str(DEMO_DAY), /, **features: bool) -> Case:
@@ -100,7 +100,7 @@ def scale(data: Path) -> Benchmark:
     for file, (file_format, network, most_mb) in LARGE_CASES.items():
         name = file.partition(".")[0]
         run = Day(f"scale-{name}", partial(_imported, data, file, file_format), GAP, network)
-        instances.append(Instance(name, run, most_mb=most_mb, most_wall_s=MARKET_WINDOW_S))
+        instances.append(Instance(name, run, most_mb=most_mb, most_wall_s=LARGE_CASE_WALL_S))
     return Benchmark("Whole days of large grids, to a proven 1%.", ("dayahead", ""), instances, limit_s=3600)
 
 

@@ -10,11 +10,11 @@ from pydantic import Field
 from dayahead.flows.clearing import clear_as_subflow
 from dayahead.flows.parameters import CaseFolder, OutFolder, Overrides
 from dayahead.flows.pipeline.chain import Stretch, run_stretch
-from dayahead.flows.pipeline.days import days_between
 from dayahead.flows.pipeline.outcomes import announce, backfill_pages, conclude, unconverged_days
 from dayahead.flows.runtime.endings import flow_function
 from dayahead.flows.runtime.tracking import link_report, not_converged, show_artifacts, tracked
 from dayahead.flows.stage_tasks import TASKS
+from dayahead.schemas.day_range import days_between
 from dayahead.tasks.publishing.report.backfill import PAGE
 from dayahead.tasks.validation.reader import read_case
 

@@ -26,9 +26,3 @@ def optional_day(day: dt.date | str | None) -> dt.date | None:
 def day_after(instant: dt.datetime, timezone: str) -> dt.date:
     """The trading day that a run due at this instant clears."""
     return instant.astimezone(ZoneInfo(timezone)).date() + ONE_DAY
-
-
-def days_between(first: dt.date, last: dt.date) -> list[dt.date]:
-    if last < first:
-        raise InputError([Fault("--to", f"{last} is before the first day, {first}", "Swap --from and --to")])
-    return [first + number * ONE_DAY for number in range((last - first).days + 1)]

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from dayahead.schemas.day_range import days_between
 from dayahead.schemas.faults import Fault, InputError
 from dayahead.schemas.result_tables import RESULT_TABLES
 from dayahead.tasks.publishing.store import SUMMARY, day_folder, load_summary, read_at_one_moment, read_table
@@ -39,9 +40,7 @@ def stored_days(folder: Path, first: dt.date | None = None, last: dt.date | None
         raise InputError([Fault(str(folder), "this is one day's result", f"For a range of days, name {folder.parent}")])
     found = days_in(folder)
     first, last = first or min(found[0], last or found[0]), last or max(found[-1], first or found[-1])
-    if last < first:
-        raise InputError([Fault("--to", f"{last} is before the first day, {first}", "Swap them")])
-    days = [first + dt.timedelta(days=number) for number in range((last - first).days + 1)]
+    days = days_between(first, last)
     if missing := [str(day) for day in days if day not in found]:
         more = f" and {len(missing) - MOST_NAMED_DAYS} more" if len(missing) > MOST_NAMED_DAYS else ""
         problem = f"there is no result for {', '.join(missing[:MOST_NAMED_DAYS])}{more}"

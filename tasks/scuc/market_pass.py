@@ -141,7 +141,7 @@ def _clearing(
     outcome, solver = scheduled.outcome, model.solver
     if not published.converged:  # a stiff trust region magnifies what the pricing run's margin moves
         outcome = at_market_cost(published.outcome)
-    bound, gap = bound_and_gap(outcome, proven_bound, model.earlier_cost)
+    bound, gap = bound_and_gap(model, outcome, proven_bound)
     tables = clearing_tables(model, published)
     notices = [
         tables.get("notices"),

@@ -25,7 +25,7 @@ MOST_NAMES = 5
 Notice = dict[str, Any]
 
 
-def bound_and_gap(outcome: Outcome, bound: float, earlier_cost: float = 0.0) -> tuple[float | None, float | None]:
+def bound_and_gap(model: MarketModel, outcome: Outcome, bound: float) -> tuple[float | None, float | None]:
     """Raises MarketError for a bound above the schedule's own cost, which can't be a bound."""
     if bound == -inf:
         return None, None
@@ -36,7 +36,7 @@ def bound_and_gap(outcome: Outcome, bound: float, earlier_cost: float = 0.0) -> 
             f"{outcome.objective:,.2f} $. That is a fault in dayahead, so nothing is published."
         )
     bound = min(bound, outcome.objective)
-    return bound, (outcome.objective - bound) / max(outcome.supply_cost + earlier_cost, 1.0)
+    return bound, (outcome.objective - bound) / max(model.gap_divisor_dollars(outcome), 1.0)
 
 
 def verdict_notices(model: MarketModel, published: OperatingPoint, gap: float | None) -> list[Notice]:

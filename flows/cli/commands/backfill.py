@@ -9,7 +9,7 @@ import typer
 
 from dayahead.flows.cli.options import CaseArgument, NoTrackOption, OutOption, SetOption, day_option
 from dayahead.flows.cli.progress import showing_progress
-from dayahead.flows.pipeline.days import days_between
+from dayahead.schemas.day_range import days_between
 from dayahead.schemas.faults import Fault, InputError
 
 logger = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import typer
 from dayahead.flows.cli.commands.replay import ActualsOption, print_unmeasured
 from dayahead.flows.cli.options import CaseArgument, SetOption, day_option, out_option
 from dayahead.flows.cli.progress import showing_progress
-from dayahead.flows.pipeline.days import days_between
+from dayahead.schemas.day_range import days_between
 
 
 def compare(

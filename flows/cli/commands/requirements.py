@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from dayahead.flows.cli.options import CaseArgument, SetOption, day_option, out_option
-from dayahead.flows.pipeline.days import days_between
+from dayahead.schemas.day_range import days_between
 from dayahead.schemas.faults import Fault, InputError
 
 BUNDLED_HISTORY = "bundled"

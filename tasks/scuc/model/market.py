@@ -37,7 +37,7 @@ class MarketModel:
         self, day: MarketDay, solver: Solver, blocks: BlockCache, earlier: EarlierMarket | None = None
     ) -> None:
         self.day, self.solver, self.blocks = day, solver, blocks
-        self.earlier_cost = earlier.supply_cost if earlier else 0.0
+        self._earlier_cost = earlier.supply_cost if earlier else 0.0
         self.network = None if day.settings.network.model == "none" else Network(day)
         self.ac = day.settings.network.model == "ac"
         units, links = earlier.units if earlier else units_of(day), link_limits_mw(day)
@@ -64,7 +64,7 @@ class MarketModel:
         return self.day.settings.solver.method == "staged" and large and not self.is_linear
 
     @property
-    def is_subhourly(self) -> bool:
+    def searches_on_hours(self) -> bool:
         """Whether the search has hours that stand in for the market's intervals."""
         return self.search_hours is not None and len(set(self.fleet.time.hour_number)) < self.fleet.intervals
 
@@ -72,6 +72,10 @@ class MarketModel:
     def search_hours(self) -> int | None:
         """The periods of the branch and bound. RUC's need lies in single intervals, which an hour's mean would hide."""
         return None if self.day.is_ruc else 1
+
+    def gap_divisor_dollars(self, outcome: Outcome) -> float:
+        """Supply bids alone, or one unavoidable penalty would make a poor commitment look nearly optimal."""
+        return outcome.supply_cost + self._earlier_cost
 
     def rows(self, state: NetworkState) -> Rows:
         """The balance rows come first."""

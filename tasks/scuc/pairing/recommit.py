@@ -16,7 +16,7 @@ from dayahead.tasks.scuc.search.lagrangian import Lagrangian
 from dayahead.tasks.scuc.search.local_search import Candidate, cheaper_nearby, local_units
 from dayahead.tasks.scuc.search.neighbourhood import preferred_changes
 from dayahead.tasks.scuc.search.relaxation import heuristic_gap_dollars
-from dayahead.tasks.scuc.search.rounding import fixed_at, with_integer_modes
+from dayahead.tasks.scuc.search.rounding import fixed_if_cheaper, with_integer_modes
 from dayahead.tasks.scuc.search.spikes import NOISE_DOLLARS
 from dayahead.tasks.scuc.system.trust_rows import without_trust_penalty
 
@@ -39,10 +39,9 @@ def recommit(
 
 
 def _whole_search(model: MarketModel, point: OperatingPoint) -> Subproblem | None:
-    known, request = point.outcome, Request(model.day.settings.solver.gap)
+    request = Request(model.day.settings.solver.gap)
     found = Subproblem(model.fleet, model.solver).search(model.tight_rows(point.state), request)
-    other = (found.values.round() != known.values.round())[model.fleet.program.integer].any()
-    return fixed_at(found, model.solver) if other and found.objective < known.objective - NOISE_DOLLARS else None
+    return fixed_if_cheaper(found, point.outcome, model.solver, NOISE_DOLLARS)
 
 
 def _other_statuses(known: Candidate, members: Ints, gap_dollars: float) -> Candidate | None:

@@ -19,7 +19,7 @@ from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.local_search import Candidate, local_search
 from dayahead.tasks.scuc.search.open_gap import NOISE_DOLLARS, OpenGap
 from dayahead.tasks.scuc.search.proof import prove_at
-from dayahead.tasks.scuc.search.rounding import fixed_at
+from dayahead.tasks.scuc.search.rounding import fixed_if_cheaper
 from dayahead.tasks.scuc.search.tree_search import TreeSearch
 
 log = logging.getLogger("dayahead")
@@ -60,7 +60,7 @@ class GapStep(NamedTuple):
 def steps(gap: OpenGap) -> list[GapStep]:
     """From the quickest to the slowest."""
     model, tree = gap.model, TreeSearch(gap)
-    staged, subhourly = model.is_staged, model.is_staged and model.is_subhourly
+    staged, subhourly = model.is_staged, model.is_staged and model.searches_on_hours
     hourly, (few, more, most) = staged and not subhourly, tuning.HOURLY_SEARCH_SOLVES
     return [
         GapStep("Lagrangian bound at the last prices", staged or model.is_linear, partial(_bound_at_last_prices, gap)),
@@ -95,7 +95,9 @@ def _bound_at_last_prices(gap: OpenGap) -> None:
 def _search_locally(gap: OpenGap) -> None:
     """In a quarter-hour market, long changes are left to the hourly search, where they take a tenth of the time."""
     known, gap_dollars = Candidate(gap.schedule.subproblem, gap.incumbent), gap.heuristic_gap_dollars
-    if found := local_search(known, gap_dollars, tuning.LEAST_SAVING_GAPS * gap_dollars, not gap.model.is_subhourly):
+    if found := local_search(
+        known, gap_dollars, tuning.LEAST_SAVING_GAPS * gap_dollars, not gap.model.searches_on_hours
+    ):
         gap.offer(*found)
 
 
@@ -105,9 +107,7 @@ def _solve_whole_milp(gap: OpenGap) -> None:
         tolerance = (tuning.WHOLE_MODEL_GAPS - gap.margin_gaps) * gap.gap_dollars
         goal = gap.bound + (1 - gap.margin_gaps) * gap.gap_dollars
         request = Request(absolute_gap=tolerance, goal=goal, enough_bound=request.enough_bound)
-    known = gap.incumbent
-    found = Subproblem(gap.fleet, gap.solver).search(gap.rows, request, known)
+    found = Subproblem(gap.fleet, gap.solver).search(gap.rows, request, gap.incumbent)
     gap.root.own_bound = max(gap.root.own_bound, found.bound)
-    other = (found.values.round() != known.values.round())[gap.fleet.program.integer].any()
-    if gap.improve and other and found.objective < known.objective - NOISE_DOLLARS:
-        gap.candidate = fixed_at(found, gap.solver)
+    if gap.improve:
+        gap.candidate = fixed_if_cheaper(found, gap.incumbent, gap.solver, NOISE_DOLLARS)

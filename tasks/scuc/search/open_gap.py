@@ -27,9 +27,7 @@ class OpenGap:
             node.own_bound, node.integer, node.fell_short = -inf, False, False
         self.root.own_bound = self.state.bound
         self.candidate: Subproblem | None = None
-        self.gap_dollars = (
-            model.day.settings.solver.gap * (self.incumbent.supply_cost + model.earlier_cost) + NOISE_DOLLARS
-        )
+        self.gap_dollars = model.day.settings.solver.gap * model.gap_divisor_dollars(self.incumbent) + NOISE_DOLLARS
         self.target = self.incumbent.objective - self.gap_dollars  # the bound that would prove it
         self.margin_gaps = tuning.RELINEARISATION_MARGIN_GAPS * model.ac
         self.heuristic_gap_dollars = heuristic_gap_dollars(model, self.incumbent)

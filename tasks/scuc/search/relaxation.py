@@ -33,7 +33,7 @@ Multipliers = dict[ConstraintKey, float]  # duals of the market's own rows; thos
 
 def heuristic_gap_dollars(model: MarketModel, outcome: Outcome) -> float:
     share = max(model.day.settings.solver.gap, tuning.LEAST_HEURISTIC_GAP_SHARE)
-    return share * (outcome.supply_cost + model.earlier_cost)
+    return share * model.gap_divisor_dollars(outcome)
 
 
 class LinearRelaxation:

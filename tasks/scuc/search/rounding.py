@@ -34,6 +34,12 @@ def fixed_at(outcome: Outcome, solver: Solver) -> Subproblem:
     return Subproblem(outcome.fleet, solver, integer, outcome.values[integer].round())
 
 
+def fixed_if_cheaper(found: Outcome, known: Outcome, solver: Solver, least_saving: float) -> Subproblem | None:
+    """None too if `found` has the same integer decisions, and is cheaper only by the solver's tolerances."""
+    other = (found.values.round() != known.values.round())[known.fleet.program.integer].any()
+    return fixed_at(found, solver) if other and found.objective < known.objective - least_saving else None
+
+
 def dispatch_commitment(
     fleet: Fleet, solver: Solver, rows: Rows, commitment: Floats, basis: FleetBasis | None = None
 ) -> Subproblem:

@@ -32,7 +32,7 @@ class TreeSearch:
         self.gap.root.note_bound(self.gap.root.estimate)
 
     def branch_on_hours(self, most_solves: int, thorough: bool = False) -> None:
-        if self._hourly.is_small and not self.gap.model.is_subhourly:
+        if self._hourly.is_small and not self.gap.model.searches_on_hours:
             return  # the whole model is small too, and goes to the MILP solver
         self._branch_and_bound(self._hourly, most_solves, thorough)
 
@@ -77,7 +77,7 @@ class TreeSearch:
                 search.branch(node, self.gap.target)
             else:
                 break
-        if not self.gap.done and self.gap.model.is_subhourly:  # the MILP solver would not get as far
+        if not self.gap.done and self.gap.model.searches_on_hours:  # the MILP solver would not get as far
             self._prove_what_is_expected(search, thorough)
 
     def _lowest_unproven(self, target: float) -> TreeNode:
@@ -132,7 +132,7 @@ class TreeSearch:
         subproblem = dispatch_commitment(self.gap.fleet, self.gap.solver, self.gap.rows, status)
         found = Candidate(subproblem, subproblem.relax(self.gap.rows))
         log.debug("On the market's intervals: %.0f", found.outcome.objective)
-        if not self.gap.offer(*found) and self.gap.model.is_subhourly:
+        if not self.gap.offer(*found) and self.gap.model.searches_on_hours:
             needed = max(found.outcome.objective - self.gap.incumbent.objective, 0.0)
             if fitted := local_search(found, self.gap.heuristic_gap_dollars, needed, other_units=False):
                 self.gap.offer(*fitted)

@@ -25,7 +25,7 @@ from flows.helpers import (
 from markets import clear
 
 from dayahead.flows.pipeline.chain import Stretch, split
-from dayahead.flows.pipeline.days import days_between
+from dayahead.schemas.day_range import days_between
 from dayahead.tasks.common.atomic import locked
 from dayahead.tasks.publishing.store import publish
 from dayahead.tasks.validation.reader import read_case

@@ -25,7 +25,7 @@ def test_the_gap_is_over_supply_bids_alone():
     )
     outcome = Subproblem(model.fleet, model.solver).relax(model.rows(initial_network_state(model.day)))
     assert outcome.objective == pytest.approx(1000 - 20_000 + 10_000 + 30 * 400)
-    assert bound_and_gap(outcome, 2990) == pytest.approx((2990, 0.01))
+    assert bound_and_gap(model, outcome, 2990) == pytest.approx((2990, 0.01))
 
 
 def test_a_bound_above_the_cost_is_an_error(monkeypatch):
