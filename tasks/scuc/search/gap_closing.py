@@ -17,7 +17,7 @@ from dayahead.tasks.scuc.network_loop import Schedule
 from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.local_search import Candidate, local_search
-from dayahead.tasks.scuc.search.open_gap import NOISE_DOLLARS, OpenGap
+from dayahead.tasks.scuc.search.open_gap import ROUNDING_DOLLARS, OpenGap
 from dayahead.tasks.scuc.search.proof import prove_at
 from dayahead.tasks.scuc.search.rounding import fixed_if_cheaper
 from dayahead.tasks.scuc.search.tree_search import TreeSearch
@@ -102,7 +102,7 @@ def _search_locally(gap: OpenGap) -> None:
 
 
 def _solve_whole_milp(gap: OpenGap) -> None:
-    request = Request(enough_bound=gap.target + NOISE_DOLLARS)
+    request = Request(enough_bound=gap.target + ROUNDING_DOLLARS)
     if gap.improve:
         tolerance = (tuning.WHOLE_MODEL_GAPS - gap.margin_gaps) * gap.gap_dollars
         goal = gap.bound + (1 - gap.margin_gaps) * gap.gap_dollars
@@ -110,4 +110,4 @@ def _solve_whole_milp(gap: OpenGap) -> None:
     found = Subproblem(gap.fleet, gap.solver).search(gap.rows, request, gap.incumbent)
     gap.root.own_bound = max(gap.root.own_bound, found.bound)
     if gap.improve:
-        gap.candidate = fixed_if_cheaper(found, gap.incumbent, gap.solver, NOISE_DOLLARS)
+        gap.candidate = fixed_if_cheaper(found, gap.incumbent, gap.solver, ROUNDING_DOLLARS)

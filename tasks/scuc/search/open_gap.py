@@ -10,7 +10,7 @@ from dayahead.tasks.scuc.network_state import NetworkState
 from dayahead.tasks.scuc.search.cache import SearchCache
 from dayahead.tasks.scuc.search.relaxation import heuristic_gap_dollars
 
-NOISE_DOLLARS = 1e-4
+ROUNDING_DOLLARS = 1e-4  # so that a gap of zero can be proven
 
 
 class OpenGap:
@@ -27,7 +27,7 @@ class OpenGap:
             node.own_bound, node.integer, node.fell_short = -inf, False, False
         self.root.own_bound = self.state.bound
         self.candidate: Subproblem | None = None
-        self.gap_dollars = model.day.settings.solver.gap * model.gap_divisor_dollars(self.incumbent) + NOISE_DOLLARS
+        self.gap_dollars = model.day.settings.solver.gap * model.gap_divisor_dollars(self.incumbent) + ROUNDING_DOLLARS
         self.target = self.incumbent.objective - self.gap_dollars  # the bound that would prove it
         self.margin_gaps = tuning.RELINEARISATION_MARGIN_GAPS * model.ac
         self.heuristic_gap_dollars = heuristic_gap_dollars(model, self.incumbent)
