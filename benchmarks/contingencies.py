@@ -136,7 +136,7 @@ def study(folder: Path) -> str:
             f"The peak interval starts at {start:%Y-%m-%d %H:%M}, with {day.demand_mw[peak]:,.0f} MW of demand. "
             f"Before any contingency, pypowsybl {pypowsybl.__version__} and our power flow differ by at most "
             f"{np.abs(before[0] - flows.base.side_mw[:, :, peak]).max():.4f} MW on a branch.",
-            f"\n- SavedBasis: {len(worst)}, of which {(worst['overload_share'] > 0).sum()} overload a branch",
+            f"\n- Solved: {len(worst)}, of which {(worst['overload_share'] > 0).sum()} overload a branch",
             f"- Lowest voltage: {before[1]:.3f} pu before, and {worst['lowest_pu'].min():.3f} pu after any solved",
             f"- No AC solution: {', '.join(unsolved) or 'none'}",
             f"- Skipped, since they split the grid: {', '.join(oracle.outages.skipped) or 'none'}",
