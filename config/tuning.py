@@ -26,9 +26,11 @@ MAX_FAILED_COMMITMENTS = 2
 RELINEARISE_TOLERANCE_SHARE = 0.5
 # Iterations after convergence, to bring the trust region's price down to that share too. For nearly equal bids.
 MAX_SETTLING_ITERATIONS = 12
-# After this many without convergence, an interval that passes is left alone. For large grids, where each interval
-# that moves may make its neighbour fail.
+# After this many, an interval that passes is left alone, and a step back over a jump of the loss factors is rejected.
+# For large grids, where each interval that moves may make its neighbour fail, and for hot days at reactive limits.
 OVERDUE_ITERATIONS = 16
+# If it fails, up to so many idle units that hold a voltage are started in turn. For a hot day in a weak pocket.
+MAX_VOLTAGE_STARTS = 3
 
 # Stepping back from a dispatch that has no AC solution
 

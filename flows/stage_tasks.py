@@ -27,6 +27,7 @@ from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import earlier_commitment, first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
+from dayahead.tasks.scuc.search.voltage_support import support_voltage
 from dayahead.tasks.validation.reader import read_case
 
 logger = logging.getLogger(__name__)
@@ -71,6 +72,7 @@ recommit_task = stage_task(recommit, "recommit the changed resources")
 dispatch_task = stage_task(dispatch, "SCUC dispatch")
 linearisation_task = stage_task(power_flow_and_linearisation, "power flow and linearisation")
 decommit_task = stage_task(decommit, "decommitment")
+support_voltage_task = stage_task(support_voltage, "voltage support")
 cure_spikes_task = stage_task(cure_spikes, "cure price spikes")
 close_gap_task = stage_task(close_gap, "close the gap")
 pricing_run_task = stage_task(pricing_run, "pricing run")

@@ -34,6 +34,7 @@ from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, earlier_commitment, first_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap, prove_bound
 from dayahead.tasks.scuc.search.tree import TreeNode
+from dayahead.tasks.scuc.search.voltage_support import support_voltage
 from dayahead.tasks.scuc.system.trust_rows import at_market_cost
 from dayahead.tasks.scuc.verdict import Notice, bound_and_gap, untried_spikes, verdict_notices
 
@@ -67,6 +68,7 @@ STEPS = (
     dispatch,
     power_flow_and_linearisation,
     decommit,
+    support_voltage,
     cure_spikes,
     close_gap,
     pricing_run,

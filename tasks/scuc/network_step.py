@@ -66,6 +66,8 @@ def _move_linearisation(
     unsettled = point.residuals.move_limit_price > _settled_price(model)
     moving = point.error > (1 if converged or phase.overdue else tuning.RELINEARISE_TOLERANCE_SHARE)
     moving |= (unsettled & (converged or not phase.overdue)) | (before.centre_mw is None)
+    rejected = _turned_back(model, point) & phase.overdue  # such an interval tries again, with a shorter step
+    moving &= ~rejected
     left = np.where(point.flows.is_ac, inf, state.step_backs_left - 1)
     flows = step_back(model.network, point.flows, point.unsolved & (left > 0), earlier)
 
@@ -79,10 +81,25 @@ def _move_linearisation(
         drifting = (point.error > 1) & np.isfinite(point.error) & ~unsettled
         most_mw = np.abs(injection_mw - before.centre_mw) / point.error.clip(min=1)
         region = region.holding(drifting, most_mw, _settled_price(model))
+        region = region.holding(rejected, most_mw / tuning.TRUST_GROWTH_FACTOR, _settled_price(model))
     region = region.after_step_back(before, point.flows.base.node_injection_mw - injection_mw).released(~flows.is_ac)
     moved = relinearise(model, state, flows, injection_mw, moving)
     moved = replace(moved, solvable_mw={**state.solvable_mw, **_out_of_reach_mw(point, state.is_ac & (left == 0))})
     return replace(moved, trust_region=region, flows=flows, step_backs_left=np.where(flows.is_ac, left, 0))
+
+
+def _turned_back(model: MarketModel, point: OperatingPoint) -> Flags:
+    """The intervals whose step gained next to nothing, and took them back over a jump of the loss factors.
+
+    Those jump where a bus reaches its reactive limit. The prices pass the test on the side that the step has left.
+    """
+    rules, residuals, region = model.day.settings.network, point.residuals, point.state.trust_region
+    if region.centre_mw is None or point.flows is None:
+        return np.zeros_like(point.state.is_ac)
+    step_mw = point.flows.base.node_injection_mw - region.centre_mw
+    reverses = (step_mw * (np.abs(step_mw) > STILL_MW) * region.last_step_mw).sum(axis=0) < 0
+    jumped = np.isfinite(point.error) & (residuals.loss_factor_change > rules.loss_factor_tolerance)
+    return np.asarray(reverses & jumped & (residuals.move_limit_price <= rules.price_tolerance))
 
 
 def _out_of_reach_mw(point: OperatingPoint, intervals: Flags) -> dict[int, Floats]:

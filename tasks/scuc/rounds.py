@@ -21,6 +21,8 @@ from dayahead.tasks.scuc.search.cure import cure_spikes
 from dayahead.tasks.scuc.search.decommit import decommit
 from dayahead.tasks.scuc.search.first_commitment import EarlierCommitment, earlier_commitment
 from dayahead.tasks.scuc.search.gap_closing import close_gap
+from dayahead.tasks.scuc.search.relaxation import heuristic_gap_dollars
+from dayahead.tasks.scuc.search.voltage_support import support_voltage
 
 
 class Rounds:
@@ -75,12 +77,13 @@ class Rounds:
         return latest if _is_better(latest.point, known.point) else known
 
     def _settled(self, best: Schedule) -> Schedule:
-        """The schedule after the starts and stops that give it AC solutions and cure its price spikes."""
+        """The schedule after the starts and stops that give it AC solutions, let it converge, and cure its spikes."""
         with suppress(OutOfTimeError):
             for _ in range(tuning.MAX_RELINEARISED_COMMITMENTS):
                 if (other := self._decommitted(best)) is None:
                     break
                 best = other
+            best = self._supported(best)
             for _ in range(tuning.MAX_CURES):
                 if (other := self._cured(best)) is None:
                     break
@@ -94,6 +97,21 @@ class Rounds:
             return None
         latest = self.dispatched(other, point.state)
         return latest if _is_better(latest.point, point) else None
+
+    def _supported(self, known: Schedule) -> Schedule:
+        """For one that has not converged: a schedule that does, with more units online, and at most a gap dearer."""
+        model, latest = self.model, known
+        # A loop that is cut short fails wherever its dispatch lies.
+        if not model.ac or model.day.settings.network.max_iterations <= tuning.OVERDUE_ITERATIONS:
+            return known
+        most_cost = known.point.outcome.objective + heuristic_gap_dollars(model, known.point.outcome)
+        for _ in range(tuning.MAX_VOLTAGE_STARTS):
+            if latest.point.converged:
+                break
+            if (other := self.run("voltage support", support_voltage, model, *latest, most_cost)) is None:
+                break
+            latest = self.dispatched(other, latest.point.state)
+        return latest if latest.point.converged and latest.point.outcome.objective <= most_cost else known
 
     def _cured(self, known: Schedule) -> Schedule | None:
         """The next schedule to try. The prices of a dispatch that its power flow refutes say nothing of a cure."""

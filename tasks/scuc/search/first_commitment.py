@@ -83,7 +83,8 @@ def _commit_by_hours(model: MarketModel, state: NetworkState, cache: SearchCache
     # With dense rows that takes minutes, and the commitment gets its own power flow anyway.
     state = search.tightened(root, state) if model.ac and not search.relaxation.is_dense else state
     relaxed = search.relaxation.solve()
-    log.info("Hourly relaxation: %.0f, with %d network rows", relaxed.objective, len(state.limits))
+    periods = search.relaxation.fleet.intervals
+    log.info("Relaxation on %d periods: %.0f, with %d network rows", periods, relaxed.objective, len(state.limits))
     root.estimate, cache.root.multipliers = relaxed.objective, search.relaxation.multipliers(relaxed)
     search.nearest = relaxed.commitment
     status, state = _search(search, root, state)
