@@ -31,6 +31,11 @@ def test_run_clears_the_first_day_and_says_where_it_is(first_day):
     assert dayahead("audit", root / "out" / DAYS[0]).status == 0
 
 
+def test_the_version_is_that_which_a_result_states(first_day):
+    asked = dayahead("--version")
+    assert (asked.status, asked.out) == (0, f"dayahead {summary_of(first_day[0] / 'out' / DAYS[0])['version']}\n")
+
+
 def test_run_continues_after_a_result(root):
     ran = dayahead("run", root / "case", "--out", root / "out", "--after", root / "out" / DAYS[0], "--no-track")
     assert ran.status == 0
