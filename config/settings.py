@@ -229,6 +229,14 @@ class Settings(SettingsSection):
         rules = self.design_2026.model_dump(exclude={"reliability_minutes", "reliability_cap"})
         return MarketDesign(has_ruc=True, **rules)
 
+    @property
+    def of_the_other_design(self) -> list[str]:
+        """The settings that this design does not read, as `section.key`."""
+        if self.market.design == 2018:
+            return [f"design_2026.{key}" for key in Design2026Settings.model_fields]
+        shares = [f"resources.{table}.imbalance" for table in ("ramp_share", "extension_ramp_share")]
+        return [*shares, "penalties.imbalance_up", "penalties.imbalance_down"]
+
     def with_design(self, year: Literal[2018, 2026]) -> Self:
         return self.model_copy(update={"market": MarketSettings(design=year)})
 

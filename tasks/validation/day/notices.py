@@ -2,10 +2,12 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import pandas as pd
 
+from dayahead.config.settings import Settings, stack_settings
 from dayahead.schemas.case import Case
 from dayahead.schemas.market_day import MarketDay
 from dayahead.schemas.result_tables import CLEARING_TABLES
@@ -45,6 +47,7 @@ def notice_table(notices: Iterable[Notice]) -> pd.DataFrame:
 def input_notices(case: Case, day: MarketDay) -> Iterator[Notice]:
     yield from _defaults(case, day)
     yield from _unused(case, day)
+    yield from _settings_of_the_other_design(day.settings)
     yield from _uncertainty_gaps(case, day)
     yield from _capped_bids(day)
     yield from _lapsing(day)
@@ -76,6 +79,15 @@ def _unused(case: Case, day: MarketDay) -> Iterator[Notice]:
     required = set(day["requirements"][["product", "region"]].itertuples(index=False))
     for product, region in sorted(set(day["demand_curves"][["product", "region"]].itertuples(index=False)) - required):
         yield Notice("unused", region, f"There is a demand curve for {product} in {region}, but no requirement.")
+
+
+def _settings_of_the_other_design(settings: Settings) -> Iterator[Notice]:
+    defaults = stack_settings({"timezone": settings.timezone})
+    for name in settings.of_the_other_design:
+        if attrgetter(name)(settings) != attrgetter(name)(defaults):
+            yield Notice(
+                "unused", name, f"{name} is set, but market.design = {settings.market.design} does not use it."
+            )
 
 
 def _uncertainty_gaps(case: Case, day: MarketDay) -> Iterator[Notice]:

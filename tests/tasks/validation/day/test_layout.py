@@ -228,3 +228,21 @@ def test_an_outage_that_strands_a_resource_is_refused_by_its_row():
     (fault,) = faults_of(lay_out, case_of(**SPUR, branch_availability=outages), DAY)
     assert places([fault]) == [("branch_availability", 3, "status")]
     assert "2020-07-06 03:00" in fault.problem
+
+
+@pytest.mark.parametrize(
+    ("design", "unused"),
+    [
+        (2018, ["design_2026.deployment_factor"]),
+        (2026, ["resources.ramp_share.imbalance", "penalties.imbalance_up"]),
+    ],
+)
+def test_a_changed_setting_of_the_other_design_gets_a_notice(design, unused):
+    settings = {
+        "market": {"design": design},
+        "design_2026": {"deployment_factor": 1, "imbalance_cap": 55},
+        "resources": {"ramp_share": {"imbalance": 0.5}},
+        "penalties": {"imbalance_up": {"scheduling": 300}},
+    }
+    _, notices = lay_out(case_of(settings=settings), DAY)
+    assert notices.query("kind == 'unused'")["name"].tolist() == unused
