@@ -6,7 +6,6 @@ line's peak, that can move a unit far enough to fail the test. The margin is the
 
 from dataclasses import replace
 
-from dayahead.schemas.terms import DEPLOYMENTS
 from dayahead.tasks.common.steps import StepRunner
 from dayahead.tasks.scuc.convergence import OperatingPoint
 from dayahead.tasks.scuc.linearisation import enforce_more
@@ -19,7 +18,7 @@ from dayahead.tasks.scuc.pricing.pricing_run import pricing_run
 def price_schedule(model: MarketModel, best: Schedule, history: IterationLog, run: StepRunner) -> OperatingPoint:
     """The pricing run to publish."""
     for keep_schedule in (False, True):
-        published = _deliverable(model, best, keep_schedule, run)
+        published = _within_limits(model, best, keep_schedule, run)
         if published.converged or not best.point.converged:
             break
     if not published.converged:
@@ -27,15 +26,18 @@ def price_schedule(model: MarketModel, best: Schedule, history: IterationLog, ru
     return published
 
 
-def _deliverable(model: MarketModel, best: Schedule, keep_schedule: bool, run: StepRunner) -> OperatingPoint:
-    """Breaking ties may move awards behind a limit that has no row yet. The scheduling run meets any such row."""
+def _within_limits(model: MarketModel, best: Schedule, keep_schedule: bool, run: StepRunner) -> OperatingPoint:
+    """Breaking ties may move reserve or corrective capacity behind a limit that has no row yet, which then gets one.
+
+    The scheduling run meets any such row, so the cost stays.
+    """
     commitment, point = best
     while True:
         with model.solver.budget.overtime():
             priced = run("pricing run", pricing_run, model, commitment, point.outcome, keep_schedule)
             label, phase = "power flow of the pricing run", LoopPhase(last=True)
             published, _ = run(label, power_flow_and_linearisation, model, priced, point.state, phase)
-            state = enforce_more(point.state, [key for key in published.overloaded if key.contingency in DEPLOYMENTS])
+            state = enforce_more(point.state, published.overloaded)
             if state is point.state:
                 return published
             point = replace(point, state=state, outcome=run("SCUC dispatch", dispatch, model, commitment, state))

@@ -163,3 +163,23 @@ def test_storage_backs_a_decrease_with_room_for_an_hour_of_charging():
         FAR | {"ramp_down_mw_per_min": 1}, LOCAL, battery | {"initial_soc_mwh": 76, "max_soc_mwh": 100}, load_mw=200
     )
     assert (market.mw("Far"), changes(market)["Battery"]) == ([150], (-30, -30))
+
+
+def test_the_least_changes_that_are_published_overload_no_other_line():
+    # Without L1, L2 carries 2/3 of the 300 MW, which is 50 too many. A MW at D relieves it by 2/3, and one at C by 0.6.
+    # So D is used first, but its idle line takes only 20 MW: 50 = 20 · 2/3 + 61.11 · 0.6.
+    branches = (
+        "branch,from_bus,to_bus,x_pu,limit_mw,emergency_limit_mw  L1,A,B,0.1,150,1000  L2,A,B,0.1,150,1000"
+        "  AC,A,C,0.18,1000,1000  CB,C,B,0.02,1000,1000  DB,D,B,0.1,20,1000"
+    )
+    market = run(
+        FAR,
+        resource("Meshed", {200: 50}, node="C"),
+        resource("Spur", {200: 50}, node="D"),
+        load_mw=[300],
+        buses="bus,load_mw  A,0  C,0  D,0  B,1",
+        branches=branches,
+        contingencies="contingency,branch,kind  Trip,L1,corrective",
+    )
+    assert market.result.summary["converged"]
+    assert changes(market) == {"Far": (-81.11, 0), "Meshed": (61.11, 0), "Spur": (20, 0)}
