@@ -2,10 +2,10 @@
 
     python -m benchmarks.backfill chain DIR      one worker: audits, midnights, and memory after each day
     python -m benchmarks.backfill parallel DIR   two Dask workers, against the time that `chain` took
-    python -m benchmarks.backfill year DIR       two Dask workers: the spread of the year's times and gaps
+    python -m benchmarks.backfill year DIR       two Dask workers for each quarter: times and gaps by month
 
-Each uses one solver thread, and needs a quiet machine. Run the first two in this order, with a new DIR. The year takes
-hours, and resumes if it is run again.
+Each uses one solver thread, and needs a quiet machine. Run the first two in this order, with a new DIR. A quarter takes
+about an hour, and resumes if it is run again.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import time
 from contextlib import suppress
 from itertools import groupby, pairwise
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import psutil
@@ -30,13 +31,13 @@ from dayahead.flows.pipeline.stages import require_audit
 from dayahead.schemas.day_range import days_between
 from dayahead.schemas.result import Result, is_converged
 from dayahead.tasks.importers.rts_gmlc import import_case
-from dayahead.tasks.publishing.store import day_folder, load_summary
+from dayahead.tasks.publishing.store import day_folder, load_result, load_summary
 from dayahead.tasks.validation.writer import write_case
 
 COMMAND = Path(sys.executable).with_name("dayahead")
 FIRST_DAY = dt.date(2020, 10, 25)
 TOLERANCE_MW = 0.01
-SHARES = [0, 0.1, 0.5, 0.9, 0.99, 1]  # of the days
+SHARES = [0, 0.5, 1]  # of a month's days
 
 
 def backfill(case: Path, out: Path, days: list[dt.date], words: list[str]) -> tuple[float, dict[int, float]]:
@@ -58,6 +59,10 @@ def backfill(case: Path, out: Path, days: list[dt.date], words: list[str]) -> tu
     if command.returncode:
         raise subprocess.CalledProcessError(command.returncode, f"backfill (see {log})")
     return time.perf_counter() - began, peaks_mb
+
+
+def broken_at_midnight(results: list[Result]) -> list[str]:
+    return broken_minimum_times(results) + [text for pair in pairwise(results) for text in broken_ramps(*pair)]
 
 
 def broken_minimum_times(results: list[Result]) -> list[str]:
@@ -102,7 +107,7 @@ def chain(folder: Path, days: list[dt.date], words: list[str]) -> bool:
         result, market_day = load_day(day_folder(folder / "chain", day))
         require_audit(market_day, result)
         results.append(result)
-    broken = broken_minimum_times(results) + [text for pair in pairwise(results) for text in broken_ramps(*pair)]
+    broken = broken_at_midnight(results)
     print(f"\n{len(days)} days in {seconds:.0f} s, and every audit passes")
     print("Intervals:", *(result.summary["intervals"] for result in results))
     print("Relaxations:", *(len(result["relaxations"]) for result in results))
@@ -116,8 +121,7 @@ def parallel(folder: Path, days: list[dt.date], words: list[str]) -> bool:
     two_s, _ = backfill(folder / "case", folder / "parallel", days, [*words, "--workers", "2"])
     warm_ups = {path.name: busy_seconds(path) for path in (folder / "parallel" / WARM_UPS).glob("????-*")}
     first_s, second_s = (
-        sum(busy_seconds(day_folder(folder / "parallel", day)) for day in stretch)
-        for stretch in (days[: -(len(days) // 2)], days[-(len(days) // 2) :])
+        sum(busy_seconds(day_folder(folder / "parallel", day)) for day in stretch) for stretch in halves(days)
     )
     # The warm-up delays only the second stretch, and so counts only as far as it makes that one the longer.
     delay_s = max(first_s, second_s + sum(warm_ups.values())) - max(first_s, second_s)
@@ -126,31 +130,54 @@ def parallel(folder: Path, days: list[dt.date], words: list[str]) -> bool:
     return True
 
 
-def year(folder: Path, words: list[str]) -> bool:
-    """It passes if no day is unconverged, or has hit its time limit. A day that fails ends the backfill."""
-    days = days_between(dt.date(YEAR, 1, 1), dt.date(YEAR, 12, 31))
+def year(folder: Path, quarters: list[int], words: list[str]) -> bool:
+    """It passes if every day converged within its time limit, and no stretch broke a limit at a midnight.
+
+    A day that fails ends the backfill.
+    """
     if not (folder / "year-case").exists():
         write_case(import_case("bundled").case, folder / "year-case")
-    _, peaks_mb = backfill(folder / "year-case", folder / "year", days, [*words, "--workers", "2"])
-    print(f"Peak MB of all processes: {max(peaks_mb.values()):.0f}")
-    return spread(folder / "year", days)
+    summaries, broken = {}, []
+    for quarter in quarters:
+        period, out = pd.Period(year=YEAR, quarter=quarter, freq="Q"), folder / f"quarter-{quarter}"
+        days = days_between(period.start_time.date(), period.end_time.date())
+        backfill(folder / "year-case", out, days, [*words, "--workers", "2"])
+        summaries |= {day: load_summary(day_folder(out, day)) for day in days}
+        for stretch in halves(days):
+            broken += broken_at_midnight([load_result(day_folder(out, day)) for day in stretch])
+    print(spread(summaries))
+    faults = {
+        "Not converged": [day for day, summary in summaries.items() if not is_converged(summary)],
+        "Time limit hit": [day for day, summary in summaries.items() if summary["time_limit_hit"]],
+        "Broken minimum times and midnight ramps": broken,
+    }
+    for name, found in faults.items():
+        print(f"{name}: {len(found)}", *found, sep="\n  ")
+    return not any(faults.values())
 
 
-def spread(out: Path, days: list[dt.date]) -> bool:
-    summaries = {f"{day:%m-%d}": load_summary(day_folder(out, day)) for day in days}
-    seconds = pd.Series({day: sum(summary["seconds"].values()) for day, summary in summaries.items()})
-    gaps = pd.Series({day: summary["gap"] for day, summary in summaries.items()}, dtype=float)
+def halves(days: list[dt.date]) -> tuple[list[dt.date], list[dt.date]]:
+    """The stretches of a backfill on two workers."""
+    return days[: -(len(days) // 2)], days[-(len(days) // 2) :]
+
+
+def spread(summaries: dict[dt.date, dict[str, Any]]) -> str:
+    days = pd.DataFrame(
+        (f"{day:%B}", f"{day:%m-%d}", sum(summary["seconds"].values()), summary["gap"])
+        for day, summary in summaries.items()
+    ).set_axis(["month", "day", "seconds", "gap"], axis="columns")
     rows = [
-        (name, *(format(value, style) for value in (*values.quantile(SHARES), values.mean())), str(values.idxmax()))
-        for name, values, style in (("Seconds", seconds, ".0f"), ("Proven gap", gaps, ".2%"))
+        (
+            str(month),
+            *(f"{seconds:.0f}" for seconds in within["seconds"].quantile(SHARES)),
+            str(within.at[within["seconds"].idxmax(), "day"]),
+            *(f"{gap:.2%}" for gap in within["gap"].quantile(SHARES)),
+        )
+        for month, within in days.groupby("month", sort=False)
     ]
-    print(table(("", *(f"{share:.0%}" for share in SHARES), "Mean", "Worst day"), rows))
-    print("Median seconds by month:", *seconds.groupby(lambda day: day[:2]).median().round().astype(int))
-    unconverged = [day for day, summary in summaries.items() if not is_converged(summary)]
-    out_of_time = [day for day, summary in summaries.items() if summary["time_limit_hit"]]
-    print(f"Not converged: {len(unconverged)}", *unconverged)
-    print(f"Time limit hit: {len(out_of_time)}", *out_of_time)
-    return not (unconverged or out_of_time)
+    return table(
+        ("Month", "Least, s", "Median, s", "Most, s", "Slowest day", "Least gap", "Median gap", "Widest"), rows
+    )
 
 
 def busy_seconds(result_folder: Path) -> float:
@@ -163,11 +190,14 @@ def main() -> int:
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--first", type=dt.date.fromisoformat, default=FIRST_DAY, metavar="YYYY-MM-DD")
     parser.add_argument("--days", type=int, default=14)
+    parser.add_argument(
+        "--quarters", type=int, nargs="+", choices=range(1, 5), default=[1, 2, 3, 4], help="of the year"
+    )
     parser.add_argument("--set", action="append", default=[], metavar="SECTION.KEY=VALUE")
     options = parser.parse_args()
     folder, words = options.folder.resolve(), [word for override in options.set for word in ("--set", override)]
     if options.study == "year":
-        return int(not year(folder, words))
+        return int(not year(folder, options.quarters, words))
     if (folder / options.study).exists():
         parser.error(f"{folder / options.study} exists: its days would be skipped, and the time would mean nothing")
     days = days_between(options.first, options.first + dt.timedelta(days=options.days - 1))
