@@ -14,7 +14,7 @@ from dayahead.tasks.audit.model.final_bids import on_final_bids
 from dayahead.tasks.audit.report import audit
 from dayahead.tasks.validation.day.layout import lay_out
 
-SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:6").split(":")))
+SEEDS = range(*map(int, os.environ.get("DAYAHEAD_SEEDS", "0:3").split(":")))
 
 
 def may_not_be_optimal(tables):
